@@ -1,0 +1,41 @@
+/* Run-time choice between the AVX2 and the portable loops. Both give the same bits. */
+#ifndef SXO_CPU_H
+#define SXO_CPU_H
+
+#include <stdlib.h>
+
+#if defined(__x86_64__) && defined(__GNUC__)
+#include <cpuid.h>
+#define SXO_BUILD_AVX2 1
+#define SXO_AVX2 __attribute__((target("avx2")))
+#else
+#define SXO_BUILD_AVX2 0
+#endif
+
+#if defined(_MSC_VER)
+#define SXO_INLINE static __forceinline
+#else
+#define SXO_INLINE static inline __attribute__((always_inline))
+#endif
+
+/* Slow: ask once, at import. SIMPLEXOPT_PORTABLE=1 forces the portable loops. */
+static inline int sxo_use_avx2(void)
+{
+#if SXO_BUILD_AVX2
+    const char *portable = getenv("SIMPLEXOPT_PORTABLE");
+    unsigned a, b, c, d;
+    if (portable && portable[0] && !(portable[0] == '0' && !portable[1]))
+        return 0;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || !(c & bit_OSXSAVE) || !(c & bit_AVX))
+        return 0;
+    /* The system must also save the wide registers on a context switch. */
+    __asm__("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+    if ((a & 6) != 6)
+        return 0;
+    return __get_cpuid_count(7, 0, &a, &b, &c, &d) && (b & bit_AVX2);
+#else
+    return 0;
+#endif
+}
+
+#endif

@@ -1,0 +1,1 @@
+"""Derivative-free minimisation by simplex methods."""
