@@ -1,0 +1,205 @@
+/* v4: four doubles in step. Every kernel is written once on this type and compiled per target.
+ *
+ * A v4 is one AVX2 register, two 128-bit registers (SSE2, NEON) or four plain doubles. Each
+ * operation is one IEEE operation per lane and sums have a fixed order, so all give the same bits.
+ * Define SXO_LANES_AVX2 or SXO_LANES_PLAIN before including this to pick the first or the last.
+ */
+#ifndef SXO_LANES_H
+#define SXO_LANES_H
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "cpu.h"
+
+/* GCC has no such pragma; the build passes it -ffp-contract=off. */
+#if defined(__clang__)
+#pragma STDC FP_CONTRACT OFF
+#elif defined(_MSC_VER)
+#pragma fp_contract(off)
+#endif
+
+#if defined(SXO_LANES_AVX2)
+#include <immintrin.h>
+#define WIDTH 4
+#define TARGET SXO_AVX2
+#elif defined(__GNUC__) && !defined(SXO_LANES_PLAIN)
+#define WIDTH 2
+#define TARGET
+#else
+#define WIDTH 1
+#define TARGET
+#endif
+
+#define INLINE SXO_INLINE TARGET
+#define KERNEL static TARGET
+
+#if WIDTH > 1
+typedef double part __attribute__((vector_size(8 * WIDTH)));
+typedef uint64_t part_bits __attribute__((vector_size(8 * WIDTH)));
+#define MASK(comparison) ((part_bits)(comparison))
+#define LANE(v, k) ((v).p[(k) / WIDTH][(k) % WIDTH])
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#else
+typedef double part;
+typedef uint64_t part_bits;
+#define MASK(comparison) ((comparison) ? UINT64_MAX : 0)
+#define LANE(v, k) ((v).p[k])
+#define UNLIKELY(condition) (condition)
+#endif
+
+typedef struct {
+    part p[4 / WIDTH];
+} v4;
+
+INLINE part_bits to_bits(part a)
+{
+    part_bits bits;
+    memcpy(&bits, &a, sizeof bits);
+    return bits;
+}
+
+INLINE part from_bits(part_bits bits)
+{
+    part a;
+    memcpy(&a, &bits, sizeof a);
+    return a;
+}
+
+/* A function body that returns `expression` for each part k. */
+#define EACH_PART(expression)              \
+    {                                      \
+        v4 r;                              \
+        for (int k = 0; k < 4 / WIDTH; k++) \
+            r.p[k] = (expression);         \
+        return r;                          \
+    }
+
+INLINE v4 v_of(double a, double b, double c, double d)
+{
+#if WIDTH == 4
+    v4 r = {{{a, b, c, d}}};
+#elif WIDTH == 2
+    v4 r = {{{a, b}, {c, d}}};
+#else
+    v4 r = {{a, b, c, d}};
+#endif
+    return r;
+}
+
+INLINE v4 v_all(double a) { return v_of(a, a, a, a); }
+
+INLINE v4 v_add(v4 a, v4 b) EACH_PART(a.p[k] + b.p[k])
+INLINE v4 v_sub(v4 a, v4 b) EACH_PART(a.p[k] - b.p[k])
+INLINE v4 v_mul(v4 a, v4 b) EACH_PART(a.p[k] * b.p[k])
+INLINE v4 v_div(v4 a, v4 b) EACH_PART(a.p[k] / b.p[k])
+INLINE v4 v_plus(v4 a, double b) { return v_add(a, v_all(b)); }
+INLINE v4 v_times(v4 a, double b) { return v_mul(a, v_all(b)); }
+INLINE v4 v_square(v4 a) { return v_mul(a, a); }
+
+INLINE v4 v_and(v4 a, v4 b) EACH_PART(from_bits(to_bits(a.p[k]) & to_bits(b.p[k])))
+INLINE v4 v_or(v4 a, v4 b) EACH_PART(from_bits(to_bits(a.p[k]) | to_bits(b.p[k])))
+INLINE v4 v_xor(v4 a, v4 b) EACH_PART(from_bits(to_bits(a.p[k]) ^ to_bits(b.p[k])))
+INLINE v4 v_clear(v4 a, v4 mask) EACH_PART(from_bits(to_bits(a.p[k]) & ~to_bits(mask.p[k])))
+INLINE v4 v_shift_left(v4 a, int bits) EACH_PART(from_bits(to_bits(a.p[k]) << bits))
+INLINE v4 v_shift_right(v4 a, int bits) EACH_PART(from_bits(to_bits(a.p[k]) >> bits))
+INLINE v4 v_abs(v4 a) { return v_clear(a, v_all(-0.0)); }
+
+/* A mask: all ones where a < b, zero elsewhere and for NaN. */
+INLINE v4 v_less(v4 a, v4 b) EACH_PART(from_bits(MASK(a.p[k] < b.p[k])))
+INLINE v4 v_select(v4 mask, v4 yes, v4 no) { return v_or(v_and(yes, mask), v_clear(no, mask)); }
+
+/* These two keep a NaN in a. */
+#if WIDTH == 4
+INLINE v4 v_at_most(v4 a, double limit) EACH_PART(_mm256_min_pd(v_all(limit).p[k], a.p[k]))
+INLINE v4 v_at_least(v4 a, double limit) EACH_PART(_mm256_max_pd(v_all(limit).p[k], a.p[k]))
+#else
+INLINE v4 v_at_most(v4 a, double limit)
+{
+    return v_select(v_less(v_all(limit), a), v_all(limit), a);
+}
+
+INLINE v4 v_at_least(v4 a, double limit)
+{
+    return v_select(v_less(a, v_all(limit)), v_all(limit), a);
+}
+#endif
+
+INLINE int v_any(v4 mask)
+{
+#if WIDTH == 4
+    return _mm256_movemask_pd(mask.p[0]);
+#elif WIDTH == 2
+    part_bits either = to_bits(mask.p[0]) | to_bits(mask.p[1]);
+    return (either[0] | either[1]) != 0;
+#else
+    return (to_bits(mask.p[0]) | to_bits(mask.p[1]) | to_bits(mask.p[2]) | to_bits(mask.p[3])) != 0;
+#endif
+}
+
+INLINE double v_sum(v4 a) { return (LANE(a, 0) + LANE(a, 2)) + (LANE(a, 1) + LANE(a, 3)); }
+INLINE double v_product(v4 a) { return (LANE(a, 0) * LANE(a, 2)) * (LANE(a, 1) * LANE(a, 3)); }
+
+/* 1, 2, 3, 4 for the block that starts at 0: the papers count from one. */
+INLINE v4 v_ordinals(int start) { return v_plus(v_of(1, 2, 3, 4), start); }
+
+/* The first `count` lanes, and zeros after them. */
+INLINE v4 v_first(v4 a, int count)
+{
+    return count >= 4 ? a : v_and(a, v_less(v_ordinals(0), v_all(count + 1)));
+}
+
+INLINE v4 v_load(const double *from)
+{
+    v4 r;
+    for (int k = 0; k < 4 / WIDTH; k++) {
+        part piece;
+        memcpy(&piece, from + k * WIDTH, sizeof piece);
+        r.p[k] = piece;
+    }
+    return r;
+}
+
+INLINE void v_store(double *to, v4 a)
+{
+    for (int k = 0; k < 4 / WIDTH; k++) {
+        part piece = a.p[k];
+        memcpy(to + k * WIDTH, &piece, sizeof piece);
+    }
+}
+
+/* How many of the caller's last stores may still be on their way to the cache. */
+#define FRESH_STORES 32
+
+/* Four of the `count` >= 1 doubles left in the caller's array, with zeros past its end.
+ * A wide load that spans two fresh stores stalls until both reach the cache, whereas a narrow one
+ * is served from either. `volatile` keeps the compiler from merging the narrow loads again.
+ */
+INLINE v4 v_read(const double *from, int count)
+{
+    const volatile double *x = from;
+    if (count > FRESH_STORES)
+        return v_load(from);
+    if (count >= 4)
+        return v_of(x[0], x[1], x[2], x[3]);
+    if (count == 3)
+        return v_of(x[0], x[1], x[2], 0);
+    return count == 2 ? v_of(x[0], x[1], 0, 0) : v_of(x[0], 0, 0, 0);
+}
+
+/* Store as many lanes as fit in `room` >= 1 doubles. */
+INLINE void v_write(double *to, v4 a, int room)
+{
+    if (room >= 4) {
+        v_store(to, a);
+        return;
+    }
+    to[0] = LANE(a, 0);
+    if (room > 1)
+        to[1] = LANE(a, 1);
+    if (room > 2)
+        to[2] = LANE(a, 2);
+}
+
+#endif

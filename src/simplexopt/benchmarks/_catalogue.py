@@ -1,0 +1,16 @@
+"""Every built-in problem, by name and by suite."""
+
+from simplexopt._names import unknown_name
+from simplexopt.benchmarks import _pedroso
+
+SUITES = {"pedroso": _pedroso.ENTRIES}
+ENTRIES = {**_pedroso.ENTRIES}
+
+
+def names(suite: str | None = None) -> list[str]:
+    """List the built-in problems: all of them, or those of the suite "pedroso" or "mgh"."""
+    if suite is None:
+        return list(ENTRIES)
+    if not isinstance(suite, str) or suite not in SUITES:
+        raise unknown_name("suite", suite, SUITES)
+    return list(SUITES[suite])

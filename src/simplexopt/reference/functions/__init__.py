@@ -1,0 +1,41 @@
+"""The built-in problems in plain Python, written from the papers' formulas and not from the C."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simplexopt.reference.functions import pedroso
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+OBJECTIVES = {**pedroso.OBJECTIVES}
+
+
+class Function:
+    """A problem's objective and constraints at one size."""
+
+    addresses = None
+
+    def __init__(self, name: str, n: int) -> None:
+        self._n = n
+        self._objective = OBJECTIVES[name]
+        self._constraints = pedroso.CONSTRAINTS.get(name, lambda x: [])
+        self.n_constraints = len(self._constraints([0.0] * n))
+
+    def value(self, x: object) -> float | None:
+        """Return f(x), or None unless x is a float64 vector of the right length."""
+        if type(x) is not np.ndarray or x.shape != (self._n,) or x.dtype != np.float64:
+            return None
+        return self._objective(x.tolist())
+
+    def values(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return f for each row."""
+        return np.array([self._objective(x.tolist()) for x in points], dtype=np.float64)
+
+    def constraint_values(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return a row of constraint values for each row."""
+        rows = [self._constraints(x.tolist()) for x in points]
+        return np.array(rows, dtype=np.float64).reshape(len(points), self.n_constraints)
