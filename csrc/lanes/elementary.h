@@ -1,4 +1,4 @@
-/* sin, cos, exp and log on four lanes.
+/* sin, cos, exp and log on four lanes, and atan on one.
  *
  * libm's last bit differs between platforms, and it takes one number at a time. These use only
  * IEEE arithmetic. The series are Chebyshev fits (mpmath.chebyfit) to the expressions named.
@@ -10,6 +10,7 @@
 #include "lanes/lanes.h"
 
 #define PI 3.141592653589793
+#define ROOT_2 1.4142135623730951
 #define TWO_TO_52 4503599627370496.0
 /* Adding this rounds to an integer and leaves that integer in the low bits. */
 #define ROUNDER (1.5 * TWO_TO_52)
@@ -45,6 +46,13 @@ static const double LOG_SERIES[8] = {
     0.6666666666666666, 0.4000000000000088, 0.2857142857080323,
     0.2222222239180047, 0.18181795630884753, 0.15386240205813478,
     0.13268759668560612, 0.13086767009948175,
+};
+/* (atan(t) / t - 1) / z with z = t^2, for |t| <= tan(pi / 8) */
+static const double ATAN_SERIES[11] = {
+    -0.3333333333333333, 0.19999999999995516, -0.14285714284665682,
+    0.11111111015187018, -0.0909090457530649, 0.07692183125376892,
+    -0.06664510525508936, 0.058581409048663276, -0.05085407834589481,
+    0.03923044778479301, -0.019175404711104842,
 };
 
 INLINE v4 v_linear(v4 z, const double *c) { return v_plus(v_times(z, c[1]), c[0]); }
@@ -159,7 +167,7 @@ INLINE v4 v_log_abs(v4 x)
     /* x = m 2^k with m within a factor sqrt(2) of 1; HUGE_VAL has just the exponent bits set. */
     v4 m = v_or(v_clear(x, v_all(HUGE_VAL)), v_all(1));
     v4 k = v_plus(v_or(v_shift_right(x, 52), v_all(ROUNDER)), -EXPONENT_ROUNDER);
-    v4 halve = v_less(v_all(1.4142135623730951), m);
+    v4 halve = v_less(v_all(ROOT_2), m);
     m = v_select(halve, v_times(m, 0.5), m);
     k = v_add(k, v_and(halve, v_all(1)));
 
@@ -169,6 +177,21 @@ INLINE v4 v_log_abs(v4 x)
     v4 result = v_add(v_add(small, v_add(s, s)), v_times(k, LN2_HEAD));
     result = v_select(v_less(v_all(0), x), result, v_all(-HUGE_VAL));
     return v_select(v_less(x, v_all(HUGE_VAL)), result, x);
+}
+
+INLINE double arctangent(double x)
+{
+    double t = fabs(x), base = 0, series = 0;
+    if (t > ROOT_2 + 1) {
+        base = PI / 2;
+        t = -1 / t;
+    } else if (t > ROOT_2 - 1) {
+        base = PI / 4;
+        t = (t - 1) / (t + 1);
+    }
+    for (int k = 10; k >= 0; k--)
+        series = (series + ATAN_SERIES[k]) * (t * t);
+    return copysign(base + (t + t * series), x);
 }
 
 #endif

@@ -1,4 +1,7 @@
 /* Shekel and Langerman, with the constants of the 1996 ICEO contest (Bersini et al.). */
+#ifndef SXO_ICEO_H
+#define SXO_ICEO_H
+
 #include "problems/signature.h"
 
 #define ICEO_SIZE 10
@@ -94,3 +97,5 @@ OBJECTIVE(langerman)
     }
     return v_sum(sum);
 }
+
+#endif

@@ -1,4 +1,7 @@
 /* Pedroso (2007): the problems of any size whose only limit is a box. */
+#ifndef SXO_PEDROSO_BOX_H
+#define SXO_PEDROSO_BOX_H
+
 #include "problems/signature.h"
 
 #define EULER 2.718281828459045
@@ -75,3 +78,5 @@ OBJECTIVE(michalewicz)
     }
     return v_sum(sum);
 }
+
+#endif

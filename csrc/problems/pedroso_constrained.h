@@ -1,4 +1,7 @@
 /* Pedroso (2007): the problems with constraints. */
+#ifndef SXO_PEDROSO_CONSTRAINED_H
+#define SXO_PEDROSO_CONSTRAINED_H
+
 #include "problems/signature.h"
 
 /* Keeps the polygon's scratch arrays on the stack and its constraints near 125,000. */
@@ -104,3 +107,5 @@ CONSTRAINTS(polygon_constraints)
         v_write(out + i, v_sub(v_read(angles + i, left), v_read(angles + i + 1, left)), left);
     }
 }
+
+#endif

@@ -1,10 +1,10 @@
 """Every built-in problem, by name and by suite."""
 
 from simplexopt._names import unknown_name
-from simplexopt.benchmarks import _pedroso
+from simplexopt.benchmarks import _examples, _mgh, _pedroso
 
-SUITES = {"pedroso": _pedroso.ENTRIES}
-ENTRIES = {**_pedroso.ENTRIES}
+SUITES = {"pedroso": _pedroso.ENTRIES, "mgh": _mgh.ENTRIES}
+ENTRIES = {**_pedroso.ENTRIES, **_mgh.ENTRIES, **_examples.ENTRIES}
 
 
 def names(suite: str | None = None) -> list[str]:

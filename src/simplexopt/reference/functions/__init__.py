@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simplexopt.reference.functions import pedroso
+from simplexopt.reference.functions import examples, mgh, pedroso
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-OBJECTIVES = {**pedroso.OBJECTIVES}
+OBJECTIVES = {**pedroso.OBJECTIVES, **mgh.OBJECTIVES, **examples.OBJECTIVES}
+
+
+def _no_constraints(x: list[float]) -> list[float]:
+    return []
 
 
 class Function:
@@ -22,7 +26,7 @@ class Function:
     def __init__(self, name: str, n: int) -> None:
         self._n = n
         self._objective = OBJECTIVES[name]
-        self._constraints = pedroso.CONSTRAINTS.get(name, lambda x: [])
+        self._constraints = pedroso.CONSTRAINTS.get(name, _no_constraints)
         self.n_constraints = len(self._constraints([0.0] * n))
 
     def value(self, x: object) -> float | None:
