@@ -1,0 +1,86 @@
+"""Calls into Python objectives and constraints."""
+
+cimport cython
+from cpython.float cimport PyFloat_AsDouble, PyFloat_Check
+from cpython.object cimport PyObject
+from libc.math cimport NAN
+from libc.string cimport memcpy
+
+from .arrays cimport (PyArray_DATA, PyArray_DESCR, PyArray_DIM, PyArray_FLAGS, PyArray_NDIM,
+                      PyArray_STRIDE, PyArrayObject, PyArrayObject_fields)
+from .memory cimport load
+
+import numpy
+
+cdef extern from "Python.h":
+    object PyObject_CallFunctionObjArgs(object function, ...)
+    Py_ssize_t Py_REFCNT(PyObject *item)
+
+cdef object empty = numpy.empty
+cdef object ndarray = numpy.ndarray
+cdef object float64 = numpy.float64
+cdef object DOUBLE = numpy.dtype(float)
+
+
+cdef inline bint is_packed(PyArrayObject *array, Py_ssize_t n) noexcept:
+    return (PyArray_NDIM(array) == 1 and PyArray_DIM(array, 0) == n
+            and PyArray_STRIDE(array, 0) == sizeof(double)
+            and PyArray_DESCR(array) == <void *> DOUBLE)
+
+
+cdef inline bint is_reusable(Callback self) noexcept:
+    """Whether nobody kept the last array, or changed anything but its values."""
+    cdef PyArrayObject *array = <PyArrayObject *> self.array
+    return (Py_REFCNT(<PyObject *> array) == 1 and PyArray_FLAGS(array) == self.flags
+            and is_packed(array, self.n) and (<PyArrayObject_fields *> array).weakreflist == NULL)
+
+
+cdef double call_scalar(int _n, double *x, void *data) noexcept:
+    try:
+        value = (<Callback> data).call(x)
+        if type(value) is not float64 and not PyFloat_Check(value):
+            value = (<Callback> data).convert(value)
+        return PyFloat_AsDouble(value)
+    except BaseException as error:
+        (<Callback> data).error = error
+        return NAN
+
+
+cdef void call_vector(int _n, double *x, double *out, void *data) noexcept:
+    cdef Callback self = <Callback> data
+    try:
+        values = self.call(x)
+        if self.count == 1 and PyFloat_Check(values):
+            out[0] = PyFloat_AsDouble(values)
+        elif type(values) is ndarray and is_packed(<PyArrayObject *> values, self.count):
+            memcpy(out, PyArray_DATA(<PyArrayObject *> values), self.count * sizeof(double))
+        else:
+            load(out, self.convert(values), self.count)
+    except BaseException as error:
+        self.error = error
+
+
+@cython.final
+cdef class Callback:
+    """`convert` turns an unusual return value into a float or a vector, or raises."""
+
+    def __cinit__(self, function, tuple args not None, convert, Py_ssize_t n, Py_ssize_t count):
+        self.function, self.args, self.convert = function, args, convert
+        self.n, self.count = n, count
+        self.array = empty(n)
+        self.flags = PyArray_FLAGS(<PyArrayObject *> self.array)
+
+    cdef object call(self, const double *x):
+        if not is_reusable(self):
+            self.array = empty(self.n)
+        memcpy(PyArray_DATA(<PyArrayObject *> self.array), x, self.n * sizeof(double))
+        if self.args:
+            return self.function(self.array, *self.args)
+        return PyObject_CallFunctionObjArgs(self.function, <PyObject *> self.array, NULL)
+
+    # The casts hide the need for the GIL; taking it again on each call would cost 20 ns.
+    cdef scalar_function as_scalar(self) noexcept:
+        return <scalar_function> <void *> call_scalar
+
+    cdef vector_function as_vector(self) noexcept:
+        return <vector_function> <void *> call_vector

@@ -1,0 +1,74 @@
+"""Storage for the core, and the crossings between it and NumPy arrays."""
+
+from libc.stdlib cimport calloc, free, realloc
+from libc.string cimport memcpy
+
+from .arrays cimport PyArray_DATA, PyArrayObject
+
+from numpy import empty
+
+cdef enum:
+    CACHE_LINE = 64
+
+
+cdef class Arena:
+    def __dealloc__(self):
+        cdef void **block
+        while self.last != NULL:
+            block = self.last
+            self.last = <void **> block[0]
+            free(block)
+
+    cdef void *take(self, Py_ssize_t count, size_t item) except NULL:
+        """Zeroed and aligned. Each array is its own block, so a sanitizer sees overruns."""
+        cdef void **block = <void **> calloc(1, count * item + CACHE_LINE)
+        if block == NULL:
+            raise MemoryError(f"cannot allocate {count * item} bytes")
+        block[0] = self.last
+        self.last = block
+        return <char *> block + (CACHE_LINE - <size_t> block % CACHE_LINE)
+
+    cdef double *doubles(self, Py_ssize_t count) except NULL:
+        return <double *> self.take(count, sizeof(double))
+
+    cdef double *copy(self, const double[::1] values, Py_ssize_t count) except NULL:
+        cdef double *out = self.doubles(count)
+        load(out, values, count)
+        return out
+
+
+cdef class Log:
+    def __cinit__(self, Py_ssize_t width):
+        self.width = width
+
+    def __dealloc__(self):
+        free(self.data)
+
+    cdef double *append(self) noexcept nogil:
+        cdef double *grown
+        cdef Py_ssize_t capacity = 2 * self.capacity + 16
+        if self.rows == self.capacity:
+            grown = <double *> realloc(self.data, capacity * self.width * sizeof(double))
+            if grown == NULL:
+                return NULL
+            self.data, self.capacity = grown, capacity
+        self.rows += 1
+        return self.data + (self.rows - 1) * self.width
+
+    def table(self):
+        return to_array(self.data, self.rows * self.width).reshape(self.rows, self.width)
+
+
+cdef object to_array(const double *values, Py_ssize_t count):
+    array = empty(count)
+    if count:
+        memcpy(PyArray_DATA(<PyArrayObject *> array), values, count * sizeof(double))
+    return array
+
+
+cdef int load(double *out, const double[::1] values, Py_ssize_t count) except -1:
+    if values.shape[0] != count:
+        raise ValueError(f"expected {count} values, got {values.shape[0]}")
+    if count:
+        memcpy(out, &values[0], count * sizeof(double))
+    return 0

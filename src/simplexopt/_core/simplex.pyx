@@ -1,0 +1,59 @@
+"""The sorted simplex and its running centroid."""
+
+cimport cython
+from libc.string cimport memmove
+
+from .vector cimport sxo_add, sxo_copy, sxo_use_avx2
+
+cdef enum:
+    # Rounding left in the running sum by a once large simplex would stop it from shrinking.
+    # Four sweeps shrink it by about 16 at most, and keep the cost of an iteration at O(n).
+    SWEEPS_PER_REFRESH = 4
+
+cdef bint WIDE = sxo_use_avx2()
+
+
+@cython.final
+cdef class Simplex:
+    def __cinit__(self, Py_ssize_t n):
+        if n < 1:
+            raise ValueError("a simplex needs at least one variable")
+        cdef Py_ssize_t k, stride = (n + 3) // 4 * 4  # rows start on a 32-byte boundary
+        self.arena = Arena()
+        cdef double *rows = self.arena.doubles((n + 4) * stride)
+        self.n = n
+        self.share = 1.0 / n
+        self.wide = WIDE
+        self.vertices = <Vertex *> self.arena.take(n + 1, sizeof(Vertex))
+        for k in range(n + 1):
+            self.vertices[k].x = rows + k * stride
+        self.spare = rows + (n + 1) * stride
+        self.extra = rows + (n + 2) * stride
+        self.total = rows + (n + 3) * stride
+
+    cdef void refresh(self) noexcept nogil:
+        cdef Py_ssize_t k
+        sxo_copy(self.wide, self.n, self.total, self.vertices[0].x)
+        for k in range(1, self.n):
+            sxo_add(self.wide, self.n, self.total, self.vertices[k].x)
+        self.credit = SWEEPS_PER_REFRESH * (self.n + 1)
+
+    cdef Py_ssize_t settle(self, Py_ssize_t k) noexcept nogil:
+        """A newcomer goes behind the vertices that it ties with (Lagarias et al. 1998)."""
+        cdef Vertex moving = self.vertices[k]
+        cdef Py_ssize_t low = 0, high = k, middle
+        while low < high:
+            middle = (low + high) // 2
+            if better(&moving.rank, &self.vertices[middle].rank):
+                high = middle
+            else:
+                low = middle + 1
+        memmove(self.vertices + low + 1, self.vertices + low, (k - low) * sizeof(Vertex))
+        self.vertices[low] = moving
+        return low
+
+    cdef void sort(self) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(1, self.n + 1):
+            self.settle(k)
+        self.refresh()

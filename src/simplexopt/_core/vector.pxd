@@ -1,0 +1,29 @@
+cdef extern from "vector.h" nogil:
+    bint sxo_use_avx2()
+    void sxo_copy(bint wide, Py_ssize_t n, double *out, const double *x)
+    void sxo_add(bint wide, Py_ssize_t n, double *total, const double *x)
+    void sxo_exchange(bint wide, Py_ssize_t n, double *total, const double *enters,
+                      const double *leaves)
+    void sxo_through(bint wide, Py_ssize_t n, double *out, const double *total, double share,
+                     const double *x, double t)
+    void sxo_toward(bint wide, Py_ssize_t n, double *out, const double *origin, const double *x,
+                    double t)
+
+
+# Plain comparisons, unlike fmin and fmax, which cost a call. Both return `a` on a tie or NaN,
+# as Python's min and max do.
+cdef inline double lesser(double a, double b) noexcept nogil:
+    return b if b < a else a
+
+
+cdef inline double greater(double a, double b) noexcept nogil:
+    return b if b > a else a
+
+
+cdef inline double clip(double x, double low, double high) noexcept nogil:
+    """NaN goes to `low`, so that the outcome is always in range."""
+    return lesser(greater(low, x), high)
+
+
+cdef inline bint finite(double x) noexcept nogil:
+    return x - x == 0.0

@@ -1,0 +1,129 @@
+"""User input, turned into one validated Problem."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .bounds import read_bounds
+from .checks import point
+from .compiled import Native
+from .constraints import ConstraintSet, Member, as_args, read_constraints
+from .first_simplex import spanning_vertices
+from .functions import Objective
+
+RUNAWAY = 1e40
+"""A best point this many times larger than the start and the bounds is taken to diverge."""
+
+
+class Problem:
+    """Searches see only the `n` free variables; user code sees all `size` of them.
+
+    `start`, `vertices`, `lower` and `upper` are in the free variables. `fun` is None when the
+    values will be told.
+    """
+
+    start: Array | None = None
+    vertices: Array | None = None
+    constraints: ConstraintSet | None = None
+    bounded = False  # some bound is finite
+    free: Any = slice(None)  # indexes the free variables
+    template: Array  # holds the fixed values, when there are any
+
+    def __init__(
+        self,
+        fun: Any,
+        x0: object,
+        args: object,
+        bounds: object,
+        constraints: object,
+        initial_simplex: object = None,
+    ) -> None:
+        members: list[Member] = []
+        size = native = None
+        if hasattr(type(fun), "constraint_values") and hasattr(fun, "_native"):
+            size, native, members = _read_builtin(fun)
+            bounds = fun.bounds if bounds is None else bounds
+            if x0 is None and initial_simplex is None:
+                x0, initial_simplex = fun.x0, fun.initial_simplex
+        self.objective = Objective("fun", fun, as_args(args), native)
+
+        start = None if x0 is None else point("x0", x0)
+        if start is not None:
+            size = _agreed("x0", start.size, size)
+        vertices = None if initial_simplex is None else np.array(initial_simplex, dtype=float)
+        if vertices is not None:
+            size = _agreed("initial_simplex", vertices.shape[1], size)
+            start = vertices[0]
+
+        if bounds is not None:
+            self._set_box(*read_bounds(bounds, size))
+        elif start is None:
+            raise ValueError("give x0, bounds or both: there is no point to start from")
+        else:
+            self.n = self.size = start.size
+            self.lower, self.upper = np.empty(self.n), np.empty(self.n)
+            self.lower.fill(-math.inf)
+            self.upper.fill(math.inf)
+            self.has_box = False
+        if start is not None:
+            self.start = self.clip(start[self.free]) if self.bounded else start
+            if vertices is not None and self.n:
+                self.vertices = spanning_vertices(vertices[:, self.free], self.start)
+        self.horizon = self._horizon()
+
+        if type(constraints) is not tuple or constraints:
+            members += read_constraints(constraints, self.size)
+        if members:
+            self.constraints = ConstraintSet(members)
+
+    def _set_box(self, lower: Array, upper: Array) -> None:
+        self.n = self.size = lower.size
+        pairs = list(zip(lower.tolist(), upper.tolist(), strict=True))
+        self.has_box = all(high - low < math.inf for low, high in pairs)
+        self.bounded = any(low > -math.inf or high < math.inf for low, high in pairs)
+        if any(low == high for low, high in pairs):
+            self.template = lower
+            self.free = np.flatnonzero(lower < upper)
+            self.n = self.free.size
+        self.lower, self.upper = lower[self.free], upper[self.free]
+
+    def _horizon(self) -> float:
+        if self.has_box or self.start is None:
+            return math.inf
+        sizes = [1.0, *(self.start if self.vertices is None else self.vertices.ravel()).tolist()]
+        if self.bounded:
+            limits = self.template if self.n < self.size else self.lower
+            sizes += filter(math.isfinite, [*limits.tolist(), *self.upper.tolist()])
+        largest = max(map(abs, sizes))
+        return max(min(RUNAWAY * largest, 1e306), largest)
+
+    def clip(self, x: Array) -> Array:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def expand(self, x: Array) -> Array:
+        """A fresh point with the fixed variables put back."""
+        if self.n == self.size:
+            return x.copy()
+        full = self.template.copy()
+        full[self.free] = x
+        return full
+
+
+def _read_builtin(builtin: Any) -> tuple[int, Native | None, list[Member]]:
+    objective = limits = None
+    if builtin._native is not None:
+        address, constraints_address, data = builtin._native
+        objective = Native(address, data, True)
+        limits = Native(constraints_address, data, True, builtin.n_constraints)
+    if not builtin.n_constraints:
+        return builtin.n, objective, []
+    member = Member(builtin.name, builtin.constraint_values, (), None, 0.0, native=limits)
+    return builtin.n, objective, [member]
+
+
+def _agreed(name: str, count: int, size: int | None) -> int:
+    if size is not None and count != size:
+        raise ValueError(f"{name} has {count} variables, but the problem has {size}")
+    return count

@@ -1,0 +1,108 @@
+"""Checks on single arguments. Every error names the argument."""
+
+import math
+from numbers import Integral, Real
+
+import numpy as np
+
+from .._types import Array
+
+MEMORY_LIMIT = 4 * 2**30
+"""Bytes that a method's n-by-n arrays may take."""
+
+
+def number(
+    name: str,
+    value: object,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+    finite: bool = True,
+) -> float:
+    if isinstance(value, bool) or not isinstance(value, float | int | Real):
+        raise TypeError(f"{name} must be a number, got {brief(value)}")
+    try:
+        x = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large for a float") from None
+    if math.isnan(x) or (finite and math.isinf(x)):
+        raise ValueError(f"{name} must be {'finite' if finite else 'a number'}, got {x}")
+    if above is not None and not x > above:
+        raise ValueError(f"{name} must be above {above:g}, got {x:g}")
+    if at_least is not None and not x >= at_least:
+        raise ValueError(f"{name} must be at least {at_least:g}, got {x:g}")
+    if below is not None and not x < below:
+        raise ValueError(f"{name} must be below {below:g}, got {x:g}")
+    if at_most is not None and not x <= at_most:
+        raise ValueError(f"{name} must be at most {at_most:g}, got {x:g}")
+    return x
+
+
+def integer(name: str, value: object, *, at_least: int, at_most: int | None = None) -> int:
+    """Whole floats such as 1e5 count as integers."""
+    if isinstance(value, bool) or not isinstance(value, int | Real):
+        raise TypeError(f"{name} must be an integer, got {brief(value)}")
+    if not isinstance(value, int | Integral) and not float(value).is_integer():
+        raise ValueError(f"{name} must be a whole number, got {value}")
+    whole = int(value)  # type: ignore[arg-type]
+    if whole < at_least:
+        raise ValueError(f"{name} must be at least {at_least}, got {whole}")
+    if at_most is not None and whole > at_most:
+        raise ValueError(f"{name} must be at most {at_most}, got {whole}")
+    return whole
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {brief(value)}")
+    return bool(value)
+
+
+def reals(name: str, value: object) -> Array:
+    """A fresh, C-ordered float64 array of any shape."""
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError):
+        raise ValueError(f"{name} must be a regular array of numbers, got {brief(value)}") from None
+    kind = array.dtype.kind
+    if kind in "fiub" or (kind == "O" and not any(_is_not_real(item) for item in array.flat)):
+        if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray):
+            array = np.where(value.mask, np.nan, array)
+        try:
+            return array.astype(np.float64, order="C")
+        except (ValueError, TypeError, OverflowError):
+            pass
+    raise TypeError(f"{name} must be real numbers, got {brief(value)}")
+
+
+def _is_not_real(item: object) -> bool:
+    return item is None or isinstance(item, str | bytes | complex)
+
+
+def point(name: str, value: object) -> Array:
+    """A finite vector; a scalar is one variable."""
+    x = reals(name, value)
+    if x.ndim == 0:
+        x = x.reshape(1)
+    if x.ndim != 1 or x.size == 0:
+        raise ValueError(f"{name} must be one-dimensional and not empty, got shape {x.shape}")
+    check_memory(name, x.size)
+    if not all(map(math.isfinite, x.tolist())):  # quicker than NumPy for short vectors
+        raise ValueError(f"{name} must be finite, but holds NaN or infinity")
+    return x
+
+
+def check_memory(name: str, n: int, matrices: int = 1) -> None:
+    needed = 8 * matrices * n * (n + 4)
+    if needed > MEMORY_LIMIT:
+        raise ValueError(
+            f"{name} has {n} variables, for which the simplex needs {needed / 2**30:.1f} GiB "
+            f"of memory; the limit is {MEMORY_LIMIT // 2**30} GiB"
+        )
+
+
+def brief(value: object) -> str:
+    text = " ".join(repr(value).split())
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -1,0 +1,168 @@
+"""Constraints as users write them, turned into one list of sides."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from .bounds import open_sides
+from .checks import brief, number, reals
+from .compiled import Native
+from .functions import Function
+
+EQUALITY_TOL = 1e-8
+"""The default slack of an equality: absolute below 1, relative above."""
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """`lower <= fun(x) <= upper`, for a scalar or a vector `fun`; None is an open side.
+
+    `lower == upper` is an equality. `tol` is how far past its limits a value may lie and still
+    be feasible: by default 0 for an inequality, and 1e-8 * max(1, |limit|) for an equality.
+    With `keep_feasible`, the objective is never called where the constraint is violated.
+    `fun` is None for a constraint whose values are given to `Optimizer.tell`.
+    """
+
+    fun: Any
+    lower: Any = None
+    upper: Any = None
+    _: KW_ONLY
+    tol: float | None = None
+    keep_feasible: Any = False
+
+    def __post_init__(self) -> None:
+        if self.lower is None and self.upper is None:
+            raise ValueError("Constraint needs lower, upper or both")
+        Member("Constraint", self.fun, (), self.lower, self.upper, self.tol, self.keep_feasible)
+
+
+class Side(NamedTuple):
+    """Feasible where `sign * (values[index] - bound) - tolerance <= 0`."""
+
+    index: int  # type: ignore[assignment]
+    sign: float
+    bound: float
+    tolerance: float
+    guards: bool
+
+
+class Member(Function):
+    """One constraint function. Its first call fixes `count`, the number of its values."""
+
+    def __init__(
+        self,
+        name: str,
+        given: Any,
+        args: tuple[Any, ...],
+        lower: object,
+        upper: object,
+        tol: float | None = None,
+        keep_feasible: object = False,
+        native: Native | None = None,
+    ) -> None:
+        super().__init__(name, given, args, native)
+        self.tol = None if tol is None else number(f"tol of {name}", tol, at_least=0)
+        columns = [
+            reals(f"lower of {name}", open_sides(lower, -math.inf)),
+            reals(f"upper of {name}", open_sides(upper, math.inf)),
+            reals(f"keep_feasible of {name}", keep_feasible),
+        ]
+        sizes = {column.size for column in columns} - {1}
+        if len(sizes) > 1 or any(column.ndim > 1 for column in columns):
+            raise ValueError(f"lower and upper of {name} must be scalars or vectors of one length")
+        self.count: int | None = sizes.pop() if sizes else None
+        self.limits = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, columns)))
+        for low, high, _ in self.limits.tolist():
+            if not low <= high or low == math.inf or high == -math.inf:
+                raise ValueError(f"{name} needs lower <= upper and no NaN, got ({low}, {high})")
+        if self.native is not None:
+            self.expect(self.native.outputs or 1)
+
+    def expect(self, count: int) -> None:
+        if self.count is not None and count != self.count:
+            raise ValueError(f"{self.name} gives {count} values where {self.count} are expected")
+        self.count = count
+
+    def convert(self, values: object) -> Array:
+        array = self.returned(values).ravel()
+        self.expect(array.size)
+        return array
+
+    def __call__(self, x: Array) -> Array:
+        return self.convert(self.function(x.copy(), *self.args))
+
+
+class ConstraintSet:
+    def __init__(self, members: list[Member]) -> None:
+        self.members = members
+        self.is_native = all(member.native is not None for member in members)
+
+    def values(self, x: Array) -> Array:
+        """Call each function once, and join what they give."""
+        return np.concatenate([member(x) for member in self.members])
+
+    def sides(self) -> list[Side]:
+        """Known once every member has its count."""
+        sides: list[Side] = []
+        first = 0
+        for member in self.members:
+            count = member.count or 0
+            rows = np.broadcast_to(member.limits, (count, 3)).tolist()
+            for index, (low, high, guards) in enumerate(rows, first):
+                tol = member.tol
+                if tol is None:
+                    tol = EQUALITY_TOL * max(1.0, abs(low)) if low == high else 0.0
+                if low > -math.inf:
+                    sides.append(Side(index, -1.0, low, tol, bool(guards)))
+                if high < math.inf:
+                    sides.append(Side(index, 1.0, high, tol, bool(guards)))
+            first += count
+        return sides
+
+
+def read_constraints(constraints: Any, size: int) -> list[Member]:
+    if constraints is None:
+        return []
+    if isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable):
+        constraints = [constraints]
+    return [_read_one(f"constraints[{k}]", item, size) for k, item in enumerate(constraints)]
+
+
+def _read_one(name: str, item: Any, size: int) -> Member:
+    if isinstance(item, Constraint):
+        return Member(name, item.fun, (), item.lower, item.upper, item.tol, item.keep_feasible)
+    if isinstance(item, Mapping):
+        kind = str(item.get("type")).lower()
+        if kind not in ("eq", "ineq") or item.get("fun") is None:
+            raise ValueError(f"{name} needs a 'fun', and a 'type' of 'eq' or 'ineq'")
+        upper = 0.0 if kind == "eq" else None
+        args = item.get("args", ())  # SciPy unpacks a list here, unlike for the objective
+        return Member(
+            name, item["fun"], as_args(tuple(args) if isinstance(args, list) else args), 0.0, upper
+        )
+    if hasattr(item, "lb") and (hasattr(item, "A") or hasattr(item, "fun")):
+        function = _linear(name, item.A, size) if hasattr(item, "A") else item.fun
+        return Member(name, function, (), item.lb, item.ub, None, item.keep_feasible)
+    if callable(item):
+        raise TypeError(
+            f"{name} is a bare callable, and libraries disagree on its sign; write "
+            f"Constraint(fun, upper=0) for fun(x) <= 0, or Constraint(fun, lower=0) for fun(x) >= 0"
+        )
+    raise TypeError(f"{name} must be a Constraint or one of SciPy's forms, got {brief(item)}")
+
+
+def _linear(name: str, matrix: Any, size: int) -> Callable[[Array], Any]:
+    dense = np.atleast_2d(reals(name, matrix.toarray() if hasattr(matrix, "toarray") else matrix))
+    if dense.ndim != 2 or dense.shape[1] != size or not np.isfinite(dense).all():
+        raise ValueError(f"{name} needs a finite matrix of {size} columns, got shape {dense.shape}")
+    return partial(np.dot, dense)
+
+
+def as_args(args: object) -> tuple[Any, ...]:
+    """As in SciPy, anything but a tuple is one argument."""
+    return tuple(args) if isinstance(args, tuple) else (args,)

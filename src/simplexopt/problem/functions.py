@@ -1,0 +1,49 @@
+"""A user's function, in the forms that the back ends call."""
+
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any
+
+from .._types import Array
+from .checks import brief, reals
+from .compiled import Native, read_compiled
+
+
+class Function:
+    """`function(x, *args)` works from Python; `native`, if set, is the same code for the core."""
+
+    def __init__(
+        self, name: str, given: Any, args: tuple[Any, ...], native: Native | None = None
+    ) -> None:
+        self.name = name
+        self.given = given  # keeps compiled code alive
+        self.function: Callable[..., Any] = given
+        self.args = args
+        self.native = native
+        if native is None and given is not None and type(given) is not FunctionType:
+            compiled = read_compiled(name, given)
+            if compiled is not None:
+                self.native, self.function = compiled
+            elif not callable(given):
+                raise TypeError(f"{name} must be callable, got {brief(given)}")
+        if args and self.native is not None:
+            raise ValueError(f"args cannot be passed to {name}, which is compiled code")
+
+    def returned(self, value: object) -> Array:
+        return reals(f"the return value of {self.name}", value)
+
+
+class Objective(Function):
+    def __call__(self, x: Array) -> float:
+        """The value at x, which the user's code gets a copy of."""
+        return self.convert(self.function(x.copy(), *self.args))
+
+    def convert(self, value: object) -> float:
+        if isinstance(value, float):
+            return float(value)
+        array = self.returned(value)
+        if array.size != 1:
+            raise ValueError(
+                f"{self.name} must return one number (a scalar), got shape {array.shape}"
+            )
+        return float(array.item())

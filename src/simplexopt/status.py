@@ -1,0 +1,56 @@
+"""Why a run ended."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    """Why a run ended. Only the first three endings are a success."""
+
+    RUNNING = 0
+    CONVERGED = 1
+    TARGET_REACHED = 2
+    COMPLETED = 3
+    MAX_EVALS = 4
+    MAX_TIME = 5
+    CALLBACK = 6
+    PRECISION_LIMIT = 7
+    UNBOUNDED = 8
+    NOT_FINITE = 9
+    INFEASIBLE = 10
+    INTERRUPTED = 11
+
+    def __str__(self) -> str:
+        return self.name
+
+
+SUCCESSES = frozenset({Status.CONVERGED, Status.TARGET_REACHED, Status.COMPLETED})
+
+MESSAGES = {
+    Status.RUNNING: "The run has not ended; this is its best point so far.",
+    Status.CONVERGED: "Converged within the tolerances.",
+    Status.TARGET_REACHED: "Reached the target.",
+    Status.COMPLETED: (
+        "Used the whole budget, and a search converged at the best point. "
+        "A larger budget may find a better minimum."
+    ),
+    Status.MAX_EVALS: "Ran out of evaluations. Raise max_evals, or start again from result.x.",
+    Status.MAX_TIME: "Ran out of time. Raise max_time, or start again from result.x.",
+    Status.CALLBACK: "Stopped by the callback. To go on, start again from result.x.",
+    Status.PRECISION_LIMIT: (
+        "The simplex cannot move in floating point, yet the tolerances are not met. "
+        "Loosen xtol and ftol, or check the objective for noise and jumps."
+    ),
+    Status.UNBOUNDED: (
+        "The objective seems to be unbounded below, or to have no finite minimiser. "
+        "Check its sign, or add bounds."
+    ),
+    Status.NOT_FINITE: (
+        "Found only NaN or infinity. Check the objective and the constraints, "
+        "or start from a point where they are finite."
+    ),
+    Status.INFEASIBLE: (
+        "Found no feasible point; x violates the constraints least. "
+        "Check that they can all be met, loosen their tol, or try another start."
+    ),
+    Status.INTERRUPTED: "Stopped by an exception. To go on, start again from result.x.",
+}
