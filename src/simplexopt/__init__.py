@@ -1,1 +1,61 @@
-"""Derivative-free minimisation by simplex methods."""
+"""Derivative-free minimisation by simplex (Nelder-Mead) methods."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from .engine.minimize import minimize
+from .problem.constraints import Constraint
+from .result import History, Optimum, Result
+from .status import Status
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that importing the package costs little more than importing NumPy.
+_CLASSES = {
+    "Escape": "methods.escape",
+    "Iterated": "methods.iterated",
+    "NelderMead": "methods.nelder_mead",
+    "NonTabu": "methods.non_tabu",
+    "RandomStart": "methods.random_start",
+    "Tabu": "methods.tabu",
+}
+_MODULES = (
+    "benchmarks",
+)  # fmt: skip
+
+__all__ = [
+    "Constraint",
+    "Escape",
+    "History",
+    "Iterated",
+    "NelderMead",
+    "NonTabu",
+    "Optimum",
+    "RandomStart",
+    "Result",
+    "Status",
+    "Tabu",
+    "benchmarks",
+    "minimize",
+]
+
+if _TYPE_CHECKING:
+    from . import benchmarks
+    from .methods.escape import Escape
+    from .methods.iterated import Iterated
+    from .methods.nelder_mead import NelderMead
+    from .methods.non_tabu import NonTabu
+    from .methods.random_start import RandomStart
+    from .methods.tabu import Tabu
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return _import_module(f".{name}", __name__)
+        if name not in _CLASSES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        found = globals()[name] = getattr(_import_module(f".{_CLASSES[name]}", __name__), name)
+        return found
+
+    def __dir__() -> list[str]:
+        return sorted({*__all__, *_MODULES, "__version__"})

@@ -1,0 +1,1 @@
+"""Carries out a method's plan on a problem."""

@@ -1,0 +1,31 @@
+"""The user's callback, in either of SciPy's two forms."""
+
+import inspect
+from collections.abc import Callable
+
+import numpy as np
+
+from ..result import Result
+
+
+def wants_result(callback: Callable[..., object]) -> bool:
+    """Whether its one parameter is called `intermediate_result`."""
+    try:
+        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except (TypeError, ValueError):  # some built-ins have no signature
+        return False
+
+
+def observer(callback: Callable[..., object]) -> Callable[[Result], bool]:
+    """A function of the result so far that says whether to stop."""
+    by_result = wants_result(callback)
+
+    def should_stop(result: Result) -> bool:
+        try:
+            answer = callback(intermediate_result=result) if by_result else callback(result.x)
+        except StopIteration:
+            return True
+        # Only True stops: `file.write` and the like return other truthy values.
+        return answer is True or answer is np.True_
+
+    return should_stop

@@ -1,0 +1,77 @@
+"""The entry point."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+from ..methods.base import Method
+from ..result import Result
+from ..status import Status
+from .run import Run, attach_result
+from .task import Task
+
+
+def minimize(
+    fun: Any,
+    x0: Any = None,
+    *,
+    args: Any = (),
+    bounds: Any = None,
+    constraints: Any = (),
+    method: str | Method | None = None,
+    max_evals: int | float | None = None,
+    max_time: float | None = None,
+    target: float | None = None,
+    seed: int | None = None,
+    callback: Callable[..., object] | None = None,
+    history: bool | Literal["all"] = False,
+    backend: Literal["native", "reference"] = "native",
+) -> Result:
+    """Minimise `fun` without derivatives, and return the best point evaluated.
+
+    Parameters
+    ----------
+    fun
+        `fun(x, *args)` of a 1-D float64 array; a built-in problem; or compiled code of the form
+        `double f(int n, double *x, void *data)`.
+    x0
+        The first point, moved into the bounds if need be. Without it, one is drawn from the box.
+    bounds
+        (low, high) pairs, with None for an open side, or SciPy's `Bounds`. User code is never
+        called outside them. `low == high` fixes a variable.
+    constraints
+        `Constraint` objects, or SciPy's dicts, `LinearConstraint` and `NonlinearConstraint`.
+    method
+        A name or a settings object. The default is "local" with a start, and "global" without.
+    max_evals, max_time, target
+        Stop after this many trial points, this many seconds, or at a feasible value this low.
+    seed
+        The same seed gives the same points. Global methods draw one, and report it.
+    callback
+        Called after each iteration with the best point, or with a `Result` if its one parameter
+        is named `intermediate_result`. It stops the run by returning True or raising
+        StopIteration.
+    history
+        True records each improvement; "all" records every evaluated point.
+    backend
+        "reference" runs the pure-Python twin of the core, which visits the same points.
+
+    An exception from user code, or Ctrl-C, propagates with the best result so far in its
+    `result` attribute.
+    """
+    if fun is None:
+        raise TypeError("fun must be callable, got None")
+    task = Task(
+        fun, x0, args, bounds, constraints, method, max_evals, max_time, target, seed,
+        callback, history, backend,
+    )  # fmt: skip
+    if task.problem.constraints is not None:
+        for member in task.problem.constraints.members:
+            if member.given is None:
+                raise TypeError(f"{member.name} needs a function; only Optimizer takes None")
+    run = Run(task)
+    try:
+        run.advance()
+    except BaseException as error:
+        attach_result(error, run.result(Status.INTERRUPTED))
+        raise
+    return run.result()

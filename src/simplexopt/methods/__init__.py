@@ -1,0 +1,1 @@
+"""A file for each method: its frozen settings, and the plan that carries them out."""

@@ -1,0 +1,82 @@
+"""What a method is, and what it is given to work with."""
+
+from collections.abc import Callable, Generator
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+
+from .._types import Array, Key
+from ..problem import Problem
+from ..status import Status
+
+if TYPE_CHECKING:
+    from .._core import Gate
+    from .._core import Generator as Random
+    from .._core.search import Search, SimplexSearch
+
+Plan: TypeAlias = Generator["Search", None, Status]
+"""Yields a started search, and is resumed once that search has ended."""
+
+
+class Context:
+    """One run, as a plan sees it. `core` is the back end: `_core` or `reference`."""
+
+    def __init__(self, core: Any, problem: Problem, gate: "Gate", seed: int, budget: int) -> None:
+        self.core = core
+        self.problem = problem
+        self.gate = gate
+        self.random: Random = core.Generator(seed % 2**64)
+        self.budget = budget
+        self.settled: Key | None = None  # the best point at which a search has converged
+        self.optima: Callable[[], list[tuple[Array, float]]] = list
+
+    def draw(self) -> Array:
+        """A uniform point of the box."""
+        problem = self.problem
+        spread = self.random.uniforms(problem.n) * (problem.upper - problem.lower)
+        return problem.clip(problem.lower + spread)
+
+    def first_point(self) -> Array:
+        return self.draw() if self.problem.start is None else self.problem.start
+
+    def settle(self, search: "Search") -> Key:
+        """Note how a search ended, and give its key without the tabu value."""
+        key: Key = (0.0, *search.key[1:])
+        converged = search.status in (Status.CONVERGED, Status.PRECISION_LIMIT)
+        if converged and (self.settled is None or key < self.settled):
+            self.settled = key
+        return key
+
+
+class Method:
+    """Frozen settings, and a plan that carries them out."""
+
+    _needs_box: ClassVar[bool] = False
+    _is_global: ClassVar[bool] = False  # draws a seed if given none, and can share its budget
+    _matrices: ClassVar[int] = 1  # n-by-n arrays that it holds
+
+    @property
+    def name(self) -> str:
+        """The name that `method=` and `Result.method` use."""
+        raise NotImplementedError
+
+    def _default_budget(self, n: int) -> int:
+        return max(10_000, 5_000 * n)
+
+    def _check(self, problem: Problem) -> None:
+        """Refuse settings that do not fit this problem."""
+
+    def _plan(self, context: Context) -> Plan:
+        raise NotImplementedError
+
+
+class LocalMethod(Method):
+    """A single search, which can also be the inner search of Pedroso's wrappers."""
+
+    def _search(self, context: Context) -> "SimplexSearch":
+        """A search with these settings, for the caller to give tolerances and start."""
+        raise NotImplementedError
+
+
+def store(settings: Method, **checked: object) -> None:
+    """Put checked values into frozen settings, from `__post_init__`."""
+    for name, value in checked.items():
+        object.__setattr__(settings, name, value)

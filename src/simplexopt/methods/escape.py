@@ -1,0 +1,66 @@
+"""Pedroso (2007), Algorithm 4."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .._types import Array
+from ..problem.checks import flag
+from .base import Context, Plan, store
+from .pedroso import Found, RestartMethod, Searcher
+
+if TYPE_CHECKING:
+    from .._core.search import Search
+
+LONGEST_WALK = 64
+"""Doublings that take a step of one rounding error across the box; flat functions need a cap."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Escape(RestartMethod):
+    """After each search, expands through the best vertex over the next hill, and restarts there.
+
+    With `random_steps` ("escape-random"), the restarts' steps have random lengths. The other
+    settings are those of `Iterated`.
+    """
+
+    random_steps: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        store(self, random_steps=flag("random_steps", self.random_steps))
+
+    @property
+    def name(self) -> str:
+        return "escape-random" if self.random_steps else "escape"
+
+    def _plan(self, context: Context) -> Plan:
+        searcher = Searcher(self, context)
+        found = yield from searcher.descend(context.first_point())
+        while True:
+            found = yield from searcher.refine(found, self.refine_ftol)
+            x = yield from _walk(context, found, searcher.search.centroid())
+            found = yield from searcher.descend(x, random_steps=self.random_steps)
+
+
+def _walk(context: Context, found: Found, centroid: Array) -> Generator["Search", None, Array]:
+    """Lines 9 to 13: double the distance from the centroid until past a hill or the box."""
+    problem = context.problem
+    probe = context.core.SinglePoint(problem.n)
+    x, previous = found
+    direction = x - centroid
+    climbed = False
+    for _ in range(LONGEST_WALK if direction.any() else 0):
+        direction = 2 * direction
+        x = centroid + direction
+        if ((x < problem.lower) | (x > problem.upper)).any():
+            # A search that ended outside the box would otherwise run further and further off.
+            return x if (problem.clip(found.x) == found.x).all() else problem.clip(x)
+        probe.start(x)
+        yield probe
+        key = probe.key
+        if climbed and key < previous:
+            return x
+        climbed = climbed or previous < key
+        previous = key
+    return context.draw()

@@ -1,0 +1,93 @@
+"""What the meta-heuristics of Pedroso (2007) share: the large simplex, and refinement."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._types import Array, Key
+from ..problem import Problem
+from ..problem.checks import check_memory, number
+from .base import Context, LocalMethod, Method, store
+from .registry import read_method
+
+if TYPE_CHECKING:
+    from .._core.search import Search
+
+REPORT_BUDGET = 100_000
+
+
+class Found(NamedTuple):
+    x: Array
+    key: Key
+
+
+Searching: TypeAlias = Generator["Search", None, Found]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LargeSimplexMethod(Method):
+    step: float = 1.0
+    ftol: float = 1e-4
+    local: LocalMethod | str = "nelder-mead"
+
+    _needs_box: ClassVar[bool] = True
+    _is_global: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        local = read_method(self.local, "local")
+        if not isinstance(local, LocalMethod):
+            raise ValueError(f"local must be a local method, got {local.name!r}")
+        if getattr(local, "initial_simplex", None) or getattr(local, "step", None):
+            raise ValueError("local cannot have its own step or initial_simplex: each restart does")
+        store(
+            self,
+            step=number("step", self.step, above=0),
+            ftol=number("ftol", self.ftol, at_least=0),
+            local=local,
+        )
+
+    def _default_budget(self, n: int) -> int:
+        return REPORT_BUDGET
+
+    def _check(self, problem: Problem) -> None:
+        check_memory("the problem", problem.n, read_method(self.local)._matrices)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RestartMethod(LargeSimplexMethod):
+    refine_ftol: float = 1e-12
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        store(self, refine_ftol=number("refine_ftol", self.refine_ftol, at_least=0))
+
+
+class Searcher:
+    """Runs the report's SimplexLocalSearch, and keeps the best point x*."""
+
+    def __init__(self, method: LargeSimplexMethod, context: Context) -> None:
+        assert isinstance(method.local, LocalMethod)
+        self.context = context
+        self.ftol = method.ftol
+        self.search = method.local._search(context)
+        self.width = context.problem.upper - context.problem.lower
+        self.steps = method.step * self.width
+        self.best: Found | None = None
+
+    def descend(self, x: Array, ftol: float | None = None, random_steps: bool = False) -> Searching:
+        """Algorithm 1. The steps have random signs, and on request random lengths."""
+        draws = self.context.random.uniforms(len(x)) - 0.5
+        steps = 2 * draws * self.steps if random_steps else np.copysign(self.steps, draws)
+        ftol = self.ftol if ftol is None else ftol
+        self.search.set_tolerance(None, 0.0, ftol, ftol)
+        self.search.start(x, steps)
+        yield self.search
+        return Found(self.search.x, self.context.settle(self.search))
+
+    def refine(self, found: Found, ftol: float) -> Searching:
+        """Algorithm 3, lines 7 and 8: search again from a point that beats x*."""
+        if self.best is None or found.key < self.best.key:
+            found = self.best = yield from self.descend(found.x, ftol)
+        return found

@@ -1,0 +1,14 @@
+"""The pure-Python twin of `simplexopt._core`, file for file. It visits bit-identical points.
+
+A search here is a generator that yields a point and is sent its trial, where the core has a
+state machine. Sums run left to right in plain loops: the built-in `sum` compensates for rounding
+from Python 3.12 on, and would part from the core.
+"""
+
+from .driver import Driver
+from .gate import Gate
+from .generator import Generator
+from .nelder_mead import NelderMead
+from .single_point import SinglePoint
+
+__all__ = ["Driver", "Gate", "Generator", "NelderMead", "SinglePoint"]

@@ -1,0 +1,58 @@
+"""Shared by the tests: the methods under test, and ways to watch a run."""
+
+import numpy as np
+
+import simplexopt as so
+from simplexopt.methods.registry import METHODS
+
+ALL_METHODS = sorted(METHODS)
+BACKENDS = ["native", "reference"]
+
+
+class Recorder:
+    """An objective or constraint that remembers its calls."""
+
+    def __init__(self, function):
+        self.function = function
+        self.points = []
+        self.values = []
+
+    def __call__(self, x, *args):
+        self.points.append(x.copy())
+        self.values.append(self.function(x, *args))
+        return self.values[-1]
+
+
+def sphere(x):
+    return float(x @ x)
+
+
+def rosenbrock(x):
+    return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))
+
+
+def fingerprint(result):
+    """Everything that a run reports, as exact bits."""
+    history = result.history
+    return (
+        result.x.tobytes(),
+        repr((result.fun, result.violation)),
+        (result.status, result.nfev, result.nit, result.seed),
+        None if history is None else [exact(column) for column in history.values()],
+        [(optimum.x.tobytes(), optimum.fun) for optimum in result.optima],
+    )
+
+
+def exact(array):
+    """The bits, with all NaNs alike."""
+    return np.where(np.isnan(array), np.nan, array).tobytes()
+
+
+def assert_twins_agree(fun, x0=None, **options):
+    """Both back ends must visit the same points, bit for bit. Gives the native result."""
+    native, reference = (
+        so.minimize(fun, x0, history="all", backend=backend, **options) for backend in BACKENDS
+    )
+    np.testing.assert_array_equal(native.history.x, reference.history.x)
+    assert fingerprint(native) == fingerprint(reference)
+    return native
