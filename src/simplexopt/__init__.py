@@ -12,6 +12,10 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that importing the package costs little more than importing NumPy.
 _CLASSES = {
+    "AdaptiveSimplex": "methods.adaptive_simplex",
+    "AugmentedSimplex": "methods.augmented_simplex",
+    "NonStagnated": "methods.non_stagnated",
+    "Optimizer": "engine.optimizer",
     "Escape": "methods.escape",
     "Iterated": "methods.iterated",
     "NelderMead": "methods.nelder_mead",
@@ -19,17 +23,19 @@ _CLASSES = {
     "RandomStart": "methods.random_start",
     "Tabu": "methods.tabu",
 }
-_MODULES = (
-    "benchmarks",
-)  # fmt: skip
+_MODULES = ("benchmarks", "checkpoint", "experiments", "plot", "scipy")
 
 __all__ = [
+    "AdaptiveSimplex",
+    "AugmentedSimplex",
     "Constraint",
     "Escape",
     "History",
     "Iterated",
     "NelderMead",
+    "NonStagnated",
     "NonTabu",
+    "Optimizer",
     "Optimum",
     "RandomStart",
     "Result",
@@ -41,9 +47,13 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from . import benchmarks
+    from .engine.optimizer import Optimizer
+    from .methods.adaptive_simplex import AdaptiveSimplex
+    from .methods.augmented_simplex import AugmentedSimplex
     from .methods.escape import Escape
     from .methods.iterated import Iterated
     from .methods.nelder_mead import NelderMead
+    from .methods.non_stagnated import NonStagnated
     from .methods.non_tabu import NonTabu
     from .methods.random_start import RandomStart
     from .methods.tabu import Tabu

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _core
+from .._backends import load_backend
 from .._types import Array
 from ..methods.base import Context, Plan
 from ..result import History, Optimum, Result
@@ -17,6 +17,8 @@ from .task import Task
 from .verdict import verdict
 
 if TYPE_CHECKING:
+    from .._core.driver import Driver
+    from .._core.gate import Gate
     from .._core.search import Search
 
 NAN_PATIENCE = 200
@@ -31,17 +33,13 @@ class Run:
     """
 
     def __init__(self, task: Task) -> None:
-        core: Any = _core
-        if task.backend == "reference":
-            from .. import reference
-
-            core = reference
+        core = load_backend(task.backend)
         self.task = task
         self.budget = task.max_evals
-        self.gate: _core.Gate = core.Gate(task.problem, task.target, task.history)
+        self.gate: Gate = core.Gate(task.problem, task.target, task.history)
         self.context = Context(core, task.problem, self.gate, task.seed, self.budget)
         draws = task.history is not None and task.problem.n == task.problem.size == 2
-        self.driver: _core.Driver = core.Driver(self.gate, task.max_time, self._observer(), draws)
+        self.driver: Driver = core.Driver(self.gate, task.max_time, self._observer(), draws)
         self.plan = task.method._plan(self.context) if task.problem.n else _only_point(self.context)
         self.search: Search = next(self.plan)
         self.ending: Status | None = None  # set once the plan has ended

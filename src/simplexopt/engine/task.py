@@ -4,14 +4,14 @@ import os
 from collections.abc import Callable
 from typing import Any, Literal
 
+from .._backends import PACKAGES
 from .._names import unknown_name
 from ..methods.base import Method
-from ..methods.registry import read_method
+from ..methods.registry import default_method, read_method
 from ..problem import Problem
 from ..problem.checks import brief, check_memory, flag, integer, number
 
 UNLIMITED = 2**62
-BACKENDS = ("native", "reference")
 
 
 class Task:
@@ -37,7 +37,7 @@ class Task:
         vertices = getattr(chosen, "initial_simplex", None)
         self.problem = problem = Problem(fun, x0, args, bounds, constraints, vertices)
         if chosen is None:
-            chosen = read_method("iterated" if problem.start is None else "nelder-mead")
+            chosen = default_method(problem.start is not None)
         self.method: Method = chosen
         _check_fit(chosen, problem)
 
@@ -56,8 +56,8 @@ class Task:
             raise TypeError(f"callback must be callable, got {brief(callback)}")
         self.callback = callback
         self.history = None if history is False else _read_history(history)
-        if not isinstance(backend, str) or backend not in BACKENDS:
-            raise unknown_name("backend", backend, BACKENDS)
+        if not isinstance(backend, str) or backend not in PACKAGES:
+            raise unknown_name("backend", backend, PACKAGES)
         self.backend = backend
 
 

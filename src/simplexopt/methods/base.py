@@ -1,15 +1,16 @@
 """What a method is, and what it is given to work with."""
 
 from collections.abc import Callable, Generator
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
+from .._backends import Backend
 from .._types import Array, Key
 from ..problem import Problem
 from ..status import Status
 
 if TYPE_CHECKING:
-    from .._core import Gate
-    from .._core import Generator as Random
+    from .._core.gate import Gate
+    from .._core.generator import Generator as Random
     from .._core.search import Search, SimplexSearch
 
 Plan: TypeAlias = Generator["Search", None, Status]
@@ -17,9 +18,11 @@ Plan: TypeAlias = Generator["Search", None, Status]
 
 
 class Context:
-    """One run, as a plan sees it. `core` is the back end: `_core` or `reference`."""
+    """One run, as a plan sees it."""
 
-    def __init__(self, core: Any, problem: Problem, gate: "Gate", seed: int, budget: int) -> None:
+    def __init__(
+        self, core: Backend, problem: Problem, gate: "Gate", seed: int, budget: int
+    ) -> None:
         self.core = core
         self.problem = problem
         self.gate = gate

@@ -17,6 +17,9 @@ METHODS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "escape-random": ("escape", "Escape", {"random_steps": True}),
     "tabu": ("tabu", "Tabu", {}),
     "non-tabu": ("non_tabu", "NonTabu", {}),
+    "non-stagnated": ("non_stagnated", "NonStagnated", {}),
+    "augmented-simplex": ("augmented_simplex", "AugmentedSimplex", {}),
+    "adaptive-simplex": ("adaptive_simplex", "AdaptiveSimplex", {}),
 }
 
 
@@ -25,6 +28,10 @@ def _named(name: str) -> Method:
     module, class_name, settings = METHODS[name]
     method: Method = getattr(import_module(f".{module}", __package__), class_name)(**settings)
     return method
+
+
+def default_method(has_start: bool) -> Method:
+    return _named("nelder-mead" if has_start else "iterated")
 
 
 def read_method(method: object, argument: str = "method") -> Method:

@@ -4,11 +4,3 @@ A search here is a generator that yields a point and is sent its trial, where th
 state machine. Sums run left to right in plain loops: the built-in `sum` compensates for rounding
 from Python 3.12 on, and would part from the core.
 """
-
-from .driver import Driver
-from .gate import Gate
-from .generator import Generator
-from .nelder_mead import NelderMead
-from .single_point import SinglePoint
-
-__all__ = ["Driver", "Gate", "Generator", "NelderMead", "SinglePoint"]
