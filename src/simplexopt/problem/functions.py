@@ -20,13 +20,14 @@ class Function:
         self.function: Callable[..., Any] = given
         self.args = args
         self.native = native
+        compiled = None
         if native is None and given is not None and type(given) is not FunctionType:
             compiled = read_compiled(name, given)
             if compiled is not None:
                 self.native, self.function = compiled
             elif not callable(given):
                 raise TypeError(f"{name} must be callable, got {brief(given)}")
-        if args and self.native is not None:
+        if args and (native or compiled):
             raise ValueError(f"args cannot be passed to {name}, which is compiled code")
 
     def returned(self, value: object) -> Array:
