@@ -1,0 +1,57 @@
+# Every target sets up what it needs in .venv. PYTHON names the interpreter: 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+COMPILED := $(shell find csrc src -name '*.[ch]' -o -name '*.pyx' -o -name '*.pxd')
+ifneq ($(shell command -v ccache),)
+WITH_CACHE := CC="ccache $(CC)"
+endif
+
+.PHONY: demo test lint speed wheels check-wheels clean
+
+demo: .venv/has-package
+	$(BIN)/simplexopt reproduce --quick
+
+test: .venv/has-package .venv/has-test
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(ARGS)
+
+lint: .venv/has-test .venv/has-group-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter %.pyx %.pxd,$(COMPILED))
+	$(BIN)/mypy
+
+speed: .venv/has-package .venv/has-bench
+	$(BIN)/python benchmarks/speed.py $(ARGS)
+
+wheels: .venv/has-group-wheels
+	$(BIN)/python tools/build_wheels.py $(ARGS)
+
+check-wheels: .venv/has-group-wheels
+	$(BIN)/python tools/check_wheels.py $(ARGS)
+
+clean:
+	rm -rf .venv build src/*.egg-info src/simplexopt/_core/*.so
+
+.venv/has-pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv .venv
+	$(INSTALL) 'pip>=25.1'
+	@touch $@
+
+.venv/has-build: pyproject.toml .venv/has-pip
+	$(INSTALL) $$($(BIN)/python tools/requirements.py build plot)
+	@touch $@
+
+.venv/has-test .venv/has-bench: .venv/has-%: .venv/has-build
+	$(INSTALL) $$($(BIN)/python tools/requirements.py $*)
+	@touch $@
+
+.venv/has-group-%: .venv/has-build
+	$(INSTALL) --group $*
+	@touch $@
+
+# Editable, so that only a change to compiled code calls for this again.
+.venv/has-package: .venv/has-build setup.py $(COMPILED)
+	$(WITH_CACHE) $(INSTALL) --no-build-isolation --no-deps --editable .
+	@touch $@

@@ -1,0 +1,49 @@
+"""Every Python block of the README and the docs runs. A page's blocks share a namespace."""
+
+import os
+import re
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+BLOCK = re.compile(r"^( *)```python[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+
+
+def script(text):
+    """The blocks of a page, each on the lines that it has there, so tracebacks point into it."""
+    code = ""
+    for block in BLOCK.finditer(text):
+        code += "\n" * (text.count("\n", 0, block.start(2)) - code.count("\n"))
+        code += textwrap.dedent(block[2])
+    return code
+
+
+SCRIPTS = {
+    page.relative_to(ROOT).as_posix(): code
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    if (code := script(page.read_text(encoding="utf-8")))
+}
+
+
+def test_blocks_keep_their_lines():
+    page = "text\n```python\na = 1\n```\n```sh\nls\n```\n- item\n  ```python\n  b = a\n  ```\n"
+    assert script(page) == "\n\na = 1\n\n\n\n\n\n\nb = a\n"
+
+
+@pytest.mark.parametrize("page", SCRIPTS)
+def test_examples_run(page, tmp_path):
+    # A process of its own, as a reader would run it: workers can then find its functions.
+    (tmp_path / "page.py").write_text(SCRIPTS[page], encoding="utf-8")
+    done = subprocess.run(
+        [sys.executable, "page.py"],
+        cwd=tmp_path,
+        env={**os.environ, "MPLBACKEND": "Agg"},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, f"{page}, whose lines page.py shares:\n{done.stderr}"

@@ -1,0 +1,111 @@
+"""Audit the wheels, and run the test suite against them as installed.
+
+Legs: audit (checksums, auditwheel, abi3audit, stripping); 3.11 (oldest NumPy), 3.12 and 3.13
+(newest NumPy); no-avx2 and aarch64 (under qemu-user). Every leg that runs Python must also compute
+the same bits as the others.
+"""
+
+import argparse
+import os
+import re
+import sys
+import tempfile
+import time
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from io import BytesIO
+from pathlib import Path
+
+from build_wheels import ARCHITECTURES, ROOT
+from elftools.elf.elffile import ELFFile
+from environments import ENVIRONMENTS, Environment, run
+
+TOOLS = ROOT / "tools"
+DESCRIBE = """
+import platform, sys, numpy, simplexopt._core.functions as f
+assert f.__file__.startswith(sys.prefix), f.__file__
+print(f"Python {platform.python_version()}, NumPy {numpy.__version__},", platform.machine(), f.SIMD)
+"""
+
+
+def require(holds: object, complaint: str) -> None:
+    if not holds:
+        raise RuntimeError(complaint)
+
+
+def audit(folder: Path) -> str:
+    run("sha256sum", "--check", "SHA256SUMS", cwd=folder)
+    for architecture in ARCHITECTURES:
+        (wheel,) = folder.glob(f"*-abi3-*_{architecture}.whl")
+        shown = run(sys.executable, "-m", "auditwheel", "show", wheel)
+        earned = re.search(r'platform\s+tag:\s+"manylinux_2_(\d+)_', shown)
+        claimed = re.search(r"manylinux_2_(\d+)_", wheel.name)
+        require(earned and claimed and int(earned[1]) <= int(claimed[1]), shown)
+        run(sys.executable, "-m", "abi3audit", "--strict", wheel)
+        with zipfile.ZipFile(wheel) as archive:
+            for name in archive.namelist():
+                if name.endswith(".so"):
+                    library = ELFFile(BytesIO(archive.read(name)))
+                    require(not library.get_section_by_name(".symtab"), f"{name} is not stripped")
+    return "checksums, auditwheel, abi3audit and stripping"
+
+
+def test(environment: Environment, options: argparse.Namespace, bits: dict[str, str]) -> str:
+    environment.prepare(options.wheels)
+    python = environment.python
+    variables = {**os.environ, "PYTHONPATH": str(TOOLS), "OPENBLAS_NUM_THREADS": "1"}
+    variables.pop("OPENBLAS_CORETYPE", None)  # it would name the host's CPU
+    with tempfile.TemporaryDirectory() as folder:
+        place = {"cwd": folder, "env": variables}
+        machine = run(python, "-c", DESCRIBE, **place).strip()
+        require(not environment.emulated or machine.endswith("portable"), machine)
+        bits[environment.name] = run(python, TOOLS / "bits.py", **place)
+        minutes = options.emulated_minutes if environment.emulated else options.native_minutes
+        pytest = ["pytest", "-q", "-p", "no:cacheprovider", "-p", "timebox"]
+        report = run(python, "-m", *pytest, f"--timebox={60 * minutes}", ROOT / "tests", **place)
+    return f"{machine}: {report.splitlines()[-1]}"
+
+
+def same_bits(bits: dict[str, str]) -> str:
+    first, *others = bits
+    for other in others:
+        differing = sorted(set(bits[first].splitlines()) ^ set(bits[other].splitlines()))
+        require(not differing, "\n".join([f"{first} and {other} differ:", *differing]))
+    return f"{len(bits[first].splitlines())} checksums agree on {', '.join(bits)}"
+
+
+def passes(name: str, check, *arguments) -> bool:
+    start = time.monotonic()
+    try:
+        passed, report = True, check(*arguments)
+    except RuntimeError as error:
+        passed, report = False, f"\n{error}"
+    verdict = "ok" if passed else "FAILED"
+    print(f"{name}: {verdict} in {time.monotonic() - start:.0f} s. {report}", flush=True)
+    return passed
+
+
+def main() -> int:
+    bits: dict[str, str] = {}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("legs", nargs="*", help="default: all")
+    parser.add_argument("--wheels", type=lambda text: Path(text).resolve(), default=ROOT / "wheels")
+    limit = "time for the tests of each such leg, shared among the files; 0 runs them all"
+    parser.add_argument("--emulated-minutes", type=float, default=3, help=f"{limit} (default: 3)")
+    parser.add_argument("--native-minutes", type=float, default=0, help=f"{limit} (default: 0)")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="legs at a time")
+    options = parser.parse_args()
+
+    legs = {leg.name: (test, leg, options, bits) for leg in ENVIRONMENTS}
+    legs["audit"] = (audit, options.wheels)
+    if unknown := set(options.legs) - set(legs):
+        parser.error(f"no such leg: {', '.join(unknown)}; choose from {', '.join(legs)}")
+    with ThreadPoolExecutor(options.jobs) as pool:
+        passed = list(pool.map(lambda name: passes(name, *legs[name]), options.legs or legs))
+    if len(bits) > 1:
+        passed.append(passes("same bits", same_bits, bits))
+    return 0 if all(passed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,134 @@
+"""Pythons to test a wheel in: native, on an emulated CPU, and Debian's for arm64.
+
+They are kept between runs. None changes this machine's own packages.
+"""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import requirements
+
+CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "simplexopt-wheel-checks"
+TEST_TOOLS = ["hypothesis", "mpmath", "pytest", "pytest-xdist"]
+ARM_PLATFORMS = ["manylinux2014_aarch64", "manylinux_2_27_aarch64", "manylinux_2_28_aarch64"]
+# The oldest CPU that NumPy's wheels accept: SSE4.2 and no AVX of any kind.
+OLD_CPU = "Nehalem"
+
+
+def run(*command: object, **options) -> str:
+    """The output, which is shown only on failure."""
+    words = [str(word) for word in command]
+    done = subprocess.run(words, capture_output=True, text=True, **options)
+    if done.returncode:
+        raise RuntimeError(f"{shlex.join(words)}\n{done.stdout}{done.stderr}")
+    return done.stdout
+
+
+def find_python(version: str) -> Path:
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    for found in (
+        *pyenv.glob(f"versions/{version}.*/bin/python"),
+        shutil.which(f"python{version}"),
+    ):
+        if found:
+            return Path(found)
+    raise RuntimeError(f"Python {version} is neither in pyenv nor on the PATH")
+
+
+def unpack_debian_arm64() -> Path:
+    """Debian's Python and its libraries in a folder, fetched by an apt with a state of its own."""
+    home = CACHE / "debian-arm64"
+    root = home / "root"
+    if (home / "unpacked").exists():
+        return root
+    for folder in ("lists/partial", "archives/partial"):
+        (home / folder).mkdir(parents=True, exist_ok=True)
+    (home / "status").touch()
+    settings = {
+        "APT::Architecture": "arm64",
+        "APT::Architectures": "arm64",
+        "Dir::State": home,
+        "Dir::State::status": home / "status",
+        "Dir::Cache": home,
+    }
+    apt = ["apt-get", "-qq", *(f"-o{name}={value}" for name, value in settings.items())]
+    run(*apt, "update")
+    run(*apt, "install", "--download-only", "--no-install-recommends", "python3", "libstdc++6")
+    for package in home.glob("archives/*.deb"):
+        run("dpkg-deb", "--extract", package, root)
+    (home / "unpacked").touch()
+    return root
+
+
+@dataclass(frozen=True)
+class Environment:
+    name: str
+    version: str
+    packages: tuple[str, ...]
+    emulated: str | None = None  # the architecture, if run by qemu-user
+
+    @property
+    def folder(self) -> Path:
+        return CACHE / self.name
+
+    @property
+    def python(self) -> Path:
+        return self.folder / "bin" / "python"
+
+    def prepare(self, wheels: Path) -> None:
+        """Install the wheel as its users do, with no compiler and no index."""
+        stamp = self.folder / "packages.txt"
+        if not stamp.exists() or stamp.read_text() != repr(self.packages):
+            self._create()
+            self._install(*self.packages)
+            stamp.write_text(repr(self.packages))
+        options = ["--no-index", "--no-deps", "--force-reinstall", "--upgrade"]
+        self._install(*options, "--find-links", wheels, "simplexopt")
+
+    def _create(self) -> None:
+        host = find_python(self.version)
+        run(host, "-m", "venv", "--clear", "--without-pip", self.folder)
+        if self.emulated is None:
+            return
+        if self.emulated == "aarch64":
+            root = unpack_debian_arm64()
+            guest = root / f"usr/bin/python{self.version}"
+            emulator = ["qemu-aarch64", "-cpu", "cortex-a72", "-L", root]
+            (self.folder / "pyvenv.cfg").write_text(
+                f"home = {guest.parent}\ninclude-system-site-packages = false\n"
+            )
+            run(host, "-m", "compileall", "-q", root / f"usr/lib/python{self.version}")
+        else:
+            guest, emulator = host, ["qemu-x86_64", "-cpu", OLD_CPU]
+        # With this script as sys.executable, the processes that tests start are emulated too.
+        command = shlex.join(str(word) for word in (*emulator, "-0", self.python, guest))
+        self.python.unlink()
+        self.python.write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+        self.python.chmod(0o755)
+
+    def _install(self, *arguments: object) -> None:
+        python, target = self.python, []
+        if self.emulated:  # pip itself runs natively
+            python = find_python(self.version)
+            target = ["--target", self.folder / f"lib/python{self.version}/site-packages"]
+        if self.emulated == "aarch64":
+            target += [f"--platform={platform}" for platform in ARM_PLATFORMS]
+        pip = [sys.executable, "-m", "pip", "--python", python]
+        run(*pip, "install", "--only-binary=:all:", *target, *arguments)
+
+
+_NEWEST = (*requirements.requirements("run"), *TEST_TOOLS)
+_OLDEST = (*requirements.oldest("run"), *TEST_TOOLS)
+_OPTIONAL = tuple(requirements.requirements("test"))
+ENVIRONMENTS = [
+    Environment("aarch64", "3.11", _NEWEST, "aarch64"),
+    Environment("no-avx2", "3.11", _NEWEST, "x86_64"),
+    Environment("3.11", "3.11", (*_OLDEST, "scipy", "matplotlib")),
+    Environment("3.12", "3.12", (*_NEWEST, "scipy")),
+    Environment("3.13", "3.13", _OPTIONAL),
+]

@@ -1,0 +1,15 @@
+/* Uses the headers that only Cython's output includes, so that they too are checked on every
+ * target. */
+#include "clock.h"
+#include "vector.h"
+
+double sxo_use_headers(ptrdiff_t n, double *out, double *total, const double *x)
+{
+    int wide = sxo_use_avx2();
+    sxo_copy(wide, n, total, x);
+    sxo_add(wide, n, total, x);
+    sxo_through(wide, n, out, total, 0.5, x, 1.0);
+    sxo_exchange(wide, n, total, out, x);
+    sxo_toward(wide, n, out, total, x, 0.5);
+    return sxo_now();
+}
