@@ -16,7 +16,9 @@ class History(dict[str, Any]):
     `simplices` has shape (k, 3, 2) for a problem of two variables, and is None otherwise.
     """
 
-    def __init__(self, table: Array, simplices: Array | None = None) -> None:
+    def __init__(self, table: Any, simplices: Array | None = None) -> None:
+        if not isinstance(table, np.ndarray):  # dataclasses.asdict rebuilds a dict from its items
+            table = np.column_stack(list(dict(table).values()))
         self.evaluation = table[:, 0].astype(np.int64)
         self.fun: Array = table[:, 1]
         self.violation: Array = table[:, 2]

@@ -1,5 +1,7 @@
 """The `step` setting, and the first simplex of the local methods."""
 
+import sys
+from math import inf, nextafter
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +15,10 @@ Step: TypeAlias = float | tuple[float, ...]
 # fminsearch's and SciPy's first simplex
 RELATIVE_STEP = 0.05
 STEP_AT_ZERO = 0.00025
+
+LARGEST = sys.float_info.max
+HUGE_STEP = 1e290
+"""A shorter step cannot make any float overflow."""
 
 SMALL_STEP = 1e-3
 """A variable whose first step is below this has its absolute tolerance cut in proportion."""
@@ -31,8 +37,11 @@ def check_step(step: Step | None, problem: Problem) -> None:
     if isinstance(step, tuple) and len(step) != problem.size:
         raise ValueError(f"step has {len(step)} entries, but there are {problem.size} variables")
     if step is not None and problem.start is not None:
-        if (problem.start + given_steps(step, problem) == problem.start).any():
-            raise ValueError("step is too small to change x0: the first simplex would be flat")
+        for v, length in zip(
+            problem.start.tolist(), given_steps(step, problem).tolist(), strict=True
+        ):
+            if v + length == v:
+                raise ValueError("step is too small to change x0: the first simplex would be flat")
 
 
 def given_steps(step: Step, problem: Problem) -> Array:
@@ -42,17 +51,33 @@ def given_steps(step: Step, problem: Problem) -> Array:
 
 def first_steps(step: Step | None, x: Array, problem: Problem) -> Array:
     """A step along each axis, turned and cut so that it stays in the box."""
+    values = x.tolist()
     if step is None:
-        steps = np.array([(1 + RELATIVE_STEP) * v - v or STEP_AT_ZERO for v in x.tolist()])
+        steps = [(1 + RELATIVE_STEP) * v - v or STEP_AT_ZERO for v in values]
     else:
-        steps = given_steps(step, problem)
-    if not problem.bounded:
-        return steps
-    forward, backward = problem.clip(x + steps) - x, problem.clip(x - steps) - x
-    fits = problem.clip(x + steps) == x + steps
-    return np.where(fits, steps, np.where(abs(forward) >= abs(backward), forward, backward))
+        steps = given_steps(step, problem).tolist()
+    if problem.bounded or not max(map(abs, steps)) < HUGE_STEP:
+        steps = list(map(_fitted, values, steps, problem.lower.tolist(), problem.upper.tolist()))
+    return np.array(steps)
+
+
+def _fitted(v: float, step: float, low: float, high: float) -> float:
+    if low <= v + step <= high and abs(v + step) < inf:
+        return step
+    if abs(step) == inf:  # 105% of v has overflowed
+        step = RELATIVE_STEP * v
+    low, high = max(low, -LARGEST), min(high, LARGEST)
+    forward, backward = (min(max(end, low), high) - v for end in (v + step, v - step))
+    step = forward if abs(forward) >= abs(backward) else backward
+    return step if low <= v + step <= high else nextafter(step, 0)  # the sum can round outwards
 
 
 def absolute_xtol(xtol: float, steps: Array) -> Array:
     """So that variables in tiny units are not converged from the start."""
     return np.array([xtol * min(1.0, abs(step) / SMALL_STEP) for step in steps.tolist()])
+
+
+def relative_xtol(xtol: float, steps: Array, x: Array) -> float:
+    """So that a first simplex that is small beside x is not converged from the start."""
+    shares = [abs(step / v) for step, v in zip(steps.tolist(), x.tolist(), strict=True) if v]
+    return xtol * min(1.0, min(shares, default=1.0) / SMALL_STEP)

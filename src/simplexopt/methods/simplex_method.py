@@ -11,7 +11,7 @@ from ..problem.checks import number
 from ..problem.first_simplex import read_vertices
 from ..status import Status
 from .base import Context, LocalMethod, Plan, store
-from .first_steps import absolute_xtol, check_step, first_steps, read_step
+from .first_steps import absolute_xtol, check_step, first_steps, read_step, relative_xtol
 
 if TYPE_CHECKING:
     from .._core.search import SimplexSearch
@@ -53,7 +53,10 @@ class SimplexMethod(LocalMethod):
     def _plan(self, context: Context) -> Plan:
         search = self._search(context)
         extent = self._start(search, context)
-        search.set_tolerance(absolute_xtol(self.xtol, extent), self.xtol, self.ftol, self.ftol)
+        relative, start = self.xtol, context.problem.start
+        if start is not None and (self.step is not None or self.initial_simplex is not None):
+            relative = relative_xtol(self.xtol, extent, start)
+        search.set_tolerance(absolute_xtol(self.xtol, extent), relative, self.ftol, self.ftol)
         yield search
         if search.status == Status.CONVERGED and self.xtol == 0:  # it collapsed to one point
             return Status.PRECISION_LIMIT

@@ -1,6 +1,7 @@
 """User input, turned into one validated Problem."""
 
 import math
+from operator import sub
 from typing import Any
 
 import numpy as np
@@ -80,10 +81,11 @@ class Problem:
 
     def _set_box(self, lower: Array, upper: Array) -> None:
         self.n = self.size = lower.size
-        pairs = list(zip(lower.tolist(), upper.tolist(), strict=True))
-        self.has_box = all(high - low < math.inf for low, high in pairs)
-        self.bounded = any(low > -math.inf or high < math.inf for low, high in pairs)
-        if any(low == high for low, high in pairs):
+        lows, highs = lower.tolist(), upper.tolist()
+        widths = list(map(sub, highs, lows))
+        self.has_box = math.inf not in widths
+        self.bounded = max(lows) > -math.inf or min(highs) < math.inf
+        if 0.0 in widths:
             self.template = lower
             self.free = np.flatnonzero(lower < upper)
             self.n = self.free.size

@@ -1,6 +1,7 @@
 """Bounds as users write them, turned into two arrays."""
 
-from collections.abc import Sized
+from math import inf, isnan
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,10 @@ def read_bounds(bounds: Any, size: int | None) -> tuple[Array, Array]:
         raise ValueError("bounds must give one (low, high) pair of numbers for each variable")
     if size is not None and lower.size != size:
         raise ValueError(f"bounds has {lower.size} pairs, but there are {size} variables")
-    sound = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
-    if not sound.all():
-        i = int(np.argmin(sound))
-        low, high = lower[i], upper[i]
-        if np.isnan(low) or np.isnan(high):
+    for i, (low, high) in enumerate(zip(lower.tolist(), upper.tolist(), strict=True)):
+        if low < high or -inf < low == high < inf:
+            continue
+        if isnan(low) or isnan(high):
             raise ValueError(f"bounds[{i}] holds NaN; write None or infinity for an open side")
         if low > high:
             raise ValueError(f"bounds[{i}] has low > high: ({low}, {high})")
@@ -32,8 +32,8 @@ def read_bounds(bounds: Any, size: int | None) -> tuple[Array, Array]:
 
 
 def _from_scipy(bounds: Any, size: int | None) -> tuple[Array, Array]:
-    lower = np.atleast_1d(reals("bounds.lb", open_sides(bounds.lb, -np.inf)))
-    upper = np.atleast_1d(reals("bounds.ub", open_sides(bounds.ub, np.inf)))
+    lower = np.atleast_1d(reals("bounds.lb", open_sides(bounds.lb, -inf)))
+    upper = np.atleast_1d(reals("bounds.ub", open_sides(bounds.ub, inf)))
     if lower.shape != upper.shape:
         raise ValueError(f"bounds.lb has shape {lower.shape}, but bounds.ub has {upper.shape}")
     if lower.size == 1 and size is not None:
@@ -45,28 +45,31 @@ def open_sides(limits: Any, infinity: float) -> Any:
     """`limits` with `infinity` wherever it has None."""
     if limits is None:
         return infinity
-    if isinstance(limits, list | tuple) or (
+    if isinstance(limits, (list, tuple)) or (
         isinstance(limits, np.ndarray) and limits.dtype == object and limits.ndim == 1
     ):
         return [infinity if limit is None else limit for limit in limits]
     return limits
 
 
+def _in_order(items: Any) -> Any:
+    if isinstance(items, (str, bytes, dict, set, frozenset)):
+        raise TypeError
+    return items
+
+
 def _from_pairs(bounds: Any) -> tuple[Array, Array]:
-    if isinstance(bounds, Sized):
-        check_memory("bounds", len(bounds))
+    check_memory("bounds", length_hint(bounds))
     if hasattr(bounds, "to_numpy"):  # a DataFrame iterates over its column names
         bounds = bounds.to_numpy()
     try:
-        if isinstance(bounds, str | dict | set):
-            raise TypeError
-        pairs = [(low, high) for low, high in bounds]
+        pairs = [(low, high) for low, high in map(_in_order, _in_order(bounds))]
     except (TypeError, ValueError):
         raise ValueError(
             f"bounds must be a (low, high) pair for each variable, such as [(0, 1), (0, None)], "
-            f"got {brief(bounds)}"
+            f"or zip(lows, highs); got {brief(bounds)}"
         ) from None
     return (
-        reals("bounds", [-np.inf if low is None else low for low, _ in pairs]),
-        reals("bounds", [np.inf if high is None else high for _, high in pairs]),
+        reals("bounds", [-inf if low is None else low for low, _ in pairs]),
+        reals("bounds", [inf if high is None else high for _, high in pairs]),
     )

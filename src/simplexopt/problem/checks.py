@@ -2,6 +2,7 @@
 
 import math
 from numbers import Integral, Real
+from operator import length_hint
 
 import numpy as np
 
@@ -21,7 +22,9 @@ def number(
     at_most: float | None = None,
     finite: bool = True,
 ) -> float:
-    if isinstance(value, bool) or not isinstance(value, float | int | Real):
+    if type(value) is np.ndarray and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, (float, int, Real)):
         raise TypeError(f"{name} must be a number, got {brief(value)}")
     try:
         x = float(value)
@@ -42,9 +45,9 @@ def number(
 
 def integer(name: str, value: object, *, at_least: int, at_most: int | None = None) -> int:
     """Whole floats such as 1e5 count as integers."""
-    if isinstance(value, bool) or not isinstance(value, int | Real):
+    if isinstance(value, bool) or not isinstance(value, (int, Real)):
         raise TypeError(f"{name} must be an integer, got {brief(value)}")
-    if not isinstance(value, int | Integral) and not float(value).is_integer():
+    if not isinstance(value, (int, Integral)) and not float(value).is_integer():
         raise ValueError(f"{name} must be a whole number, got {value}")
     whole = int(value)  # type: ignore[arg-type]
     if whole < at_least:
@@ -78,17 +81,18 @@ def reals(name: str, value: object) -> Array:
 
 
 def _is_not_real(item: object) -> bool:
-    return item is None or isinstance(item, str | bytes | complex)
+    return item is None or isinstance(item, str | bytes | complex | np.complexfloating)
 
 
 def point(name: str, value: object) -> Array:
     """A finite vector; a scalar is one variable."""
+    # Before the copy: a range or a broadcast array can be of any size.
+    check_memory(name, value.size if type(value) is np.ndarray else length_hint(value))
     x = reals(name, value)
     if x.ndim == 0:
         x = x.reshape(1)
     if x.ndim != 1 or x.size == 0:
         raise ValueError(f"{name} must be one-dimensional and not empty, got shape {x.shape}")
-    check_memory(name, x.size)
     if not all(map(math.isfinite, x.tolist())):  # quicker than NumPy for short vectors
         raise ValueError(f"{name} must be finite, but holds NaN or infinity")
     return x

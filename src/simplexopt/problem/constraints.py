@@ -1,7 +1,7 @@
 """Constraints as users write them, turned into one list of sides."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -76,8 +76,11 @@ class Member(Function):
         if len(sizes) > 1 or any(column.ndim > 1 for column in columns):
             raise ValueError(f"lower and upper of {name} must be scalars or vectors of one length")
         self.count: int | None = sizes.pop() if sizes else None
-        self.limits = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, columns)))
-        for low, high, _ in self.limits.tolist():
+        self.limits = limits = np.empty((1 if self.count is None else self.count, 3))
+        limits[:, 0], limits[:, 1], limits[:, 2] = columns
+        self.passes_any_truth = False  # then a comparison, returned by mistake, would be ignored
+        for low, high, _ in limits.tolist():
+            self.passes_any_truth |= low <= 0 and high >= 1
             if not low <= high or low == math.inf or high == -math.inf:
                 raise ValueError(f"{name} needs lower <= upper and no NaN, got ({low}, {high})")
         if self.native is not None:
@@ -90,6 +93,12 @@ class Member(Function):
 
     def convert(self, values: object) -> Array:
         array = self.returned(values).ravel()
+        if self.passes_any_truth and np.asarray(values).dtype == bool:
+            raise TypeError(
+                f"{self.name} returned True or False, and both lie within its limits; return a "
+                f"number such as x[0] - 1, or write Constraint(fun, lower=1) to require True"
+            )
+        self.passes_any_truth = False  # the first call tells
         self.expect(array.size)
         return array
 
@@ -112,7 +121,9 @@ class ConstraintSet:
         first = 0
         for member in self.members:
             count = member.count or 0
-            rows = np.broadcast_to(member.limits, (count, 3)).tolist()
+            rows = member.limits.tolist()
+            if len(rows) == 1:
+                rows *= count
             for index, (low, high, guards) in enumerate(rows, first):
                 tol = member.tol
                 if tol is None:
@@ -128,7 +139,7 @@ class ConstraintSet:
 def read_constraints(constraints: Any, size: int) -> list[Member]:
     if constraints is None:
         return []
-    if isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable):
+    if isinstance(constraints, (Constraint, Mapping, str)) or not np.iterable(constraints):
         constraints = [constraints]
     return [_read_one(f"constraints[{k}]", item, size) for k, item in enumerate(constraints)]
 
@@ -141,10 +152,8 @@ def _read_one(name: str, item: Any, size: int) -> Member:
         if kind not in ("eq", "ineq") or item.get("fun") is None:
             raise ValueError(f"{name} needs a 'fun', and a 'type' of 'eq' or 'ineq'")
         upper = 0.0 if kind == "eq" else None
-        args = item.get("args", ())  # SciPy unpacks a list here, unlike for the objective
-        return Member(
-            name, item["fun"], as_args(tuple(args) if isinstance(args, list) else args), 0.0, upper
-        )
+        args = item.get("args", ())  # SciPy unpacks any sequence here, unlike for the objective
+        return Member(name, item["fun"], tuple(args) if np.iterable(args) else (args,), 0.0, upper)
     if hasattr(item, "lb") and (hasattr(item, "A") or hasattr(item, "fun")):
         function = _linear(name, item.A, size) if hasattr(item, "A") else item.fun
         return Member(name, function, (), item.lb, item.ub, None, item.keep_feasible)
