@@ -10,6 +10,7 @@
 #include "lanes/lanes.h"
 
 #define PI 3.141592653589793
+#define LOG2_E 1.4426950408889634
 #define ROOT_2 1.4142135623730951
 #define TWO_TO_52 4503599627370496.0
 /* Adding this rounds to an integer and leaves that integer in the low bits. */
@@ -134,7 +135,7 @@ INLINE v4 v_exp_fraction(v4 x, v4 k)
 /* exp(x) for |x| <= EXP_NORMAL or NaN. */
 INLINE v4 v_exp_normal(v4 x)
 {
-    v4 rounded = v_plus(v_times(x, 1 / (LN2_HEAD + LN2_TAIL)), EXPONENT_ROUNDER);
+    v4 rounded = v_plus(v_times(x, LOG2_E), EXPONENT_ROUNDER);
     return v_mul(v_exp_fraction(x, v_plus(rounded, -EXPONENT_ROUNDER)), v_shift_left(rounded, 52));
 }
 
@@ -142,7 +143,7 @@ INLINE v4 v_exp_normal(v4 x)
 KERNEL void exp_extreme(double *lanes)
 {
     v4 x = v_at_least(v_at_most(v_load(lanes), EXP_SATURATED), -EXP_SATURATED);
-    v4 k = v_plus(v_plus(v_times(x, 1 / (LN2_HEAD + LN2_TAIL)), EXPONENT_ROUNDER), -EXPONENT_ROUNDER);
+    v4 k = v_plus(v_plus(v_times(x, LOG2_E), EXPONENT_ROUNDER), -EXPONENT_ROUNDER);
     v4 first = v_plus(v_times(k, 0.5), EXPONENT_ROUNDER);
     v4 second = v_plus(v_sub(k, v_plus(first, -EXPONENT_ROUNDER)), EXPONENT_ROUNDER);
     v4 half_scaled = v_mul(v_exp_fraction(x, k), v_shift_left(first, 52));

@@ -7,11 +7,17 @@
 #ifndef SXO_LANES_H
 #define SXO_LANES_H
 
+#include <float.h>
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
 
 #include "cpu.h"
+
+/* The kernels round by adding and removing a large number, which either of these would undo. */
+#if defined(__FAST_MATH__) || FLT_EVAL_METHOD == 2
+#error "simplexopt needs plain doubles: no -ffast-math, and -msse2 -mfpmath=sse on 32-bit x86"
+#endif
 
 /* GCC has no such pragma; the build passes it -ffp-contract=off. */
 #if defined(__clang__)
@@ -68,12 +74,12 @@ INLINE part from_bits(part_bits bits)
 }
 
 /* A function body that returns `expression` for each part k. */
-#define EACH_PART(expression)              \
-    {                                      \
-        v4 r;                              \
+#define EACH_PART(expression)               \
+    {                                       \
+        v4 r;                               \
         for (int k = 0; k < 4 / WIDTH; k++) \
-            r.p[k] = (expression);         \
-        return r;                          \
+            r.p[k] = (expression);          \
+        return r;                           \
     }
 
 INLINE v4 v_of(double a, double b, double c, double d)

@@ -24,7 +24,8 @@ OBJECTIVE(biased_peaks)
 {
     double a = x[0], b = x[1];
     v4 distances = v_add(v_square(v_of(a, a, a + 1, 0)), v_square(v_of(b + 1, b, b, 0)));
-    v4 heights = v_of(3 * square(1 - a), 10 * (a * a * a + square(b * b) * b - a / 5), -1.0 / 3, 6.552);
+    double middle = 10 * (a * a * a + square(b * b) * b - a / 5);
+    v4 heights = v_of(3 * square(1 - a), middle, -1.0 / 3, 6.552);
     return v_sum(v_mul(heights, v_exp(v_times(distances, -1))));
 }
 

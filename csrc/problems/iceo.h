@@ -8,7 +8,7 @@
 #define WELLS 30
 #define WELL_BLOCKS 8
 
-/* A row per coordinate, so that a lane follows one well and no distance needs a sum across lanes. */
+/* A row per coordinate, so that a lane follows one well and no sum runs across lanes. */
 static const double CENTRES[ICEO_SIZE][4 * WELL_BLOCKS] = {
     {9.681, 9.4, 8.025, 2.196, 8.074, 7.65, 1.256, 8.314, 0.226, 7.305,
      0.652, 2.699, 8.327, 2.132, 4.707, 8.304, 8.632, 4.887, 2.44, 6.306,
@@ -89,12 +89,13 @@ OBJECTIVE(shekel)
 
 OBJECTIVE(langerman)
 {
-    v4 distances[WELL_BLOCKS], sum = v_all(0);
+    v4 distances[WELL_BLOCKS], waves[WELL_BLOCKS], sum = v_all(0);
     squared_distances(n, x, distances);
-    for (int b = 0; b < WELL_BLOCKS; b++) {
-        v4 wave = v_mul(v_load(LANGERMAN_DEPTHS + 4 * b), cos_of(reduce_half_turns(distances[b])));
-        sum = v_sub(sum, v_mul(wave, v_exp(v_times(distances[b], -1 / PI))));
-    }
+    /* Two short loops let the CPU overlap more blocks than one long one does. */
+    for (int b = 0; b < WELL_BLOCKS; b++)
+        waves[b] = v_mul(v_load(LANGERMAN_DEPTHS + 4 * b), cos_of(reduce_half_turns(distances[b])));
+    for (int b = 0; b < WELL_BLOCKS; b++)
+        sum = v_sub(sum, v_mul(waves[b], v_exp(v_times(distances[b], -1 / PI))));
     return v_sum(sum);
 }
 

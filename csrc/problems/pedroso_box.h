@@ -2,29 +2,38 @@
 #ifndef SXO_PEDROSO_BOX_H
 #define SXO_PEDROSO_BOX_H
 
+#include "problems/mgh_small.h"
 #include "problems/signature.h"
 
 #define EULER 2.718281828459045
 #define GRIEWANK_CENTRE 100.0
 
+/* These two are so cheap that a scalar tail beats a padded block. */
 OBJECTIVE(sphere)
 {
-    v4 sum = v_square(v_read(x, n));
-    for (int i = 4; i < n; i += 4)
-        sum = v_add(sum, v_square(v_read(x + i, n - i)));
-    return v_sum(sum);
+    v4 sum = v_all(0);
+    double tail = 0;
+    int left = n;
+    for (; left >= 4; left -= 4, x += 4)
+        sum = v_add(sum, v_square(v_read(x, left)));
+    for (int i = 0; i < left; i++)
+        tail += square(x[i]);
+    return n < 4 ? tail : v_sum(sum) + tail;
 }
 
 OBJECTIVE(rosenbrock)
 {
     v4 sum = v_all(0);
-    for (int i = 0; i < n - 1; i += 4) {
-        int left = n - 1 - i;
-        v4 here = v_read(x + i, left), next = v_read(x + i + 1, left);
+    double tail = 0;
+    int left = n - 1;
+    for (; left >= 4; left -= 4, x += 4) {
+        v4 here = v_read(x, left), next = v_read(x + 1, left);
         v4 valley = v_times(v_square(v_sub(v_square(here), next)), 100);
-        sum = v_add(sum, v_add(valley, v_first(v_square(v_plus(here, -1)), left)));
+        sum = v_add(sum, v_add(valley, v_square(v_plus(here, -1))));
     }
-    return v_sum(sum);
+    for (int i = 0; i < left; i++)
+        tail += rosenbrock_pair(x + i);
+    return n <= 4 ? tail : v_sum(sum) + tail;
 }
 
 /* With cos(2 pi x) = 1 - 2 sin(pi x)^2, both terms are exactly 0 at the origin and never below. */

@@ -26,13 +26,12 @@ CONSTRAINTS(keane_constraints)
 {
     v4 products = v_all(1), sums = v_all(0);
     double product = 1, sum = -7.5 * n;
-    int i = 0;
-    for (; i + 4 <= n; i += 4) {
-        v4 block = v_read(x + i, n - i);
+    for (; n >= 4; n -= 4, x += 4) {
+        v4 block = v_read(x, n);
         products = v_mul(products, block);
         sums = v_add(sums, block);
     }
-    for (; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         product *= x[i];
         sum += x[i];
     }
@@ -85,7 +84,7 @@ static int count_polygon_constraints(int n) { return (n / 2 + 2) * (n / 2 - 1) /
 CONSTRAINTS(polygon_constraints)
 {
     int corners = n / 2;
-    const double *angles = x + corners, *end = out + count_polygon_constraints(n);
+    const double *angles = x + corners;
     double across[MAX_CORNERS], up[MAX_CORNERS];
     for (int i = 0; i < corners; i += 4) {
         angle direction = reduce_radians(v_read(angles + i, corners - i));
@@ -93,15 +92,20 @@ CONSTRAINTS(polygon_constraints)
         v_store(across + i, v_mul(radii, cos_of(direction)));
         v_store(up + i, v_mul(radii, sin_of(direction)));
     }
-    for (int j = 1; j < corners; out += j, j++) {
-        v4 from_across = v_all(across[j]), from_up = v_all(up[j]);
-        /* A row's last block may spill over; whatever comes next overwrites that. */
-        for (int i = 0; i < j; i += 4) {
-            v4 wide = v_square(v_sub(v_load(across + i), from_across));
-            v4 high = v_square(v_sub(v_load(up + i), from_up));
-            v_write(out + i, v_plus(v_add(wide, high), -1), (int)(end - out) - i);
+    /* Four corners at a time against every later corner j, whose pairs form row j. A store may
+     * spill into the start of the next row, which is why the rows' first blocks come last.
+     */
+    int room = corners > 2 ? 4 : 1;
+    for (int i = (corners - 2) / 4 * 4; i >= 0; i -= 4) {
+        v4 from_across = v_load(across + i), from_up = v_load(up + i);
+        double *row = out + i * (i + 1) / 2;
+        for (int j = i + 1; j < corners; row += j, j++) {
+            v4 wide = v_square(v_sub(from_across, v_all(across[j])));
+            v4 high = v_square(v_sub(from_up, v_all(up[j])));
+            v_write(row + i, v_plus(v_add(wide, high), -1), room);
         }
     }
+    out += corners * (corners - 1) / 2;
     for (int i = 0; i < corners - 1; i += 4) {
         int left = corners - 1 - i;
         v_write(out + i, v_sub(v_read(angles + i, left), v_read(angles + i + 1, left)), left);

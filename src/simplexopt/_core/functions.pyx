@@ -26,7 +26,7 @@ cdef extern from "functions.h" nogil:
 
 
 # A batch looks for Ctrl-C after reading or writing about this many numbers.
-cdef Py_ssize_t NUMBERS_PER_SIGNAL_CHECK = 1 << 18
+cdef Py_ssize_t NUMBERS_PER_SIGNAL_CHECK = 1 << 16
 cdef const sxo_kernels *kernels = sxo_choose_kernels()
 
 SIMD = kernels.name.decode()
@@ -93,7 +93,7 @@ cdef class Function:
         """The objective, the constraints (or 0) and their data, for the solver."""
         return <uintptr_t>self.problem.objective, <uintptr_t>self.problem.constraints, 0
 
-    def value(self, x):
+    def value(self, x, /):
         """Return f(x), or None unless x is a contiguous float64 vector of the right length."""
         if not holds_points(x, 1, self.n):
             return None

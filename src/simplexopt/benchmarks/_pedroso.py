@@ -27,7 +27,7 @@ def _crescent(n: int) -> Facts:
 
 
 def _luus(n: int) -> Facts:
-    return Facts(cube(-2.3, 2.7, n), -11.676638999, -11.67664)
+    return Facts(cube(-2.3, 2.7, n), -11.676638999239, -11.67664)
 
 
 def _polygon(n: int) -> Facts:
@@ -48,10 +48,14 @@ ENTRIES = {
         ("ackley", REPORT_SIZE, _zero_minimum(-30, 30)),
         ("rosenbrock", REPORT_SIZE, _zero_minimum(-5, 10)),
         ("griewank", REPORT_SIZE, _zero_minimum(-600, 600)),
-        ("shekel", REPORT_SIZE, _solved_at_report_size(10, -10.20787684027, -10.20787)),
-        ("michalewicz", REPORT_SIZE, _solved_at_report_size(math.pi, -9.66015171564, -9.6601517)),
-        ("langerman", REPORT_SIZE, _solved_at_report_size(10, -1.49999998146, -1.5)),
-        ("keane", REPORT_SIZE, _solved_at_report_size(10, -0.74731036153, -0.747303)),
+        ("shekel", REPORT_SIZE, _solved_at_report_size(10, -10.2078768402706, -10.20787)),
+        (
+            "michalewicz",
+            REPORT_SIZE,
+            _solved_at_report_size(math.pi, -9.66015171564135, -9.6601517),
+        ),
+        ("langerman", REPORT_SIZE, _solved_at_report_size(10, -1.49999998145662, -1.5)),
+        ("keane", REPORT_SIZE, _solved_at_report_size(10, -0.747310361526121, -0.747303)),
         ("crescent", 2, _crescent),
         ("luus", 3, _luus),
         ("polygon", POLYGON_SIZE, _polygon),

@@ -29,7 +29,7 @@ class Function:
         self._constraints = pedroso.CONSTRAINTS.get(name, _no_constraints)
         self.n_constraints = len(self._constraints([0.0] * n))
 
-    def value(self, x: object) -> float | None:
+    def value(self, x: object, /) -> float | None:
         """Return f(x), or None unless x is a float64 vector of the right length."""
         if type(x) is not np.ndarray or x.shape != (self._n,) or x.dtype != np.float64:
             return None
