@@ -1,0 +1,16 @@
+from .._types import Array
+from .checked_search import CheckedSearch
+from .generator import Generator
+
+class AugmentedSimplex(CheckedSearch):
+    def __init__(
+        self,
+        n: int,
+        reflection: float,
+        expansion: float,
+        contraction: float,
+        lower: Array,
+        upper: Array,
+        random: Generator,
+        /,
+    ) -> None: ...

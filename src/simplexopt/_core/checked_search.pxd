@@ -1,0 +1,34 @@
+from .comparator cimport Rank
+from .frame cimport Frame
+from .nelder_mead cimport NelderMead
+from .search cimport Trial
+
+
+cdef class CheckedSearch(NelderMead):
+    # A subclass supplies the moves of a descent, which are Nelder and Mead's unless it does.
+    # When a descent ends, frames about its best vertex test the claim, and restarts follow if
+    # they find a better point, a kink or a wall.
+    cdef bint rescues  # restart where the check fails, rather than give up
+    cdef bint repeats  # restart once even where it passes
+
+    cdef double *size    # the scale of each variable
+    cdef double *origin  # the best vertex of the first simplex
+    cdef bint rough      # frames cannot vouch for points of this problem
+    cdef Py_ssize_t restarts
+
+    cdef Frame probe
+    cdef Py_ssize_t frames  # polled so far in this check; -1 outside one
+    cdef char *widening     # the axes of the latest frame
+    cdef double *inner      # second differences on the first frame
+    cdef bint passed
+    cdef int ending         # of the latest descent
+
+    cdef double *kept       # the best point before the restart
+    cdef Rank kept_rank
+    cdef Py_ssize_t fruitless
+    cdef double phase
+
+    cdef void descend(self) noexcept nogil                   # propose a descent's first point
+    cdef bint step(self, const Trial *trial) noexcept nogil  # accept() within a descent
+    cdef object queued(self)                                 # upcoming() within a descent
+    cdef double extent(self, Py_ssize_t i) noexcept nogil    # of the simplex, from its best vertex

@@ -1,0 +1,3 @@
+from .nelder_mead import NelderMead
+
+class CheckedSearch(NelderMead): ...

@@ -1,0 +1,6 @@
+from .checked_search import CheckedSearch
+
+class NonStagnated(CheckedSearch):
+    def __init__(
+        self, n: int, failures: int, contractions: int, volume_ratio: float, frame_ratio: float, /
+    ) -> None: ...

@@ -1,0 +1,16 @@
+from .checked_search import CheckedSearch
+
+class PublishedAdaptive(CheckedSearch):
+    def __init__(
+        self,
+        n: int,
+        reflection: float,
+        contraction: float,
+        shrinkage: float,
+        forgetting: float,
+        deflection: float,
+        symmetry: float,
+        symmetry_min: float,
+        symmetry_decay: float,
+        /,
+    ) -> None: ...

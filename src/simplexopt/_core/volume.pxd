@@ -1,0 +1,31 @@
+from libc.math cimport fabs
+
+
+cdef inline bint volume_slopes(double **rows, Py_ssize_t n, double *slopes) noexcept nogil:
+    """Solve edges @ slopes = (0, ..., 0, 1), or give False if the simplex is flat.
+
+    With the last edge replaced by u, the volume is |slopes . u| times what it was. Each of `rows`
+    holds an edge and has room for one more number; they are overwritten.
+    """
+    cdef Py_ssize_t i, j, k, pivot
+    cdef double factor, rest
+    for k in range(n):
+        rows[k][n] = k == n - 1
+    for i in range(n):
+        pivot = i
+        for k in range(i + 1, n):
+            if fabs(rows[k][i]) > fabs(rows[pivot][i]):
+                pivot = k
+        rows[i], rows[pivot] = rows[pivot], rows[i]
+        if not fabs(rows[i][i]) > 0.0:
+            return False
+        for k in range(i + 1, n):
+            factor = rows[k][i] / rows[i][i]
+            for j in range(i + 1, n + 1):
+                rows[k][j] -= factor * rows[i][j]
+    for i in range(n - 1, -1, -1):
+        rest = rows[i][n]
+        for j in range(i + 1, n):
+            rest -= rows[i][j] * slopes[j]
+        slopes[i] = rest / rows[i][i]
+    return True

@@ -1,0 +1,63 @@
+"""Jalaeian: the augmented downhill simplex."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from .._types import Array
+from ..problem.checks import number
+from .base import Context, store
+from .simplex_method import SimplexMethod
+
+if TYPE_CHECKING:
+    from .._core.search import SimplexSearch
+
+
+@dataclass(frozen=True, kw_only=True)
+class AugmentedSimplex(SimplexMethod):
+    """Tries a reflection, an expansion, a contraction and a random point, and keeps the best.
+
+    It needs finite bounds, from which it draws the random points and, unless `step` or
+    `initial_simplex` is given, every vertex but x0. The settings are those of `NelderMead`.
+    """
+
+    reflection: float = 1.0
+    expansion: float = 2.0
+    contraction: float = 0.5
+
+    _needs_box: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        store(
+            self,
+            reflection=number("reflection", self.reflection, above=0),
+            expansion=number("expansion", self.expansion, above=1),
+            contraction=number("contraction", self.contraction, above=0, below=1),
+        )
+
+    @property
+    def name(self) -> str:
+        return "augmented-simplex"
+
+    def _search(self, context: Context) -> "SimplexSearch":
+        problem = context.problem
+        search: SimplexSearch = context.core.AugmentedSimplex(
+            problem.n,
+            self.reflection,
+            self.expansion,
+            self.contraction,
+            problem.lower,
+            problem.upper,
+            context.random,
+        )
+        return search
+
+    def _start(self, search: "SimplexSearch", context: Context) -> Array:
+        problem = context.problem
+        if problem.vertices is not None or self.step is not None:
+            return super()._start(search, context)
+        vertices = [context.first_point(), *(context.draw() for _ in range(problem.n))]
+        search.start_simplex(np.array(vertices))
+        return problem.upper - problem.lower

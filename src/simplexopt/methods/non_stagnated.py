@@ -1,0 +1,83 @@
+"""Ali et al. (2017): Nelder-Mead with a remedy for stagnation."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from .._types import Array
+from ..problem.checks import integer, number
+from .base import Context, store
+from .first_steps import first_steps
+from .simplex_method import SimplexMethod
+
+if TYPE_CHECKING:
+    from .._core.search import SimplexSearch
+
+LONGEST_WAIT = 10**9
+EDGE_SHARE = 0.5
+"""The default edge as a share of x0; a variable that starts at zero counts as 1."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class NonStagnated(SimplexMethod):
+    """Nelder-Mead that notices stagnation, and escapes it along the coordinate axes.
+
+    The remedy starts after `failures` iterations without a new best vertex (default: n) and then
+    `contractions` inside contractions. It moves the worst vertex only where that multiplies the
+    volume by at least `volume_ratio`, and polls about the best vertex at `frame_ratio` times the
+    shortest edge. The first simplex is regular in units of `step`; `initial_simplex`, `xtol` and
+    `ftol` are those of `NelderMead`.
+    """
+
+    failures: int | None = None
+    contractions: int = 10
+    volume_ratio: float = 1.0
+    frame_ratio: float = 0.5
+
+    _matrices: ClassVar[int] = 2
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        store(
+            self,
+            failures=None if self.failures is None else _count("failures", self.failures),
+            contractions=_count("contractions", self.contractions),
+            volume_ratio=number("volume_ratio", self.volume_ratio, above=0),
+            frame_ratio=number("frame_ratio", self.frame_ratio, above=0, below=1),
+        )
+
+    @property
+    def name(self) -> str:
+        return "non-stagnated"
+
+    def _search(self, context: Context) -> "SimplexSearch":
+        n = context.problem.n
+        failures = n if self.failures is None else self.failures
+        search: SimplexSearch = context.core.NonStagnated(
+            n, failures, self.contractions, self.volume_ratio, self.frame_ratio
+        )
+        return search
+
+    def _start(self, search: "SimplexSearch", context: Context) -> Array:
+        problem = context.problem
+        if problem.vertices is not None and self.step is None:
+            return super()._start(search, context)
+        x = context.first_point()
+        step = self.step or tuple(EDGE_SHARE * v or EDGE_SHARE for v in problem.expand(x).tolist())
+        steps = first_steps(step, x, problem)
+        search.start_simplex(x + _regular_simplex(problem.n) * steps)
+        return steps
+
+
+def _count(name: str, value: object) -> int:
+    return integer(name, value, at_least=0, at_most=LONGEST_WAIT)
+
+
+def _regular_simplex(n: int) -> Array:
+    """Unit edges, a vertex at the origin and the rest in the unit cube (Spendley et al. 1962)."""
+    vertices = np.zeros((n + 1, n))
+    vertices[1:] = across = (math.sqrt(n + 1) - 1) / (n * math.sqrt(2))
+    np.fill_diagonal(vertices[1:], min(across + 1 / math.sqrt(2), 1.0))
+    return vertices

@@ -1,0 +1,137 @@
+"""A search that does not take its own convergence on trust."""
+
+from math import inf
+
+from ..status import Status
+from .comparator import Rank, better
+from .frame import Frame, level, rise
+from .nelder_mead import NelderMead
+from .search import Steps
+from .simplex import Vertex
+from .vector import Point
+
+WIDENING = 16.0
+NARROWEST = 1e-6
+MOST_FRAMES = 24
+KINK_RATIO = 64.0
+NOISE = 1e-13
+RESTART_SHARE = 0.1
+BEHIND = 0.5
+FAR = 100.0
+ROUGH_RESTARTS = 3
+GOLDEN = 0.6180339887498949
+
+
+class CheckedSearch(NelderMead):
+    """Subclasses supply `descend`. When that ends, frames about the best vertex test the claim."""
+
+    rescues = True  # restart where the check fails, rather than give up
+    repeats = False  # restart once even where it passes
+
+    def moves(self) -> Steps[Status]:
+        self.size, self.origin = [e or 1.0 for e in self.extent()], self.best().x
+        self.restarts, self.phase = 0, 0.0
+        self.rough = False
+        thorough = self.x_absolute[0] < inf
+        ending = yield from self.descend()
+        while ending != Status.NOT_FINITE:
+            frame = yield from self.check()
+            passed = not self.rough and frame.best is frame.centre
+            if passed and not (self.repeats and thorough):
+                break
+            if not self.rescues:
+                doubtful = self.rough or self.has_gained(frame.centre, frame.best)
+                return Status.PRECISION_LIMIT if doubtful else ending
+            self.size = list(map(max, self.size, frame.radius))
+            fruitless = 0
+            while True:
+                yield from self.rebuild(frame.best.x)
+                outcome = yield from self.descend()
+                found = self.best()
+                if passed and not self.agree(found.rank, frame.centre.rank):
+                    self.rough = True
+                if outcome != Status.NOT_FINITE:
+                    ending = outcome
+                if not better(found.rank, frame.best.rank):
+                    self.simplex.replace_worst(frame.best)
+                if (self.rough or not passed) and self.has_gained(frame.centre, self.best()):
+                    break
+                fruitless += 1
+                if fruitless >= (ROUGH_RESTARTS if self.rough and thorough else 1):
+                    return ending
+                frame.best = self.best()
+        return ending
+
+    def descend(self) -> Steps[Status]:
+        return NelderMead.moves(self)
+
+    def extent(self) -> Point:
+        """How far the vertices reach from the best along each axis."""
+        columns = zip(*(vertex.x for vertex in self.simplex.vertices), strict=True)
+        return [max(0.0, *(abs(v - column[0]) for v in column)) for column in columns]
+
+    def check(self) -> Steps[Frame]:
+        """Poll two frames, and wider ones along the axes that still fall or are flat."""
+        best, axes = self.best(), range(self.n)
+        self.size = [
+            max(s, RESTART_SHARE * abs(v - o), NOISE * abs(v))
+            for s, v, o in zip(self.size, best.x, self.origin, strict=True)
+        ]
+        share = max(NARROWEST, *(e / s for e, s in zip(self.extent(), self.size, strict=True)))
+        share = min(share, RESTART_SHARE / WIDENING)
+        radius = [max(share * s, NOISE * abs(v)) for s, v in zip(self.size, best.x, strict=True)]
+        frame, widening = Frame(best, radius), list(axes)
+        self.rough = self.rough or best.rank.tabu != 0 or best.rank.violation != 0
+        inner: Point = []
+        for count in range(MOST_FRAMES):
+            yield from frame.poll(self, [2 * i + side for i in widening for side in (0, 1)])
+            bends = [up + down for up, down in map(frame.rises, axes)]
+            if count == 0:
+                inner = bends
+            else:
+                widening = [i for i in widening if self.is_open(frame, i)]
+            if count == 1:
+                noise = NOISE * level(best.rank)
+                kinks = (inner[i] > noise and KINK_RATIO * inner[i] > bends[i] for i in axes)
+                self.rough = self.rough or frame.walled or any(kinks)
+            if not widening:
+                break
+            for i in widening:
+                radius[i] *= WIDENING
+        return frame
+
+    def is_open(self, frame: Frame, i: int) -> bool:
+        """Whether a wider frame might find something along this axis."""
+        sides, centre = frame.ranks[2 * i : 2 * i + 2], frame.centre.rank
+        if any(better(side, centre) for side in sides):
+            return True
+        return frame.radius[i] < self.size[i] and not all(better(centre, side) for side in sides)
+
+    def rebuild(self, centre: Point) -> Steps[None]:
+        """A fresh simplex around `centre`, with other signs and lengths each time."""
+        points = [list(centre) for _ in range(self.n + 1)]
+        for i, size in enumerate(self.size):
+            self.phase = (self.phase + GOLDEN) % 1.0
+            step = (self.phase if self.phase >= 0.5 else self.phase - 1.0) * (RESTART_SHARE * size)
+            points[0][i] -= BEHIND * step
+            points[i + 1][i] += step
+        self.restarts += 1
+        self.iterated = False  # there is no simplex to show
+        self.simplex.vertices = []
+        for x in self.each(points):
+            self.simplex.insert(Vertex(x, (yield x).rank))
+        self.simplex.refresh()
+
+    def agree(self, a: Rank, b: Rank) -> bool:
+        return abs(rise(a, b)) <= max(self.f_absolute, self.f_relative * level(b))
+
+    def has_gained(self, old: Vertex, new: Vertex) -> bool:
+        """Whether `new` is better, and either much lower or far away."""
+        if not better(new.rank, old.rank):
+            return False
+        if not self.agree(old.rank, new.rank):
+            return True
+        return any(
+            abs(v - o) > FAR * max(absolute, self.x_relative * abs(v))
+            for v, o, absolute in zip(new.x, old.x, self.x_absolute, strict=True)
+        )
