@@ -1,4 +1,7 @@
-/* The O(n) loops of a simplex iteration. All are elementwise, so width cannot change a bit. */
+/* The O(n) loops of a simplex iteration. All are elementwise, so width cannot change a bit.
+ *
+ * Each loop's body is written once, with AT(p) for the current lanes of array p. Explicit lanes
+ * keep short vectors quick: left alone, compilers add long preambles and scalar remainders. */
 #ifndef SXO_VECTOR_H
 #define SXO_VECTOR_H
 
@@ -7,66 +10,130 @@
 #include "cpu.h"
 
 /* Below this length a call into the AVX2 copy costs more than it saves. */
-#define SXO_WIDE_FROM 4
+#define SXO_WIDE_FROM 6
 
-/* Defines name(wide, n, ...) around one loop body, compiled for each target. */
-#if SXO_BUILD_AVX2
-#define SXO_VECTOR_LOOP(name, parameters, arguments, body)                      \
-    static SXO_AVX2 __attribute__((unused)) void name##_avx2 parameters         \
-    {                                                                           \
-        for (ptrdiff_t i = 0; i < n; i++)                                       \
-            body;                                                               \
-        (void)wide;                                                             \
-    }                                                                           \
-    SXO_INLINE void name parameters                                             \
-    {                                                                           \
-        if (n < SXO_WIDE_FROM) {                                                \
-            for (ptrdiff_t i = 0; i < SXO_WIDE_FROM - 1 && i < n; i++)          \
-                body;                                                           \
-        } else if (wide) {                                                      \
-            name##_avx2 arguments;                                              \
-        } else {                                                                \
-            for (ptrdiff_t i = 0; i < n; i++)                                   \
-                body;                                                           \
-        }                                                                       \
+#define SXO_AT(p) (*(sxo_lanes *)((p) + i))
+/* Runs `body` on the lanes at i, as a `type`, and moves on. */
+#define SXO_STEP(type, body)                                    \
+    {                                                           \
+        typedef type sxo_lanes;                                 \
+        body;                                                   \
+        i += (ptrdiff_t)(sizeof(sxo_lanes) / sizeof(double));   \
+    }
+
+#if defined(__GNUC__) && !defined(SXO_LANES_PLAIN)
+typedef double sxo_pair __attribute__((vector_size(16), aligned(8), may_alias));
+typedef double sxo_quad __attribute__((vector_size(32), aligned(8), may_alias));
+#if defined(__clang__)
+#define SXO_WHILE _Pragma("clang loop unroll(disable)") while
+#else
+#define SXO_WHILE while
+#endif
+#define SXO_NARROW(pair, single)                  \
+    ptrdiff_t i = 0;                              \
+    SXO_WHILE (i < n - 1) SXO_STEP(sxo_pair, pair) \
+    if (i < n) SXO_STEP(double, single)
+#define SXO_WIDE(quad, pair, single)              \
+    ptrdiff_t i = 0;                              \
+    do SXO_STEP(sxo_quad, quad) while (i < n - 3); \
+    if (n & 2) SXO_STEP(sxo_pair, pair)           \
+    if (n & 1) SXO_STEP(double, single)
+#define SXO_HAS_LANES 1
+#else
+#define SXO_NARROW(pair, single) \
+    ptrdiff_t i = 0;             \
+    while (i < n) SXO_STEP(double, single)
+#define SXO_HAS_LANES 0
+#endif
+
+#define SXO_LIST(...) __VA_ARGS__
+
+/* Defines name(wide, n, parameters...) around one body, compiled for each target. */
+#if SXO_BUILD_AVX2 && SXO_HAS_LANES
+#define SXO_LOOP(name, parameters, arguments, body)                                             \
+    static SXO_AVX2 __attribute__((unused)) void name##_avx2(ptrdiff_t n, SXO_LIST parameters)  \
+    {                                                                                           \
+        SXO_WIDE(body, body, body)                                                              \
+    }                                                                                           \
+    SXO_INLINE void name(int wide, ptrdiff_t n, SXO_LIST parameters)                            \
+    {                                                                                           \
+        if (n == 2) {                                                                           \
+            ptrdiff_t i = 0;                                                                    \
+            SXO_STEP(sxo_pair, body)                                                            \
+        } else if (n >= SXO_WIDE_FROM && wide) {                                                \
+            name##_avx2(n, SXO_LIST arguments);                                                 \
+        } else {                                                                                \
+            SXO_NARROW(body, body)                                                              \
+        }                                                                                       \
     }
 #else
-#define SXO_VECTOR_LOOP(name, parameters, arguments, body) \
-    SXO_INLINE void name parameters                        \
-    {                                                      \
-        for (ptrdiff_t i = 0; i < n; i++)                  \
-            body;                                          \
-        (void)wide;                                        \
+#define SXO_LOOP(name, parameters, arguments, body)                  \
+    SXO_INLINE void name(int wide, ptrdiff_t n, SXO_LIST parameters) \
+    {                                                                \
+        SXO_NARROW(body, body)                                       \
+        (void)wide;                                                  \
     }
 #endif
 
-SXO_VECTOR_LOOP(sxo_copy,
-    (int wide, ptrdiff_t n, double *__restrict out, const double *__restrict x),
-    (wide, n, out, x),
-    out[i] = x[i])
+SXO_LOOP(sxo_copy, (double *out, const double *x), (out, x),
+    SXO_AT(out) = SXO_AT(x))
 
-SXO_VECTOR_LOOP(sxo_add,
-    (int wide, ptrdiff_t n, double *__restrict total, const double *__restrict x),
-    (wide, n, total, x),
-    total[i] += x[i])
+SXO_LOOP(sxo_add, (double *total, const double *x), (total, x),
+    SXO_AT(total) += SXO_AT(x))
 
-SXO_VECTOR_LOOP(sxo_exchange,
-    (int wide, ptrdiff_t n, double *__restrict total, const double *enters, const double *leaves),
-    (wide, n, total, enters, leaves),
-    total[i] += enters[i] - leaves[i])
+SXO_LOOP(sxo_exchange,
+    (double *total, const double *enters, const double *leaves), (total, enters, leaves),
+    SXO_AT(total) += SXO_AT(enters) - SXO_AT(leaves))
 
 /* out = c + t (c - x), where c = total * share */
-SXO_VECTOR_LOOP(sxo_through,
-    (int wide, ptrdiff_t n, double *__restrict out, const double *total, double share,
-     const double *x, double t),
-    (wide, n, out, total, share, x, t),
-    out[i] = total[i] * share + t * (total[i] * share - x[i]))
+SXO_LOOP(sxo_through,
+    (double *out, const double *total, double share, const double *x, double t),
+    (out, total, share, x, t),
+    sxo_lanes c = SXO_AT(total) * share;
+    SXO_AT(out) = c + t * (c - SXO_AT(x)))
+
+/* sxo_exchange, then sxo_through with the vertex that leaves, in one pass */
+SXO_LOOP(sxo_exchange_through,
+    (double *out, double *total, double share, const double *enters, const double *leaves,
+     double t),
+    (out, total, share, enters, leaves, t),
+    sxo_lanes x = SXO_AT(leaves);
+    sxo_lanes sum = SXO_AT(total) + (SXO_AT(enters) - x);
+    sxo_lanes c = sum * share;
+    SXO_AT(total) = sum;
+    SXO_AT(out) = c + t * (c - x))
 
 /* out = origin + t (x - origin) */
-SXO_VECTOR_LOOP(sxo_toward,
-    (int wide, ptrdiff_t n, double *__restrict out, const double *origin, const double *x,
-     double t),
-    (wide, n, out, origin, x, t),
-    out[i] = origin[i] + t * (x[i] - origin[i]))
+SXO_LOOP(sxo_toward,
+    (double *out, const double *origin, const double *x, double t), (out, origin, x, t),
+    SXO_AT(out) = SXO_AT(origin) + t * (SXO_AT(x) - SXO_AT(origin)))
+
+/* Whether lower <= x <= upper throughout. NaN is outside. */
+#define SXO_INSIDE ((SXO_AT(x) >= SXO_AT(lower)) & (SXO_AT(x) <= SXO_AT(upper)))
+
+#if SXO_BUILD_AVX2 && SXO_HAS_LANES
+static SXO_AVX2 __attribute__((unused)) int
+sxo_inside_avx2(ptrdiff_t n, const double *x, const double *lower, const double *upper)
+{
+    int quads = 15, pairs = 3, single = 1;
+    SXO_WIDE(quads &= __builtin_ia32_movmskpd256((sxo_quad)SXO_INSIDE),
+             pairs = __builtin_ia32_movmskpd((sxo_pair)SXO_INSIDE), single = SXO_INSIDE)
+    return quads + pairs + single == 15 + 3 + 1;
+}
+#endif
+
+SXO_INLINE int
+sxo_inside(int wide, ptrdiff_t n, const double *x, const double *lower, const double *upper)
+{
+#if SXO_BUILD_AVX2 && SXO_HAS_LANES
+    if (n >= 4 && wide)
+        return sxo_inside_avx2(n, x, lower, upper);
+#endif
+    (void)wide;
+    for (ptrdiff_t i = 0; i < n; i++)
+        if (!(x[i] >= lower[i] && x[i] <= upper[i]))
+            return 0;
+    return 1;
+}
 
 #endif

@@ -6,6 +6,7 @@ cdef class Callback:
     # A Python function behind a C signature. Its caller must hold the GIL.
     cdef object function, convert, array
     cdef tuple args
+    cdef object arguments     # (array, *args), reused with the array
     cdef Py_ssize_t n, count  # lengths of the argument and of a vector result
     cdef int flags            # of a fresh array
     cdef object error         # what the last call raised; it then gave NaN

@@ -13,7 +13,7 @@ from .memory cimport load
 import numpy
 
 cdef extern from "Python.h":
-    object PyObject_CallFunctionObjArgs(object function, ...)
+    object PyObject_Call(object function, object arguments, PyObject *keywords)
     Py_ssize_t Py_REFCNT(PyObject *item)
 
 cdef object empty = numpy.empty
@@ -31,8 +31,15 @@ cdef inline bint is_packed(PyArrayObject *array, Py_ssize_t n) noexcept:
 cdef inline bint is_reusable(Callback self) noexcept:
     """Whether nobody kept the last array, or changed anything but its values."""
     cdef PyArrayObject *array = <PyArrayObject *> self.array
-    return (Py_REFCNT(<PyObject *> array) == 1 and PyArray_FLAGS(array) == self.flags
+    return (Py_REFCNT(<PyObject *> array) == 2  # held by `array` and by `arguments`
+            and Py_REFCNT(<PyObject *> self.arguments) == 1 and PyArray_FLAGS(array) == self.flags
             and is_packed(array, self.n) and (<PyArrayObject_fields *> array).weakreflist == NULL)
+
+
+cdef int renew(Callback self) except -1:
+    self.array = empty(self.n)
+    self.arguments = (self.array,) + self.args
+    return 0
 
 
 cdef double call_scalar(int _n, double *x, void *data) noexcept:
@@ -67,16 +74,14 @@ cdef class Callback:
     def __cinit__(self, function, tuple args not None, convert, Py_ssize_t n, Py_ssize_t count):
         self.function, self.args, self.convert = function, args, convert
         self.n, self.count = n, count
-        self.array = empty(n)
+        renew(self)
         self.flags = PyArray_FLAGS(<PyArrayObject *> self.array)
 
     cdef object call(self, const double *x):
         if not is_reusable(self):
-            self.array = empty(self.n)
+            renew(self)
         memcpy(PyArray_DATA(<PyArrayObject *> self.array), x, self.n * sizeof(double))
-        if self.args:
-            return self.function(self.array, *self.args)
-        return PyObject_CallFunctionObjArgs(self.function, <PyObject *> self.array, NULL)
+        return PyObject_Call(self.function, self.arguments, NULL)
 
     # The casts hide the need for the GIL; taking it again on each call would cost 20 ns.
     cdef scalar_function as_scalar(self) noexcept:

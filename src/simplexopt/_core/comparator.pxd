@@ -18,4 +18,38 @@ cdef inline bint better(const Rank *a, const Rank *b) noexcept nogil:
     return below(a.value, b.value)
 
 
+# Among plain ranks the order is that of the values, so a value can stand for its rank. Code that
+# takes a Score is compiled twice: for any ranks, and for a value among plain ones.
+ctypedef const Rank *AnyRank
+ctypedef fused Score:
+    AnyRank
+    double
+
+
+cdef inline bint is_plain(const Rank *rank) noexcept nogil:
+    """Feasible, not tabu, and a number. Every rank before a plain one is plain."""
+    return rank.tabu == 0.0 and rank.violation == 0.0 and rank.value == rank.value
+
+
+cdef inline bint beats(Score score, const Rank *other) noexcept nogil:
+    if Score is double:
+        return score < other.value
+    else:
+        return better(score, other)
+
+
+cdef inline bint loses_to(Score score, const Rank *other) noexcept nogil:
+    if Score is double:
+        return other.value < score
+    else:
+        return better(other, score)
+
+
+cdef inline void store(Rank *out, Score score) noexcept nogil:
+    if Score is double:
+        out.tabu, out.violation, out.value = 0.0, 0.0, score
+    else:
+        out[0] = score[0]
+
+
 cdef tuple sort_key(const Rank *rank)

@@ -9,6 +9,7 @@ from libc.string cimport memcpy
 
 from .gate cimport Gate
 from .memory cimport Log, to_array
+from .nelder_mead cimport NelderMead
 from .search cimport Search
 from .status cimport CALLBACK, INTERRUPTED, MAX_TIME, RUNNING
 
@@ -20,6 +21,7 @@ cdef double CHEAP_STRIDE = 2e-5   # seconds; strides quicker than this may doubl
 cdef enum:
     # Evaluations between looks at the clock, which costs as much as a cheap evaluation.
     LONGEST_STRIDE = 32
+    LONGEST_BUILT_IN_STRIDE = 512  # a built-in problem never turns slow
 
 
 @cython.final
@@ -30,9 +32,9 @@ cdef class Driver:
     cdef object on_iteration
     cdef Log simplices
     cdef Py_ssize_t drawn_at
-    cdef bint observed, careful
+    cdef bint observed, sprints
     cdef double deadline, looked_at, signals_at
-    cdef int64_t stride
+    cdef int64_t stride, longest_stride
 
     def __cinit__(self, Gate gate not None, max_time, on_iteration, bint draws):
         self.gate = gate
@@ -42,13 +44,18 @@ cdef class Driver:
         self.observed = on_iteration is not None or self.simplices is not None
         self.looked_at = self.signals_at = sxo_now()
         self.deadline = INFINITY if max_time is None else self.looked_at + max_time
-        # User code can turn slow at any point, and a time limit must notice.
-        self.careful = max_time is not None and (gate.needs_gil or not gate.trusted)
         self.stride = 1
+        if gate.trusted and not (gate.needs_gil or gate.constrained or self.observed):
+            self.longest_stride = LONGEST_BUILT_IN_STRIDE
+        elif max_time is not None and (gate.needs_gil or not gate.trusted):
+            self.longest_stride = 1  # user code can turn slow anywhere, and a limit must notice
+        else:
+            self.longest_stride = LONGEST_STRIDE
 
     def run(self, Search search not None, int64_t limit):
         """Go on until the search ends, the gate closes or `limit` trials are spent."""
         self.check(search)
+        self.sprints = type(search) is NelderMead and not self.observed
         if self.gate.needs_gil:
             self.loop(search, limit)
         else:
@@ -111,14 +118,19 @@ cdef class Driver:
             pause = min(limit, self.gate.trials + self.stride)
             plain = self.gate.is_plain()
             while self.is_open(search, pause):
-                if plain:
-                    self.gate.evaluate_plain(search.point)
+                if plain and self.sprints:
+                    (<NelderMead> search).sprint(self.gate, pause)
+                    if not self.is_open(search, pause):
+                        break
+                if plain and self.gate.is_inside(search.point):
+                    self.gate.set_plain_trial(self.gate.evaluate_plain(search.point))
                 else:
                     self.gate.evaluate(search.point)
                 if self.gate.status == INTERRUPTED:
                     return
                 self.advance(search)
-            self.look_at_clock()
+            if self.gate.status != INTERRUPTED:
+                self.look_at_clock()
 
     cdef inline void advance(self, Search search) noexcept nogil:
         if search.accept(&self.gate.trial):
@@ -157,8 +169,7 @@ cdef class Driver:
         cdef double now = sxo_now()
         if now - self.looked_at > 4 * CHEAP_STRIDE:
             self.stride = 1
-        elif (now - self.looked_at < CHEAP_STRIDE and self.stride < LONGEST_STRIDE
-              and not self.careful):
+        elif now - self.looked_at < CHEAP_STRIDE and self.stride < self.longest_stride:
             self.stride *= 2
         self.looked_at = now
         if now >= self.deadline and self.gate.status == RUNNING:

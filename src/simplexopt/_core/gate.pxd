@@ -7,7 +7,7 @@ from .comparator cimport Rank
 from .constraints cimport Constraints
 from .memory cimport Arena, Log
 from .search cimport Trial
-from .vector cimport sxo_copy
+from .vector cimport sxo_copy, sxo_inside
 
 
 @cython.final
@@ -20,6 +20,8 @@ cdef class Gate:
     cdef double *upper
     cdef bint bounded, wide
     cdef double horizon      # a best point beyond this size has run away
+    cdef double *near        # -horizon and +horizon for each variable; NULL if there is none
+    cdef double *far
 
     cdef scalar_function objective
     cdef void *data
@@ -43,6 +45,7 @@ cdef class Gate:
     cdef public int64_t nit
     cdef public int status
     cdef double target
+    cdef double routine_above  # a best value above this neither ends the run nor is logged
     cdef double *best_point
     cdef Rank best
     cdef bint has_best, best_valued
@@ -69,15 +72,28 @@ cdef class Gate:
             self.note_failed_call()
         return value
 
+    cdef inline bint is_inside(self, const double *x) noexcept nogil:
+        return not self.bounded or sxo_inside(self.wide, self.n, x, self.lower, self.upper)
+
     cdef inline bint is_plain(self) noexcept nogil:
-        """Whether evaluate_plain() may stand in for evaluate()."""
-        return not (self.bounded or self.constrained or self.n_tabu or self.logs_all
+        """Whether evaluate_plain() may stand in for evaluate() at points inside the box."""
+        return not (self.constrained or self.n_tabu or self.logs_all
                     or self.free != NULL) and self.best_valued
 
-    cdef inline void evaluate_plain(self, const double *x) noexcept nogil:
+    cdef inline double evaluate_plain(self, const double *x) noexcept nogil:
+        """Gives the value, and leaves `trial` to set_plain_trial()."""
         cdef double value = self.call_objective(x)
         self.trials += 1
-        self.trial.rank.value = value
         if not value >= self.best.value and value == value:
-            self.admitted = x
-            self.improve(0.0, value, True)
+            if value > self.routine_above and (
+                    self.near == NULL or sxo_inside(self.wide, self.n, x, self.near, self.far)):
+                sxo_copy(self.wide, self.n, self.best_point, x)
+                self.best.value = value
+            else:
+                self.admitted = x
+                self.improve(0.0, value, True)
+        return value
+
+    cdef inline void set_plain_trial(self, double value) noexcept nogil:
+        self.trial.rank.violation, self.trial.rank.value = 0.0, value
+        self.trial.valued = True

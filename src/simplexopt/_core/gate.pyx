@@ -11,14 +11,6 @@ from .vector cimport clip, sxo_use_avx2
 cdef bint WIDE = sxo_use_avx2()
 
 
-cdef inline bint is_inside(Gate self, const double *x) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(self.n):
-        if not (x[i] >= self.lower[i] and x[i] <= self.upper[i]):
-            return False
-    return True
-
-
 cdef double tabu_value(Gate self, const double *x) noexcept nogil:
     """The summed depth of x in the tabu regions: 1 at a centre, 0 at a rim."""
     cdef double depth = 0.0, squared, gap
@@ -44,6 +36,11 @@ cdef class Gate:
         self.wide = WIDE
         self.horizon = problem.horizon
         self.target = NAN if target is None else target
+        self.routine_above = -INFINITY if target is None else target
+        if self.horizon != INFINITY:
+            self.near, self.far = self.arena.doubles(self.n), self.arena.doubles(self.n)
+            for i in range(self.n):
+                self.near[i], self.far[i] = -self.horizon, self.horizon
         self.full = self.arena.doubles(self.size)
         self.scratch = self.arena.doubles(self.size)
         self.best_point = self.arena.doubles(self.size)
@@ -76,12 +73,13 @@ cdef class Gate:
         if history is not None:
             self.history = Log(3 + self.size)
             self.logs_all = history == "all"
+            self.routine_above = INFINITY
 
     cdef bint admit(self, const double *x) noexcept nogil:
         cdef Py_ssize_t i
         cdef double inside, outside = 0.0
         self.trial.rank.tabu = tabu_value(self, x) if self.n_tabu else 0.0
-        if self.free == NULL and (not self.bounded or is_inside(self, x)):
+        if self.free == NULL and self.is_inside(x):
             self.admitted = x
         else:
             for i in range(self.n):

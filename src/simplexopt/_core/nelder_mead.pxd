@@ -1,4 +1,7 @@
+from libc.stdint cimport int64_t
+
 from .comparator cimport Rank
+from .gate cimport Gate
 from .search cimport SimplexSearch
 
 
@@ -17,3 +20,6 @@ cdef class NelderMead(SimplexSearch):
     cdef Rank reflected
     cdef Py_ssize_t shrinking  # the vertex being moved
     cdef bint shrunk           # some vertex has moved in this shrink
+
+    # Evaluate and accept points through a plain gate while every rank is plain, up to `pause`.
+    cdef void sprint(self, Gate gate, int64_t pause) noexcept nogil

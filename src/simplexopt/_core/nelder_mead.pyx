@@ -1,10 +1,13 @@
 """Textbook Nelder-Mead under the comparator, with the ties of Lagarias et al. (1998)."""
 
-from .comparator cimport better
+from libc.math cimport fabs
+
+from .comparator cimport Score, beats, is_plain, loses_to, store
 from .memory cimport to_array
 from .search cimport Trial
-from .status cimport PRECISION_LIMIT, RUNNING
-from .vector cimport sxo_toward
+from .simplex cimport Vertex, insert
+from .status cimport INTERRUPTED, PRECISION_LIMIT, RUNNING
+from .vector cimport sxo_exchange_through, sxo_toward
 
 import numpy
 
@@ -24,9 +27,27 @@ cdef inline bint end_iteration(NelderMead self) noexcept nogil:
     return True
 
 
-cdef inline bint keep(NelderMead self, double **row, const Rank *rank) noexcept nogil:
-    self.simplex.replace_worst(row, rank)
-    return end_iteration(self)
+cdef inline bint keep(NelderMead self, double **row, Score score) noexcept nogil:
+    cdef const double *enters = row[0]
+    cdef const Vertex *worst
+    cdef double low, gap
+    if Score is not double:
+        self.simplex.replace_worst(row, score)
+        return end_iteration(self)
+    else:
+        insert(self.simplex, row, score)
+        if self.simplex.refreshes():
+            return end_iteration(self)
+        worst = &self.simplex.vertices[self.n]
+        sxo_exchange_through(self.simplex.wide, self.n, self.simplex.spare, self.simplex.total,
+                             self.simplex.share, enters, worst.x, self.reflection)
+        self.last_move, self.move, self.point = self.move, REFLECT, self.simplex.spare
+        # While the values are far apart, the verdict is known.
+        low = self.simplex.vertices[0].rank.value
+        gap = worst.rank.value - low
+        if not (gap > self.tolerance.f_absolute and gap > self.tolerance.f_relative * fabs(low)):
+            self.status = self.verdict()
+        return True
 
 
 cdef bint shrink_into(NelderMead self, double *out, Py_ssize_t k) noexcept nogil:
@@ -54,6 +75,46 @@ cdef bint shrink_next(NelderMead self) noexcept nogil:
     return True
 
 
+cdef bint shrink(NelderMead self) noexcept nogil:
+    self.move, self.shrinking, self.shrunk = SHRINK, 0, False
+    return shrink_next(self)
+
+
+cdef inline bint decide(NelderMead self, Score score) noexcept nogil:
+    """The rules: take the score of the proposed point, and propose the next."""
+    cdef Vertex *vertices = self.simplex.vertices
+    cdef double **row = &self.simplex.extra
+    cdef Rank rank
+    if self.move == REFLECT:
+        if not beats(score, &vertices[self.n - 1].rank):
+            if not beats(score, &vertices[self.n].rank):
+                return propose(self, CONTRACT_INSIDE, row[0], -self.contraction)
+            store(&self.reflected, score)
+            return propose(self, CONTRACT_OUTSIDE, row[0], self.reflection * self.contraction)
+        if beats(score, &vertices[0].rank):
+            store(&self.reflected, score)
+            return propose(self, EXPAND, row[0], self.reflection * self.expansion)
+        row = &self.simplex.spare
+    elif self.move == CONTRACT_INSIDE:
+        if not beats(score, &vertices[self.n].rank):
+            return shrink(self)
+    elif self.move == EXPAND:
+        if not beats(score, &self.reflected):
+            row = &self.simplex.spare
+            if Score is double:
+                score = self.reflected.value
+            else:
+                score = &self.reflected
+    elif self.move == CONTRACT_OUTSIDE:
+        if loses_to(score, &self.reflected):
+            return shrink(self)
+    else:
+        store(&rank, score)
+        self.simplex.swap_in(self.shrinking, &self.simplex.spare, &rank)
+        return shrink_next(self)
+    return keep(self, row, score)
+
+
 cdef class NelderMead(SimplexSearch):
     def __init__(self, Py_ssize_t _n, double reflection, double expansion, double contraction,
                  double shrinkage):
@@ -68,32 +129,24 @@ cdef class NelderMead(SimplexSearch):
         if self.filled <= self.n:
             self.fill(rank)
             return False
-        if self.move == REFLECT:
-            if better(rank, &self.simplex.vertices[self.n - 1].rank):
-                if not better(rank, &self.simplex.vertices[0].rank):
-                    return keep(self, &self.simplex.spare, rank)
-                self.reflected = rank[0]
-                return propose(self, EXPAND, self.simplex.extra, self.reflection * self.expansion)
-            if better(rank, &self.simplex.vertices[self.n].rank):
-                self.reflected = rank[0]
-                return propose(self, CONTRACT_OUTSIDE, self.simplex.extra,
-                               self.reflection * self.contraction)
-            return propose(self, CONTRACT_INSIDE, self.simplex.extra, -self.contraction)
-        if self.move == CONTRACT_INSIDE:
-            if better(rank, &self.simplex.vertices[self.n].rank):
-                return keep(self, &self.simplex.extra, rank)
-        elif self.move == EXPAND:
-            if better(rank, &self.reflected):
-                return keep(self, &self.simplex.extra, rank)
-            return keep(self, &self.simplex.spare, &self.reflected)
-        elif self.move == CONTRACT_OUTSIDE:
-            if not better(&self.reflected, rank):
-                return keep(self, &self.simplex.extra, rank)
-        else:
-            self.simplex.swap_in(self.shrinking, &self.simplex.spare, rank)
-            return shrink_next(self)
-        self.move, self.shrinking, self.shrunk = SHRINK, 0, False
-        return shrink_next(self)
+        return decide(self, rank)
+
+    cdef void sprint(self, Gate gate, int64_t pause) noexcept nogil:
+        cdef double value
+        if (self.filled <= self.n or self.move == SHRINK
+                or not is_plain(&self.simplex.vertices[self.n].rank)
+                or (self.move in (EXPAND, CONTRACT_OUTSIDE) and not is_plain(&self.reflected))):
+            return
+        while gate.is_inside(self.point):
+            value = gate.evaluate_plain(self.point)
+            if value != value:
+                gate.set_plain_trial(value)
+                if gate.status != INTERRUPTED:
+                    gate.nit += self.accept(&gate.trial)
+                return
+            gate.nit += decide(self, value)
+            if self.status | gate.status or gate.trials >= pause:
+                return
 
     def upcoming(self):
         if self.filled <= self.n or self.move != SHRINK:

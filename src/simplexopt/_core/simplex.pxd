@@ -1,8 +1,11 @@
 cimport cython
 
-from .comparator cimport Rank, better
+from .comparator cimport Rank, Score, beats, store
 from .memory cimport Arena
 from .vector cimport sxo_exchange, sxo_through
+
+cdef enum:
+    LONGEST_WALK = 16  # up to this many vertices, a walk beats bisection and its call
 
 
 cdef struct Vertex:
@@ -16,7 +19,8 @@ cdef class Simplex:
     # trial point changes places with the row that it replaces.
     cdef Arena arena
     cdef Py_ssize_t n
-    cdef Vertex *vertices  # n + 1, best first
+    cdef Vertex *vertices  # n + 1, best first. Replacing the worst may move them all
+    cdef Vertex *room      # the block in which `vertices` slides
     cdef double *spare     # two rows for trial points
     cdef double *extra
     cdef double *total     # running sum of all vertices but the worst
@@ -27,6 +31,7 @@ cdef class Simplex:
     cdef void refresh(self) noexcept nogil                    # sum `total` afresh
     cdef Py_ssize_t settle(self, Py_ssize_t k) noexcept nogil  # sort vertex k into those before it
     cdef void sort(self) noexcept nogil                       # after any vertices changed
+    cdef Vertex *open_gap(self, Py_ssize_t k) noexcept nogil  # at k, by dropping the worst vertex
 
     cdef inline void through_centroid(self, double *out, double t) noexcept nogil:
         """out = centroid + t * (centroid - worst vertex)"""
@@ -39,20 +44,35 @@ cdef class Simplex:
 
     cdef inline void replace_worst(self, double **row, const Rank *rank) noexcept nogil:
         cdef double *x = row[0]
-        cdef Vertex *vertices = self.vertices
-        cdef Py_ssize_t k = self.n
-        if k <= 16:  # a short walk beats bisection, and the call
-            row[0] = vertices[k].x
-            while k > 0 and better(rank, &vertices[k - 1].rank):
-                vertices[k] = vertices[k - 1]
-                k -= 1
-            vertices[k].x = x
-            vertices[k].rank = rank[0]
-        else:
-            self.swap_in(k, row, rank)
-            self.settle(k)
+        insert(self, row, rank)
+        if not self.refreshes():
+            sxo_exchange(self.wide, self.n, self.total, x, self.vertices[self.n].x)
+
+    cdef inline bint refreshes(self) noexcept nogil:
+        """After insert(): whether `total` was summed afresh. If not, the caller updates it."""
         self.credit -= 1
-        if self.credit == 0:
-            self.refresh()
-        else:
-            sxo_exchange(self.wide, self.n, self.total, x, vertices[self.n].x)
+        if self.credit:
+            return False
+        self.refresh()
+        return True
+
+
+cdef inline void insert(Simplex self, double **row, Score score) noexcept nogil:
+    """Swap `row` with the worst vertex, and sort it in behind the vertices that it ties with."""
+    cdef double *x = row[0]
+    cdef Vertex *place = self.vertices + self.n
+    cdef Py_ssize_t count = self.n, half
+    row[0] = place.x
+    if count <= LONGEST_WALK:
+        while place != self.vertices and beats(score, &(place - 1).rank):
+            place[0] = (place - 1)[0]
+            place -= 1
+    else:
+        place = self.vertices
+        while count > 1:  # a bisection whose choices compile to moves, not branches
+            half = count >> 1
+            place += 0 if beats(score, &place[half].rank) else half
+            count -= half
+        place = self.open_gap(place - self.vertices + (not beats(score, &place.rank)))
+    place.x = x
+    store(&place.rank, score)

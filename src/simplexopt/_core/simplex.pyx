@@ -3,12 +3,14 @@
 cimport cython
 from libc.string cimport memmove
 
+from .comparator cimport better
 from .vector cimport sxo_add, sxo_copy, sxo_use_avx2
 
 cdef enum:
     # Rounding left in the running sum by a once large simplex would stop it from shrinking.
     # Four sweeps shrink it by about 16 at most, and keep the cost of an iteration at O(n).
     SWEEPS_PER_REFRESH = 4
+    SLIDE = 32  # places that the sorted vertices may slide forward before they are moved back
 
 cdef bint WIDE = sxo_use_avx2()
 
@@ -24,7 +26,8 @@ cdef class Simplex:
         self.n = n
         self.share = 1.0 / n
         self.wide = WIDE
-        self.vertices = <Vertex *> self.arena.take(n + 1, sizeof(Vertex))
+        self.room = <Vertex *> self.arena.take(SLIDE + n + 1, sizeof(Vertex))
+        self.vertices = self.room + SLIDE
         for k in range(n + 1):
             self.vertices[k].x = rows + k * stride
         self.spare = rows + (n + 1) * stride
@@ -51,6 +54,18 @@ cdef class Simplex:
         memmove(self.vertices + low + 1, self.vertices + low, (k - low) * sizeof(Vertex))
         self.vertices[low] = moving
         return low
+
+    cdef Vertex *open_gap(self, Py_ssize_t k) noexcept nogil:
+        """Move whichever side is shorter: with many variables, most newcomers rank high."""
+        if 2 * k > self.n:
+            memmove(self.vertices + k + 1, self.vertices + k, (self.n - k) * sizeof(Vertex))
+            return self.vertices + k
+        if self.vertices == self.room:
+            self.vertices += SLIDE
+            memmove(self.vertices, self.room, self.n * sizeof(Vertex))
+        self.vertices -= 1
+        memmove(self.vertices, self.vertices + 1, k * sizeof(Vertex))
+        return self.vertices + k
 
     cdef void sort(self) noexcept nogil:
         cdef Py_ssize_t k
