@@ -1,0 +1,6 @@
+"""simplexopt behind SciPy's interfaces. Importing this module does not import SciPy."""
+
+from ._custom import local, method
+from ._drop_in import fmin, nelder_mead
+
+__all__ = ["fmin", "local", "method", "nelder_mead"]
