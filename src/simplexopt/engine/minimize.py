@@ -1,6 +1,7 @@
 """The entry point."""
 
 from collections.abc import Callable
+from os import PathLike
 from typing import Any, Literal
 
 from ..methods.base import Method
@@ -24,6 +25,9 @@ def minimize(
     seed: int | None = None,
     callback: Callable[..., object] | None = None,
     history: bool | Literal["all"] = False,
+    progress: bool = False,
+    workers: Any = 1,
+    checkpoint: str | PathLike[str] | None = None,
     backend: Literal["native", "reference"] = "native",
 ) -> Result:
     """Minimise `fun` without derivatives, and return the best point evaluated.
@@ -52,6 +56,15 @@ def minimize(
         StopIteration.
     history
         True records each improvement; "all" records every evaluated point.
+    progress
+        Show evaluations, the best value and the time left, on standard error or in a notebook.
+    workers
+        A number (-1 for all cores), a `concurrent.futures.Executor` or a Dask client. A global
+        method shares its budget among that many independent searches; a local one evaluates
+        the independent points of a step together.
+    checkpoint
+        A file that records each evaluation. The same call resumes from it, and a larger
+        `max_evals` continues it.
     backend
         "reference" runs the pure-Python twin of the core, which visits the same points.
 
@@ -68,6 +81,10 @@ def minimize(
         for member in task.problem.constraints.members:
             if member.given is None:
                 raise TypeError(f"{member.name} needs a function; only Optimizer takes None")
+    if progress is not False or checkpoint is not None or type(workers) is not int or workers != 1:
+        from .long_run import long_run
+
+        return long_run(task, progress, workers, checkpoint, seed is not None)
     run = Run(task)
     try:
         run.advance()

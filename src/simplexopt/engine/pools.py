@@ -24,7 +24,7 @@ IDLE_SECONDS = 10
 
 ORPHAN_CHECK_SECONDS = 0.5
 
-_idle: dict[object, Any] = {}  # at most one process pool, which no run is using
+_idle: dict[Any, tuple[object, threading.Timer]] = {}  # whoever pops a process pool owns it
 
 
 def count_workers(workers: Any) -> int:
@@ -67,7 +67,7 @@ def _dask_client(workers: Any) -> Any:
 
 
 class Pool:
-    """Runs `size` tasks at once. With `shares_memory` they run in this process, uncopied."""
+    """Runs `size` tasks at once: here if it `shares_memory`, and elsewhere if it `pickles`."""
 
     def __init__(self, executor: Any, size: int, *, borrowed: bool) -> None:
         self.executor = executor
@@ -77,8 +77,10 @@ class Pool:
             isinstance(executor, ThreadPoolExecutor)
             and type(executor).__name__ != "InterpreterPoolExecutor"
         )
-        # Dask would otherwise take two equal tasks for one.
-        self._options = {} if _dask_client(executor) is None else {"pure": False}
+        is_dask = _dask_client(executor) is not None
+        # An executor of an unknown class has neither flag, and must be ready for both.
+        self.pickles = is_dask or type(executor).__name__.endswith("ProcessPoolExecutor")
+        self._options = {"pure": False} if is_dask else {}  # else two equal tasks are taken for one
         self._pending: set[Future[Any]] = set()
 
     def submit(self, function: Callable[..., T], /, *args: Any) -> Future[T]:
@@ -139,7 +141,7 @@ def open_pool(workers: Any, *, native: bool) -> Iterator[Pool]:
         release = partial(pool.executor.shutdown, wait=False, cancel_futures=True)
     else:
         # A process keeps the surroundings that it was started in.
-        kind = (os.getpid(), size, os.getcwd(), tuple(sys.path), frozenset(os.environ.items()))
+        kind = (os.getpid(), size, os.getcwd(), tuple(sys.path), dict(os.environ))
         pool = Pool(_take_processes(kind, size), size, borrowed=False)
         release = partial(_return_processes, kind, pool)
     try:
@@ -152,20 +154,31 @@ def _take_processes(kind: object, size: int) -> Any:
     """Not loky's shared pool: killing that would end the tasks of other runs."""
     from loky import ProcessPoolExecutor
 
-    executor = _idle.pop(kind, None)
-    if executor is not None and not executor._flags.broken:
-        return executor
-    return ProcessPoolExecutor(
-        size, timeout=IDLE_SECONDS, initializer=_prepare_process, initargs=(os.getpid(),)
-    )
+    for executor, (its_kind, timer) in _idle.copy().items():
+        if its_kind == kind and not executor._flags.broken and _claim(executor):
+            timer.cancel()
+            return executor
+    return ProcessPoolExecutor(size, initializer=_prepare_process, initargs=(os.getpid(),))
 
 
 def _return_processes(kind: object, pool: Pool) -> None:
     if pool.is_busy:
         pool.executor.shutdown(kill_workers=True)
-    else:
-        _idle.clear()  # loky closes a pool that is dropped
-        _idle[kind] = pool.executor
+        return
+    # Not loky's own timeout, which would also end a process that is waiting within a run.
+    timer = threading.Timer(IDLE_SECONDS, _retire, (pool.executor,))
+    timer.daemon = True
+    _idle[pool.executor] = kind, timer
+    timer.start()
+
+
+def _claim(executor: Any) -> bool:
+    return _idle.pop(executor, None) is not None
+
+
+def _retire(executor: Any) -> None:
+    if _claim(executor):
+        executor.shutdown()
 
 
 def _prepare_process(parent: int) -> None:

@@ -77,10 +77,11 @@ class Run:
         while self._is_live() and self.gate.trials < limit:
             self.driver.run(self.search, limit)
 
-    def ask(self) -> tuple[Array, bool] | None:
-        """The next point and whether the objective is needed there; None at the end."""
-        while self._is_live() and self.gate.trials < self.budget:
-            wanted = self.driver.ask(self.search, self.budget)
+    def ask(self, until: int | None = None) -> tuple[Array, bool] | None:
+        """The next point and whether the objective is needed there; None where `advance` stops."""
+        limit = self.budget if until is None else min(until, self.budget)
+        while self._is_live() and self.gate.trials < limit:
+            wanted = self.driver.ask(self.search, limit)
             if wanted is not None:
                 return wanted
         return None

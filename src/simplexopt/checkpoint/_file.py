@@ -1,0 +1,119 @@
+"""A journal on disk: locked against other runs, and only ever appended to."""
+
+import errno
+import os
+import stat
+import sys
+import time
+from contextlib import suppress
+from weakref import WeakSet
+
+from ..problem.checks import brief
+from ._format import CheckpointError, Contents, load
+from ._warn import warn
+
+SYNC_SECONDS = 1.0
+"""A write outlives the process at once. It is also forced on to the disk this often."""
+
+WINDOWS_LOCK_AT = 2**40
+"""Windows bars readers from a locked range, so the lock is on a byte past any journal's end."""
+
+_BUSY = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
+
+
+def read_path(argument: str, path: object) -> str:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise TypeError(f"{argument} must be a path, got {brief(path)}")
+    name = os.fsdecode(path)
+    if not name:
+        raise ValueError(f"{argument} must be a path, got an empty one")
+    with suppress(FileNotFoundError):
+        if not stat.S_ISREG(os.stat(name).st_mode):
+            raise CheckpointError(f"{argument} {name!r} is not a regular file")
+    return name
+
+
+class JournalFile:
+    """Opening creates and locks the file; nothing in it changes before the first `append`."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        try:
+            self.file = open(name, "a+b", buffering=0)  # noqa: SIM115
+        except OSError as error:
+            raise OSError(
+                error.errno, f"cannot open the checkpoint: {error.strerror}", name
+            ) from None
+        _open_files.add(self)
+        try:
+            self._lock()
+            self.file.seek(0)
+            self.contents: Contents | None = load(self.file, name)
+        except BaseException:
+            self.file.close()
+            raise
+        self.length = 0 if self.contents is None else self.contents.length
+        self.is_whole = False  # it is known to end with a whole record
+        self.synced_at = -SYNC_SECONDS
+
+    def _lock(self) -> None:
+        """The system drops the lock when the file is closed, or the process dies."""
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                self.file.seek(WINDOWS_LOCK_AT)
+                msvcrt.locking(self.file.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(self.file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in _BUSY:
+                raise CheckpointError(
+                    f"checkpoint {self.name!r} is in use by another run; "
+                    f"wait for that to end, or choose another path"
+                ) from None
+            warn(  # some cluster file systems are mounted without locks
+                f"checkpoint {self.name!r} cannot be locked ({error.strerror}); "
+                f"make sure that no other run uses it"
+            )
+
+    def append(self, records: bytes) -> None:
+        try:
+            if not self.is_whole:
+                self.file.truncate(self.length)
+            self.is_whole = False
+            written = 0
+            while written < len(records):
+                written += self.file.write(records[written:])
+            self.length += written
+            self.is_whole = True
+            if time.monotonic() - self.synced_at >= SYNC_SECONDS:
+                os.fsync(self.file.fileno())
+                self.synced_at = time.monotonic()
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"cannot write to the checkpoint: {error.strerror}. What it holds is safe; "
+                f"make room on the disk, and call again to go on",
+                self.name,
+            ) from None
+
+    def close(self) -> None:
+        with self.file, suppress(OSError):  # the run's result matters more than a last sync
+            if self.is_whole:
+                os.fsync(self.file.fileno())
+
+
+_open_files: WeakSet[JournalFile] = WeakSet()
+
+
+def _close_in_child() -> None:
+    """A forked child shares the lock, and would hold it after the run had died."""
+    for journal in _open_files:
+        journal.file.close()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_close_in_child)

@@ -1,0 +1,162 @@
+"""The bytes of a journal. docs/checkpoint-format.md is the specification."""
+
+import json
+import struct
+from typing import Any, BinaryIO, NamedTuple, TypeAlias
+from zlib import crc32
+
+import numpy as np
+
+MAGIC = b"\x89simplexopt\r\n\x1a\n\x00"
+VERSION = 1
+PROBLEM, SESSION, EVALUATION = 1, 2, 3  # the kinds of record
+
+_WORD = struct.Struct("<I")
+_HEAD = struct.Struct("<III")  # kind, length of the payload, checksum of those two
+_NUMBERS = struct.Struct("<QIHHdd")
+
+PREAMBLE = MAGIC + _WORD.pack(VERSION)
+
+Rows: TypeAlias = np.ndarray[Any, Any]
+"""Evaluations, as a structured array of `row_type`."""
+
+_PROBLEM_KEYS = {
+    "lower": list,
+    "upper": list,
+    "start": list | None,
+    "constraints": list,
+    "counts": list,
+    "method": str,
+    "seed": int,
+    "islands": int,
+}
+_SESSION_KEYS = {"max_evals": int, "settings": dict, "code": dict, "labels": dict}
+
+
+class CheckpointError(ValueError):
+    """A file cannot serve as this run's checkpoint. It has been left as it was."""
+
+    __module__ = "simplexopt.checkpoint"
+
+
+class Contents(NamedTuple):
+    problem: dict[str, Any]
+    sessions: list[dict[str, Any]]
+    rows: Rows
+    session_of: Rows  # for each row, an index into `sessions`
+    length: int  # in bytes, without a torn tail
+
+
+def row_type(size: int, n_values: int) -> np.dtype[Any]:
+    return np.dtype(
+        [
+            ("trial", "<u8"),
+            ("island", "<u4"),
+            ("restart", "<u2"),
+            ("called", "<u2"),
+            ("fun", "<f8"),
+            ("violation", "<f8"),
+            ("x", "<f8", (size,)),
+            ("constraints", "<f8", (n_values,)),
+        ]
+    )
+
+
+def pack_row(
+    island: int, restart: int, trial: int, x: Rows, fun: float | None, violation: float, values: Any
+) -> bytes:
+    called = fun is not None
+    row = _NUMBERS.pack(trial, island, restart, called, fun if called else np.nan, violation)
+    row += x.astype("<f8", copy=False).tobytes()
+    return row if values is None else row + bytes(values.astype("<f8", copy=False))
+
+
+def best_row(rows: Rows) -> int:
+    """As the gate ranks: with a value first, then by violation, then by value; NaN sorts last."""
+    return int(np.lexsort((rows["fun"], rows["violation"], rows["called"] == 0))[0])
+
+
+def frame(kind: int, payload: bytes) -> bytes:
+    head = _HEAD.pack(kind, len(payload), crc32(struct.pack("<II", kind, len(payload))))
+    return head + payload + _WORD.pack(crc32(payload))
+
+
+def frame_json(kind: int, fields: dict[str, Any]) -> bytes:
+    return frame(kind, json.dumps(fields, allow_nan=False).encode())
+
+
+def load(file: BinaryIO, name: str) -> Contents | None:
+    """None if the file was cut before its first evaluation was whole."""
+    start = file.read(len(PREAMBLE))
+    if start != PREAMBLE:
+        if PREAMBLE.startswith(start):
+            return None
+        if len(start) < len(PREAMBLE) or not start.startswith(MAGIC):
+            raise CheckpointError(f"{name!r} is not a simplexopt checkpoint; choose another path")
+        raise CheckpointError(
+            f"checkpoint {name!r} has format version {_WORD.unpack(start[-4:])[0]}, and this "
+            f"release reads version {VERSION}; use the newer simplexopt that wrote it"
+        )
+    return _parse(file.read(), name)
+
+
+def _parse(data: bytes, name: str) -> Contents | None:
+    problem: dict[str, Any] | None = None
+    sessions: list[dict[str, Any]] = []
+    firsts: list[int] = []  # the number of rows before each session
+    table = bytearray()
+    layout = row_type(0, 0)
+    position = length = 0
+    try:
+        while (record := _record_at(data, position)) is not None:
+            kind, payload, end = record
+            if kind == EVALUATION and sessions and len(payload) == layout.itemsize:
+                table += payload
+                length = end
+            elif kind == SESSION and problem is not None:
+                sessions.append(_fields(payload, _SESSION_KEYS))
+                firsts.append(len(table) // layout.itemsize)
+            elif kind == PROBLEM and problem is None:
+                problem = _fields(payload, _PROBLEM_KEYS)
+                layout = row_type(len(problem["lower"]), sum(problem["counts"]))
+            else:
+                raise ValueError("a record is out of place")
+            position = end
+    except (ValueError, TypeError) as fault:
+        offset = len(PREAMBLE) + position
+        raise CheckpointError(
+            f"checkpoint {name!r} is damaged at byte {offset} ({fault}); restore it from a copy, "
+            f"or cut it to {offset} bytes to keep the evaluations before the damage"
+        ) from None
+    if problem is None or not table:
+        return None
+    rows = np.frombuffer(table, layout)
+    session_of = np.searchsorted(firsts, np.arange(len(rows)), side="right") - 1
+    # A session with no whole evaluation after it is part of the torn tail.
+    return Contents(
+        problem, sessions[: session_of[-1] + 1], rows, session_of, len(PREAMBLE) + length
+    )
+
+
+def _record_at(data: bytes, position: int) -> tuple[int, bytes, int] | None:
+    """Kind, payload and end of a record; None at the end of the file or at a torn tail."""
+    end = start = position + _HEAD.size
+    if end <= len(data):
+        kind, length, checksum = _HEAD.unpack_from(data, position)
+        if checksum == crc32(data[position : start - _WORD.size]):
+            end = start + length + _WORD.size
+            payload = data[start : start + length]
+            if data[start + length : end] == _WORD.pack(crc32(payload)):
+                return kind, payload, end
+    # After a power cut, a file system may show zeros for what it had not yet written.
+    if end > len(data.rstrip(b"\0")):
+        return None
+    raise ValueError("a checksum is wrong")
+
+
+def _fields(payload: bytes, expected: dict[str, Any]) -> dict[str, Any]:
+    fields = json.loads(payload)
+    for key, kind in expected.items():
+        if key not in fields or not isinstance(fields[key], kind):
+            raise ValueError(f"the field {key!r} is missing or wrong")
+    return dict(fields)

@@ -1,0 +1,61 @@
+"""Calls the user's functions at one point from Python, by the gate's rule."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .._types import Array
+from ..problem import Problem
+from ..problem.constraints import Member, Side
+from ..reference.constraints import Assessment, assess
+
+
+class Question(NamedTuple):
+    trial: int  # counted from 1
+    x: Array  # with all its variables, inside the box
+    inside: bool  # else x is the nearest point of the box, where only constraints are wanted
+
+
+class Evaluation(NamedTuple):
+    trial: int
+    x: Array
+    value: float | None  # None if the objective was not called
+    violation: float
+    constraint_values: Array | None
+
+
+class Evaluator:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.sides: list[Side] | None = None
+
+    def assess(self, values: Array) -> Assessment:
+        if self.sides is None:
+            assert self.problem.constraints is not None
+            self.sides = self.problem.constraints.sides()
+        return assess(self.sides, values.tolist())
+
+    def __call__(self, question: Question) -> Evaluation:
+        trial, x, inside = question
+        problem = self.problem
+        if problem.constraints is None:
+            return Evaluation(trial, x, problem.objective(x), 0.0, None)
+        values = problem.constraints.values(x)
+        found = self.assess(values)
+        value = problem.objective(x) if inside and not found.blocked else None
+        return Evaluation(trial, x, value, found.violation, values)
+
+
+def members_of(problem: Problem) -> list[Member]:
+    return [] if problem.constraints is None else problem.constraints.members
+
+
+def counts_of(problem: Problem) -> list[int | None]:
+    """How many values each constraint function gives, as far as is known."""
+    return [member.count for member in members_of(problem)]
+
+
+def expect_counts(problem: Problem, counts: Sequence[int | None]) -> None:
+    """Pass on what calls made elsewhere, or earlier, have shown."""
+    for member, count in zip(members_of(problem), counts, strict=True):
+        if count is not None:
+            member.expect(count)

@@ -1,0 +1,104 @@
+"""`minimize` with progress, workers or a checkpoint."""
+
+from contextlib import ExitStack
+from numbers import Real
+from typing import Any, Protocol
+
+from .._types import Key
+from ..problem.checks import flag
+from ..result import Result
+from ..status import Status
+from .pools import count_workers, is_serial, open_pool
+from .run import Run, attach_result
+from .task import Task
+
+
+class Work(Protocol):
+    def advance(self) -> Status | None:
+        """Go on to the end, and give its reason if the run itself does not know it."""
+
+    def result(self, ending: Status | None) -> Result: ...
+
+    def reading(self) -> tuple[int, Key]:
+        """Trials spent and the best key. Another thread may ask at any moment."""
+
+
+def long_run(
+    task: Task, progress: object, workers: Any, checkpoint: object, seed_given: bool
+) -> Result:
+    shows_progress = flag("progress", progress)
+    with ExitStack() as stack:
+        work = _arrange(stack, task, workers, checkpoint, seed_given)
+        if shows_progress:
+            from .progress import watch
+
+            stack.enter_context(watch(work.reading, task.max_evals, task.max_time))
+        try:
+            ending = work.advance()
+        except BaseException as error:
+            attach_result(error, work.result(Status.INTERRUPTED))
+            raise
+        return work.result(ending)
+
+
+def _arrange(
+    stack: ExitStack, task: Task, workers: Any, checkpoint: object, seed_given: bool
+) -> Work:
+    serial = is_serial(workers)
+    if serial and checkpoint is None:
+        return _Plain(Run(task))
+
+    from ..checkpoint._file import JournalFile, read_path
+    from .dispatch import Dispatch, Single
+    from .islands import Islands
+    from .relay import Relay
+    from .resume import Session
+    from .stepper import Stepper
+
+    path = None if checkpoint is None else read_path("checkpoint", checkpoint)
+    native = _is_native(task)
+    has_islands = task.method._is_global and task.problem.n > 0
+    if has_islands and path is None:
+        if native or not isinstance(workers, Real):
+            pool = stack.enter_context(open_pool(workers, native=native))
+            pools = [pool] * pool.size
+        else:
+            count = count_workers(workers)
+            pools = [stack.enter_context(open_pool(1, native=False)) for _ in range(count)]
+        return Islands(task, Relay(task, pools))
+
+    shared = None if serial else stack.enter_context(open_pool(workers, native=native))
+    dispatch = Dispatch(task, shared)
+    if path is None:
+        dispatch.start([Stepper(task)])
+        return Single(dispatch)
+    file = JournalFile(path)
+    stack.callback(file.close)
+    session = Session(file, task, shared.size if shared and has_islands else 1, seed_given)
+    dispatch.start(session.resume(dispatch.evaluate), session.record)
+    return Single(dispatch) if session.islands == 1 else Islands(task, dispatch)
+
+
+def _is_native(task: Task) -> bool:
+    """Whether threads serve: if the GIL is not needed, or the code cannot leave this process."""
+    problem = task.problem
+    functions = [problem.objective, *(problem.constraints.members if problem.constraints else ())]
+    natives = [function.native for function in functions]
+    if any(native is not None and not native.trusted for native in natives):
+        return True
+    return task.backend == "native" and None not in natives
+
+
+class _Plain:
+    def __init__(self, run: Run) -> None:
+        self.run = run
+
+    def advance(self) -> Status | None:
+        self.run.advance()
+        return None
+
+    def result(self, ending: Status | None) -> Result:
+        return self.run.result(ending)
+
+    def reading(self) -> tuple[int, Key]:
+        return self.run.gate.trials, self.run.gate.key

@@ -1,0 +1,154 @@
+"""A line that shows how a run is going, drawn by a side thread so that the run pays nothing."""
+
+import math
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from time import monotonic
+
+from .._types import Key
+from .task import UNLIMITED
+
+REFRESH_SECONDS = 0.5
+BAR_WIDTH = 20
+RATE_SAMPLES = 60
+
+# A log gets a line after a second, then ever more rarely, but at least one a minute.
+FIRST_LOG_SECONDS = 1.0
+LONGEST_LOG_SECONDS = 60.0
+
+Show = Callable[[str, float | None], None]
+"""Takes the text, and the share of the run that is done if that is known."""
+
+
+class Meter:
+    def __init__(
+        self, reading: Callable[[], tuple[int, Key]], max_evals: int, max_time: float | None
+    ) -> None:
+        self.reading = reading
+        self.max_evals = None if max_evals == UNLIMITED else max_evals
+        self.max_time = math.inf if max_time is None else max_time
+        self.began = monotonic()
+        self.samples = deque([(self.began, reading()[0])], RATE_SAMPLES)
+
+    def read(self, is_last: bool = False) -> tuple[str, float | None]:
+        now, (trials, key) = monotonic(), self.reading()
+        if trials != self.samples[-1][1]:
+            self.samples.append((now, trials))
+        elapsed = now - self.began
+        left, done = self.max_time - elapsed, elapsed / self.max_time
+        count = f"{trials:,}"
+        if self.max_evals is not None:
+            count += f"/{self.max_evals:,}"
+            done = max(done, trials / self.max_evals)
+            (start, before), (end, after) = self.samples[0], self.samples[-1]
+            if after > before:
+                left = min(left, (self.max_evals - trials) * (end - start) / (after - before))
+        if is_last:
+            timing = f"took {_clock(elapsed)}"
+        else:  # a search may converge, or reach its target, long before
+            timing = f"at most {_clock(left)} left" if left < math.inf else "time left unknown"
+        is_bounded = self.max_evals is not None or self.max_time < math.inf
+        return f"{count} evaluations, best {_best(key)}, {timing}", done if is_bounded else None
+
+
+def _best(key: Key) -> str:
+    _, unmeasured, violation, failed, value = key
+    if unmeasured or failed:
+        return "none yet"
+    return f"{value:.8g} (violation {violation:.2g})" if violation else f"{value:.8g}"
+
+
+def _clock(seconds: float) -> str:
+    minutes, second = divmod(max(0, round(seconds)), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+@contextmanager
+def watch(
+    reading: Callable[[], tuple[int, Key]], max_evals: int, max_time: float | None
+) -> Iterator[None]:
+    meter, ended = Meter(reading, max_evals, max_time), threading.Event()
+    with ExitStack() as stack:
+        show = _notebook() if _in_notebook() else _terminal(stack) if _in_terminal() else None
+
+        def draw(is_last: bool = False) -> None:
+            with suppress(OSError, ValueError):  # a closed pipe must not end a long run
+                (show or _log)(*meter.read(is_last))
+
+        def keep_drawing() -> None:
+            pause = REFRESH_SECONDS if show else FIRST_LOG_SECONDS
+            while not ended.wait(pause):
+                draw()
+                pause = pause if show else min(2 * pause, LONGEST_LOG_SECONDS)
+
+        if show:
+            draw()
+        thread = threading.Thread(target=keep_drawing, name="simplexopt-progress", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            thread.join()
+            draw(is_last=True)
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+def _in_terminal() -> bool:
+    try:
+        return sys.stderr.isatty()
+    except (AttributeError, ValueError):  # there is no stream, or it is closed
+        return False
+
+
+def _log(text: str, _done: float | None) -> None:
+    if sys.stderr is not None:
+        print(text, file=sys.stderr, flush=True)
+
+
+def _notebook() -> Show:
+    """An updated display needs no widgets, which rich's live display does."""
+    handle = sys.modules["IPython"].display.DisplayHandle()
+    publish = handle.display
+
+    def show(text: str, done: float | None) -> None:
+        nonlocal publish
+        bar = "" if done is None else f'<progress value="{min(done, 1):.3f}"></progress> '
+        publish({"text/plain": text, "text/html": bar + text}, raw=True)
+        publish = handle.update
+
+    return show
+
+
+def _terminal(stack: ExitStack) -> Show:
+    from rich.console import Console
+    from rich.live import Live
+    from rich.progress_bar import ProgressBar
+    from rich.table import Table
+    from rich.text import Text
+
+    # Redirecting keeps the user's prints above the line. It swaps sys.stdout for everyone, so
+    # runs in other threads go without, and so does output that is bound for a file.
+    is_main = threading.current_thread() is threading.main_thread()
+    live = Live(
+        console=Console(file=sys.stderr, markup=False, highlight=False, emoji=False),
+        auto_refresh=False,
+        redirect_stdout=is_main and sys.stdout is not None and sys.stdout.isatty(),
+        redirect_stderr=is_main,
+    )
+    stack.enter_context(live)
+
+    def show(text: str, done: float | None) -> None:
+        line = Table.grid(padding=(0, 1))
+        bar = [] if done is None else [ProgressBar(1, min(done, 1), BAR_WIDTH)]
+        line.add_row(*bar, Text(text, no_wrap=True))
+        live.update(line, refresh=True)
+
+    return show

@@ -1,0 +1,72 @@
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from engine_support import BOX, CASES, START, bumpy
+from support import fingerprint
+
+import simplexopt as so
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    from dask import config
+
+    settings = {"distributed.scheduler.allowed-failures": 1}
+    with (
+        config.set(settings),
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=50,
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+def on_threads(**options):
+    with ThreadPoolExecutor(2) as threads:
+        return fingerprint(so.minimize(bumpy, **options, workers=threads))
+
+
+@pytest.mark.parametrize(("method", "budget"), [("iterated", 2000), ("nelder-mead", 12)])
+def test_a_cluster_gives_the_result_of_threads(client, method, budget, tmp_path):
+    options = {**CASES["constrained"], "method": method, "max_evals": budget, "seed": 1}
+    result = so.minimize(lambda x: bumpy(x), **options, history=True, workers=client)
+    assert fingerprint(result) == on_threads(**options, history=True)
+    options["max_evals"] = 12
+    result = so.minimize(bumpy, **options, workers=client.get_executor(), checkpoint=tmp_path / "j")
+    assert fingerprint(result) == on_threads(**options)
+
+
+def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
+    def fun(x):
+        if bumpy(x) < 0.5:
+            try:
+                (tmp_path / "killed").touch(exist_ok=False)
+                os.kill(os.getpid(), 9)
+            except FileExistsError:
+                pass
+        return bumpy(x)
+
+    options = {"bounds": BOX, "method": "iterated", "max_evals": 3000, "seed": 1}
+    assert fingerprint(so.minimize(fun, **options, workers=client)) == on_threads(**options)
+    assert (tmp_path / "killed").exists()
+
+
+def test_a_point_that_kills_every_worker_gives_an_error_with_the_best_result(client):
+    def fun(x):
+        if x[2] > START[2] and time.sleep(0.1) is None:
+            os.kill(os.getpid(), 9)
+        return bumpy(x)
+
+    with pytest.raises(RuntimeError, match=r"a worker failed.*KilledWorker") as caught:
+        so.minimize(fun, START, method="nelder-mead", workers=client)
+    assert caught.value.result.fun == bumpy(caught.value.result.x)
