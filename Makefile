@@ -18,7 +18,7 @@ test: .venv/has-package .venv/has-test
 lint: .venv/has-test .venv/has-group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter %.pyx %.pxd,$(COMPILED))
+	PATH="$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd,$(COMPILED))
 	$(BIN)/mypy
 
 speed: .venv/has-package .venv/has-bench

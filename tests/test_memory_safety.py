@@ -176,3 +176,27 @@ def test_threads_give_the_serial_results(method):
     finally:
         sys.setswitchinterval(interval)
     assert threaded == [run(job) for job in jobs]
+
+
+@pytest.mark.parametrize("name", ["rosenbrock", "keane"])
+def test_native_loops_do_not_wait_for_the_gil(name):
+    """Beside a busy thread each wait lasts a switch interval, so waits would use up max_time."""
+    problem, finished = so.benchmarks.get(name, 30), threading.Event()
+    options = {"method": so.NelderMead(xtol=0, ftol=0), "seed": 1, "max_evals": 20_000}
+    alone = so.minimize(problem, history="all", **options)
+
+    def keep_busy():
+        while not finished.is_set():
+            pass
+
+    busy = threading.Thread(target=keep_busy)
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(0.01)
+    busy.start()
+    try:
+        beside = so.minimize(problem, history="all", max_time=20, **options)
+    finally:
+        finished.set()
+        busy.join()
+        sys.setswitchinterval(interval)
+    assert beside.nfev == alone.nfev > 5000

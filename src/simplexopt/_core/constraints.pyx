@@ -8,6 +8,15 @@ from .callback cimport Callback
 from .memory cimport load, to_array
 
 
+# Apart from measure(), where its Python variables would make every call take the GIL.
+cdef int measure_first(Constraints self, const double *x) noexcept with gil:
+    try:
+        return self.adopt(self.given.values(to_array(x, self.n)))
+    except BaseException as error:
+        self.error = error
+        return -1
+
+
 @cython.final
 cdef class Constraints:
     def __cinit__(self, given, Py_ssize_t n):
@@ -59,12 +68,7 @@ cdef class Constraints:
         cdef double *out = self.values
         cdef Py_ssize_t k
         if out == NULL:  # only a call can tell how many values each function gives
-            with gil:
-                try:
-                    return self.adopt(self.given.values(to_array(x, self.n)))
-                except BaseException as error:
-                    self.error = error
-                    return -1
+            return measure_first(self, x)
         for k in range(self.n_sources):
             source = &self.sources[k]
             if source.python:

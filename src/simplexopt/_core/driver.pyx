@@ -142,12 +142,25 @@ cdef class Driver:
         if <PyObject *> self.simplices != <PyObject *> None:
             self.draw(search)
         if <PyObject *> self.on_iteration != <PyObject *> None and self.gate.status != INTERRUPTED:
-            with gil:
-                try:
-                    if self.on_iteration() and self.gate.status == RUNNING:
-                        self.gate.status = CALLBACK
-                except BaseException as error:
-                    self.gate.fail(error)
+            self.call_observer()
+
+    # Python code has methods of its own: Cython makes a nogil function with a Python variable,
+    # such as a caught exception, take the GIL at every exit, whichever branch ran.
+    cdef void call_observer(self) noexcept with gil:
+        try:
+            if self.on_iteration() and self.gate.status == RUNNING:
+                self.gate.status = CALLBACK
+        except BaseException as error:
+            self.gate.fail(error)
+
+    cdef void check_signals(self) noexcept with gil:
+        try:
+            PyErr_CheckSignals()
+        except BaseException as error:
+            self.gate.fail(error)
+        if self.gate.needs_gil:
+            with nogil:  # an objective written in C would never let other threads run
+                pass
 
     cdef void draw(self, Search search) noexcept nogil:
         """Keep the simplex, if the history has grown since the last one."""
@@ -176,10 +189,4 @@ cdef class Driver:
             self.gate.status = MAX_TIME
         if now - self.signals_at >= SIGNAL_PERIOD:
             self.signals_at = now
-            with gil:
-                try:
-                    PyErr_CheckSignals()
-                except BaseException as error:
-                    self.gate.fail(error)
-                with nogil:  # an objective written in C would never let other threads run
-                    pass
+            self.check_signals()
