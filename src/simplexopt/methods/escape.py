@@ -4,6 +4,8 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .._types import Array
 from ..problem.checks import flag
 from .base import Context, Plan, store
@@ -11,9 +13,12 @@ from .pedroso import Found, RestartMethod, Searcher
 
 if TYPE_CHECKING:
     from .._core.search import Search
+    from .._core.single_point import SinglePoint
 
 LONGEST_WALK = 64
 """Doublings that take a step of one rounding error across the box; flat functions need a cap."""
+
+DOUBLINGS = np.ldexp(2.0, np.arange(LONGEST_WALK))[:, np.newaxis]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,24 +41,29 @@ class Escape(RestartMethod):
 
     def _plan(self, context: Context) -> Plan:
         searcher = Searcher(self, context)
+        probe = context.core.SinglePoint(context.problem.n)
         found = yield from searcher.descend(context.first_point())
         while True:
             found = yield from searcher.refine(found, self.refine_ftol)
-            x = yield from _walk(context, found, searcher.search.centroid())
+            x = yield from _walk(context, probe, found, searcher.search.centroid())
             found = yield from searcher.descend(x, random_steps=self.random_steps)
 
 
-def _walk(context: Context, found: Found, centroid: Array) -> Generator["Search", None, Array]:
+def _walk(
+    context: Context, probe: "SinglePoint", found: Found, centroid: Array
+) -> Generator["Search", None, Array]:
     """Lines 9 to 13: double the distance from the centroid until past a hill or the box."""
     problem = context.problem
-    probe = context.core.SinglePoint(problem.n)
-    x, previous = found
-    direction = x - centroid
-    climbed = False
-    for _ in range(LONGEST_WALK if direction.any() else 0):
-        direction = 2 * direction
-        x = centroid + direction
-        if ((x < problem.lower) | (x > problem.upper)).any():
+    direction = found.x - centroid
+    if not direction.any():
+        return context.draw()
+    with np.errstate(over="ignore"):
+        points: Array = centroid + DOUBLINGS * direction
+    inside = np.all((problem.lower <= points) & (points <= problem.upper), axis=1)
+    previous, climbed = found.key, False
+    x: Array
+    for x, is_inside in zip(points, inside.tolist(), strict=True):
+        if not is_inside:
             # A search that ended outside the box would otherwise run further and further off.
             return x if (problem.clip(found.x) == found.x).all() else problem.clip(x)
         probe.start(x)

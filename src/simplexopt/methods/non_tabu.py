@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+from ..problem import Problem
 from ..problem.checks import integer, number
 from .base import Context, Plan, store
-from .pedroso import RestartMethod, Searcher
+from .pedroso import RestartMethod, Searcher, check_share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,10 @@ class NonTabu(RestartMethod):
     @property
     def name(self) -> str:
         return "non-tabu"
+
+    def _check(self, problem: Problem) -> None:
+        super()._check(problem)
+        check_share("sigma", self.sigma, problem)
 
     def _plan(self, context: Context) -> Plan:
         searcher = Searcher(self, context)

@@ -1,5 +1,6 @@
 """What the meta-heuristics of Pedroso (2007) share: the large simplex, and refinement."""
 
+import math
 from collections.abc import Generator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
@@ -53,6 +54,17 @@ class LargeSimplexMethod(Method):
 
     def _check(self, problem: Problem) -> None:
         check_memory("the problem", problem.n, read_method(self.local)._matrices)
+        check_share("step", self.step, problem)
+
+
+def check_share(name: str, share: float, problem: Problem) -> None:
+    """A share of the box's sides must be a length that floating point can step by."""
+    for low, high in zip(problem.lower.tolist(), problem.upper.tolist(), strict=True):
+        length = share * (high - low)
+        if length == math.inf:
+            raise ValueError(f"{name} is too large: {share:g} times the box's side overflows")
+        if low + length == low or high - length == high:
+            raise ValueError(f"{name} is too small to move a point between {low:g} and {high:g}")
 
 
 @dataclass(frozen=True, kw_only=True)
