@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..problem.checks import integer as _integer
 from . import papers as _papers
 from .lab import Lab as _Lab
 from .report import Report, Table
@@ -25,6 +26,7 @@ def repeat(
     `workers` is a number (-1 for all cores), an `Executor` or a Dask client. It shares out whole
     runs, so the results do not depend on it.
     """
+    runs = _integer("runs", runs, at_least=1)
     lab = _Lab(runs=runs, seed=seed, workers=workers, progress=progress)
     return lab.repeat(fun, lab.seeds(runs, runs), "runs", x0=x0, **options)
 

@@ -1,11 +1,16 @@
 """Where an experiment runs: its seeds, its workers and its progress bar."""
 
-from collections.abc import Callable, Iterable
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import as_completed
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
 from ..engine.minimize import minimize
+from ..engine.pools import Pool, is_serial, open_pool
 from ..problem.checks import flag, integer
+from ..problem.compiled import read_compiled
 from ..result import Result
 from .runs import Runs
 
@@ -13,6 +18,8 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 MOST_RUNS = 1_000_000
+BATCHES_PER_WORKER = 64  # enough to even out the load, few enough to cost nothing
+REFRESHES_PER_SECOND = 4
 
 
 class Lab:
@@ -31,6 +38,7 @@ class Lab:
         self.quick = flag("quick", quick)
         self.seed = integer("seed", seed, at_least=0, at_most=2**64 - MOST_RUNS)
         self.workers = workers
+        self.serial = is_serial(workers)
         self.progress = flag("progress", progress)
 
     def seeds(self, full: int, quick: int) -> range:
@@ -38,15 +46,91 @@ class Lab:
         return range(self.seed, self.seed + (self.runs or (quick if self.quick else full)))
 
     def map(
-        self, function: Callable[[Item], Outcome], items: Iterable[Item], label: str
+        self,
+        function: Callable[[Item], Outcome],
+        items: Iterable[Item],
+        label: str,
+        *,
+        threads: bool = False,
     ) -> list[Outcome]:
-        """`function` of each item, in order. Both may be sent to another process."""
-        return [function(item) for item in items]
+        """`function` of each item, in order. Both may be sent to another process.
+
+        Processes are the default even for built-in problems: a method's plan holds the GIL
+        between searches, which is most of the time when these are short.
+        """
+        work = list(items)
+        with _counter(label, len(work), self.progress) as count:
+            if self.serial or (len(work) < 2 and isinstance(self.workers, int)):
+                return _each(function, work, lambda: count(1))
+            with open_pool(self.workers, native=threads) as pool:
+                return _share(pool, function, work, count)
 
     def repeat(self, fun: Any, seeds: range, label: str, **options: Any) -> Runs:
         """`minimize(fun, **options)` for each seed."""
-        return Runs(self.map(partial(_run, fun, options), seeds, label))
+        if options.get("checkpoint") is not None:
+            raise ValueError("checkpoint cannot be repeated: a file holds one run")
+        threads = _has_pointers(fun, options.get("constraints", ()))
+        return Runs(self.map(partial(_run, fun, options), seeds, label, threads=threads))
+
+
+def _has_pointers(fun: Any, constraints: Any) -> bool:
+    """A pointer to compiled code means nothing in another process."""
+    members = constraints if isinstance(constraints, list | tuple) else [constraints]
+    functions = [("fun", fun), *(("constraints", getattr(one, "fun", None)) for one in members)]
+    return any(read_compiled(name, function) is not None for name, function in functions)
 
 
 def _run(fun: Any, options: dict[str, Any], seed: int) -> Result:
     return minimize(fun, seed=seed, **options)
+
+
+def _each(
+    function: Callable[[Item], Outcome], items: list[Item], stops: Callable[[], object] = bool
+) -> list[Outcome]:
+    outcomes = []
+    for item in items:
+        outcomes.append(function(item))
+        if stops():
+            break
+    return outcomes
+
+
+def _share(
+    pool: Pool, function: Callable[[Item], Outcome], items: list[Item], count: Callable[[int], None]
+) -> list[Outcome]:
+    size = max(1, len(items) // (pool.size * BATCHES_PER_WORKER))
+    ended = threading.Event()  # a thread cannot be killed, so it looks at this after each item
+    perform = partial(_each, stops=ended.is_set) if pool.shares_memory else _each
+    try:
+        batches = [
+            pool.submit(perform, function, items[first : first + size])
+            for first in range(0, len(items), size)
+        ]
+        for batch in as_completed(batches):
+            count(len(batch.result()))
+    finally:
+        ended.set()
+    return [outcome for batch in batches for outcome in batch.result()]
+
+
+@contextmanager
+def _counter(label: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    """Gives a function that moves a progress bar on."""
+    if not shown:
+        yield lambda _: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    with progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+        console=console,
+        refresh_per_second=REFRESHES_PER_SECOND,
+        transient=console.is_terminal,
+        redirect_stdout=False,
+    ) as bar:
+        yield partial(bar.advance, bar.add_task(label, total=total))

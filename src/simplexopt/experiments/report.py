@@ -27,7 +27,7 @@ class Table:
     rows: Sequence[Sequence[Any]]
     note: str = ""
     digits: int = 6  # significant, on a terminal; files keep them all
-    hidden: Sequence[str] = ()  # columns that only the files have room for
+    hidden: Sequence[str] = ()  # columns to leave out, first to last, on a narrow terminal
 
     def records(self) -> list[dict[str, Any]]:
         """A dict for each row, as `pandas.DataFrame` takes them."""

@@ -1,0 +1,44 @@
+"""The `simplexopt` command."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from .arguments import parse
+from .output import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, complain
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and give its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            status = _dispatch(sys.argv[1:] if argv is None else argv)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would report the same pipe again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return INTERRUPTED
+    except (ValueError, TypeError, OSError, MemoryError) as error:
+        complain(f"error: {str(error) or type(error).__name__}")
+        return BAD_INPUT
+    return status
+
+
+def _dispatch(argv: Sequence[str]) -> int:
+    try:
+        options = parse(argv)
+    except SystemExit:  # --help or --version has been printed
+        return 0
+    status: int = import_module(f".{options.module}", __name__).run(options)
+    return status

@@ -1,0 +1,63 @@
+"""The flags that `solve` and `compare` share, turned into arguments of `minimize`."""
+
+import dataclasses
+from argparse import Namespace
+from typing import Any
+
+from .. import benchmarks
+from .._names import unknown_name
+from ..methods.base import Method
+from ..methods.registry import read_method
+from ..problem.checks import check_memory, integer
+from .user_file import UserFiles
+
+
+def read_problem(options: Namespace, files: UserFiles) -> dict[str, Any]:
+    n = _size(options)
+    if ":" in options.problem or options.problem.endswith(".py"):
+        fun = files.load(options.problem)
+    else:
+        fun = benchmarks.get(options.problem, n)
+    x0, bounds = options.x0, options.bounds
+    if isinstance(fun, benchmarks.Benchmark):
+        n = fun.n
+    elif x0 is None and bounds is None and "initial_simplex" not in dict(options.settings):
+        raise ValueError("give --x0, --bounds or both: there is no point to start from")
+    return {
+        "fun": fun,
+        "x0": _for_each(x0, n),
+        "bounds": _for_each(bounds, n),
+        "constraints": () if options.constraints is None else files.load(options.constraints),
+    }
+
+
+def _size(options: Namespace) -> int | None:
+    """The number of variables, if the flags tell it. A list of one fits any number."""
+    n = None if options.n is None else integer("--n", options.n, at_least=1)
+    source = "--n"
+    for flag, items in (("--x0", options.x0), ("--bounds", options.bounds)):
+        if items is not None and len(items) > 1:
+            if n not in (None, len(items)):
+                raise ValueError(f"{flag} gives {len(items)} variables, but {source} gives {n}")
+            n, source = len(items), flag
+    if n is not None:
+        check_memory(source, n)
+    return n
+
+
+def _for_each(items: list[Any] | None, n: int | None) -> list[Any] | None:
+    return items * n if items is not None and len(items) == 1 and n is not None else items
+
+
+def read_settings(options: Namespace) -> Method | None:
+    if options.method is None:
+        if options.settings:
+            raise ValueError("--set needs --method")
+        return None
+    method: Any = read_method(options.method)
+    known = [field.name for field in dataclasses.fields(method) if field.init]
+    for name, _ in options.settings:
+        if name not in known:
+            raise unknown_name(f"{method.name} setting", name, known)
+    chosen: Method = dataclasses.replace(method, **dict(options.settings))
+    return chosen

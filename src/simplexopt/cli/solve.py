@@ -1,0 +1,68 @@
+"""`simplexopt solve`"""
+
+import dataclasses
+import math
+from argparse import Namespace
+
+from .._text import strict_json
+from ..engine.minimize import minimize
+from ..result import Result
+from ..status import Status
+from .output import BAD_INPUT, FAILED, INTERRUPTED, complain, reserved_stdout
+from .problem import read_problem, read_settings
+from .user_file import UserFiles, describe
+
+PASSED_ON = (
+    "seed", "max_evals", "max_time", "target", "backend", "workers", "checkpoint", "progress",
+)  # fmt: skip
+
+
+def run(options: Namespace) -> int:
+    method = read_settings(options)
+    try:
+        with reserved_stdout(options.json):
+            files = UserFiles()
+            problem = read_problem(options, files)
+            if options.workers not in (None, 1):
+                files.send_by_value()
+            given = vars(options)
+            flags = {name: given[name] for name in PASSED_ON if given[name] is not None}
+            result = minimize(**problem, method=method, **flags)
+    except BaseException as error:
+        best = best_of(error)
+        if best is None or isinstance(error, BrokenPipeError):
+            raise
+        return _salvage(error, best, options.json)
+    _show(result, options.json)
+    is_answer = math.isfinite(result.fun) and result.violation == 0
+    return 0 if is_answer and result.status != Status.UNBOUNDED else FAILED
+
+
+def best_of(error: BaseException) -> Result | None:
+    """What `minimize` attaches to an exception once the run has begun."""
+    best = getattr(error, "simplexopt_result", getattr(error, "result", None))
+    return best if isinstance(best, Result) else None
+
+
+def _salvage(error: BaseException, best: Result, as_json: bool) -> int:
+    has_point = not math.isnan(best.fun)
+    if has_point:
+        _show(best, as_json)
+    if isinstance(error, KeyboardInterrupt):
+        complain("interrupted; the result is the best point so far" if has_point else "interrupted")
+        return INTERRUPTED
+    complain(f"error: {describe(error)}")
+    return FAILED if has_point else BAD_INPUT
+
+
+def _show(result: Result, as_json: bool) -> None:
+    fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    if as_json:
+        print(strict_json({**fields, "optima": [optimum._asdict() for optimum in result.optima]}))
+        return
+    # Every digit of x, in the form that --x0 takes.
+    fields["x"] = ",".join(map(repr, result.x.tolist()))
+    fields["optima"] = f"{len(result.optima)} found (--json lists them)" if result.optima else None
+    for name, item in fields.items():
+        if item is not None:
+            print(f"{name:>9}: {item!s}")
