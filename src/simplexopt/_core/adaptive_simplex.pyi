@@ -5,11 +5,11 @@ class AdaptiveSimplex(CheckedSearch):
     def __init__(
         self,
         n: int,
+        lower: Array,
+        upper: Array,
         reflection: float,
         contraction: float,
         shrinkage: float,
         forgetting: float,
-        lower: Array,
-        upper: Array,
         /,
     ) -> None: ...

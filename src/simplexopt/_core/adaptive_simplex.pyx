@@ -42,8 +42,8 @@ cdef class AdaptiveSimplex(CheckedSearch):
     cdef double *trace    # the last move of the centre
     cdef Py_ssize_t iterations
 
-    def __cinit__(self, Py_ssize_t n, double reflection, double contraction, double shrinkage,
-                  double forgetting, lower, upper):
+    def __cinit__(self, Py_ssize_t n, lower, upper, double reflection, double contraction,
+                  double shrinkage, double forgetting):
         self.alpha, self.beta, self.eta, self.rho = reflection, contraction, shrinkage, forgetting
         self.frame = Frame(n)
         self.line = LineSearch(n, lower, upper)
@@ -57,7 +57,7 @@ cdef class AdaptiveSimplex(CheckedSearch):
     cdef void descend(self) noexcept nogil:
         cdef Py_ssize_t i
         if self.rough:
-            NelderMead.begin(self)
+            CheckedSearch.descend(self)
             return
         for i in range(self.n):
             self.frame.radius[i] = self.eta * self.extent(i)
@@ -67,7 +67,7 @@ cdef class AdaptiveSimplex(CheckedSearch):
 
     cdef bint step(self, const Trial *trial) noexcept nogil:
         if self.rough:
-            return NelderMead.accept(self, trial)
+            return CheckedSearch.step(self, trial)
         if self.stage == SYMMETRY:
             self.frame.take(trial)
             return False if self.frame.advance() else deflect_downhill(self)

@@ -6,11 +6,11 @@ class AugmentedSimplex(CheckedSearch):
     def __init__(
         self,
         n: int,
-        reflection: float,
-        expansion: float,
-        contraction: float,
         lower: Array,
         upper: Array,
         random: Generator,
+        reflection: float,
+        expansion: float,
+        contraction: float,
         /,
     ) -> None: ...

@@ -8,46 +8,36 @@ from .generator cimport Generator
 from .memory cimport to_array
 from .nelder_mead cimport CONTRACT_INSIDE, NelderMead
 from .search cimport Trial
-from .status cimport RUNNING
-from .vector cimport lesser
+from .status cimport PRECISION_LIMIT, RUNNING
 
 cdef enum:
     CANDIDATES = 4  # reflection, expansion, contraction and the random point
+    PATIENCE = 100  # iterations per variable, before a crawl is left to Nelder-Mead
 
 
 cdef class AugmentedSimplex(CheckedSearch):
-    cdef double *lower
-    cdef double *upper
     cdef Generator random
     cdef double *candidates
     cdef Py_ssize_t proposed  # CANDIDATES during a shrink or a restart, which are Nelder-Mead's
     cdef Py_ssize_t chosen
     cdef Rank chosen_rank
+    cdef Py_ssize_t iterations
 
-    def __cinit__(self, Py_ssize_t n, double _reflection, double _expansion, double _contraction,
-                  const double[::1] lower not None, const double[::1] upper not None,
-                  Generator random not None):
-        self.lower, self.upper = self.arena.copy(lower, n), self.arena.copy(upper, n)
+    def __cinit__(self, Py_ssize_t n, _lower, _upper, Generator random not None, *_settings):
         self.candidates = self.arena.doubles(CANDIDATES * n)
         self.random = random
+        self.repeats = True  # the greedy choice favours contraction, and jams in narrow valleys
 
-    def __init__(self, Py_ssize_t n, double reflection, double expansion, double contraction, *_):
+    def __init__(self, Py_ssize_t n, _lower, _upper, _random, double reflection, double expansion,
+                 double contraction):
         NelderMead.__init__(self, n, reflection, expansion, contraction, 0.5)
 
     cdef void descend(self) noexcept nogil:
-        cdef double *row = self.candidates
-        cdef Py_ssize_t i, n = self.n
+        self.iterations, self.proposed = 0, CANDIDATES
         if self.restarts:
-            self.proposed = CANDIDATES
-            NelderMead.begin(self)
-            return
-        self.simplex.through_centroid(row, self.reflection)  # (1)
-        self.simplex.through_centroid(row + n, self.reflection * self.expansion)
-        self.simplex.through_centroid(row + 2 * n, -self.contraction)
-        for i in range(n):
-            row[3 * n + i] = lesser(
-                self.lower[i] + self.random.unit() * (self.upper[i] - self.lower[i]), self.upper[i])
-        self.point, self.proposed = row, 0
+            CheckedSearch.descend(self)
+        else:
+            propose(self)
 
     cdef bint step(self, const Trial *trial) noexcept nogil:
         if self.proposed < CANDIDATES:
@@ -61,10 +51,10 @@ cdef class AugmentedSimplex(CheckedSearch):
                 keep_chosen(self)
                 return True
             self.move = CONTRACT_INSIDE  # whose failure starts a shrink
-        if not NelderMead.accept(self, trial):
+        if not CheckedSearch.step(self, trial):
             return False
         if self.status == RUNNING and not self.restarts:
-            self.descend()
+            propose(self)
         return True
 
     cdef object queued(self):
@@ -74,9 +64,26 @@ cdef class AugmentedSimplex(CheckedSearch):
                 for k in range(self.proposed + 1, CANDIDATES)]
 
 
+cdef void propose(AugmentedSimplex self) noexcept nogil:
+    cdef double *row = self.candidates
+    cdef Py_ssize_t i, n = self.n
+    if self.iterations == PATIENCE * n:
+        self.status, self.rough = PRECISION_LIMIT, True
+        return
+    self.iterations += 1
+    self.simplex.through_centroid(row, self.reflection)  # (1)
+    self.simplex.through_centroid(row + n, self.reflection * self.expansion)
+    self.simplex.through_centroid(row + 2 * n, -self.contraction)
+    for i in range(n):
+        row[3 * n + i] = self.lower[i] + self.random.unit() * (self.upper[i] - self.lower[i])
+    for i in range(CANDIDATES):
+        self.confine(row + i * n)
+    self.point, self.proposed = row, 0
+
+
 cdef inline void keep_chosen(AugmentedSimplex self) noexcept nogil:
     memcpy(self.simplex.spare, self.candidates + self.chosen * self.n, self.n * sizeof(double))
     self.simplex.replace_worst(&self.simplex.spare, &self.chosen_rank)
     self.status = self.verdict()
     if self.status == RUNNING:
-        self.descend()
+        propose(self)

@@ -11,6 +11,9 @@ cdef class CheckedSearch(NelderMead):
     cdef bint rescues  # restart where the check fails, rather than give up
     cdef bint repeats  # restart once even where it passes
 
+    cdef double *lower
+    cdef double *upper
+    cdef bint bounded
     cdef double *size    # the scale of each variable
     cdef double *origin  # the best vertex of the first simplex
     cdef bint rough      # frames cannot vouch for points of this problem
@@ -25,10 +28,11 @@ cdef class CheckedSearch(NelderMead):
 
     cdef double *kept       # the best point before the restart
     cdef Rank kept_rank
-    cdef Py_ssize_t fruitless
-    cdef double phase
+    cdef Py_ssize_t assent  # from the restarts since the last gain
+    cdef double phase, scale
 
     cdef void descend(self) noexcept nogil                   # propose a descent's first point
     cdef bint step(self, const Trial *trial) noexcept nogil  # accept() within a descent
     cdef object queued(self)                                 # upcoming() within a descent
+    cdef void confine(self, double *x) noexcept nogil        # move x into the box
     cdef double extent(self, Py_ssize_t i) noexcept nogil    # of the simplex, from its best vertex

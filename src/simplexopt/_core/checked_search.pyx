@@ -5,20 +5,25 @@ from libc.string cimport memcpy
 
 from .comparator cimport better
 from .frame cimport level, noise, rise
+from .nelder_mead cimport SHRINK
 from .search cimport SimplexSearch
 from .status cimport NOT_FINITE, PRECISION_LIMIT, RUNNING
-from .vector cimport greater, lesser
+from .vector cimport clip, greater, lesser
 
 cdef double NARROWEST = 1e-6     # of `size`: the first frame must see slopes above the rounding
 cdef double WIDENING = 16.0      # from one frame to the next
 cdef double KINK_RATIO = 64.0    # second differences grow by 16 at a kink, and by 256 if smooth
 cdef double RESTART_SHARE = 0.1  # of `size`, and of the distance travelled
+cdef double RESTART_DECAY = 0.25  # from one restart without gain to the next
 cdef double BEHIND = 0.5         # the vertex that takes the centre's place, in steps back
 cdef double FAR = 100.0          # tolerances; a restart that ends further off has found something
 cdef double GOLDEN = 0.6180339887498949  # its multiples spread evenly, and never repeat
 cdef enum:
     MOST_FRAMES = 24     # enough to widen a step of 1e-20 to 1e6
-    ROUGH_RESTARTS = 3   # in a row without gain, before a point on a wall or kink is believed
+    # A point on a wall or kink is believed after three restarts that end at its value. One that
+    # ends higher is weak evidence: it may have stalled sooner.
+    AGREEMENT = 4
+    CONVINCED = 3 * AGREEMENT
 
 
 cdef bint agree(CheckedSearch self, const Rank *a, const Rank *b) noexcept nogil:
@@ -120,7 +125,7 @@ cdef void end_check(CheckedSearch self) noexcept nogil:
     elif self.rescues:
         for i in range(self.n):
             self.size[i] = greater(self.size[i], self.probe.radius[i])
-        self.fruitless = 0
+        self.assent, self.scale = 0, RESTART_SHARE
         restart(self)
     elif self.rough or has_gained(self, self.kept, &self.kept_rank):
         self.status = PRECISION_LIMIT
@@ -142,7 +147,7 @@ cdef void restart(CheckedSearch self) noexcept nogil:
         if self.phase >= 1.0:
             self.phase -= 1.0
         step = self.phase if self.phase >= 0.5 else self.phase - 1.0
-        step *= RESTART_SHARE * self.size[i]
+        step *= self.scale * self.size[i]
         self.simplex.vertices[0].x[i] = self.kept[i] - BEHIND * step
         self.simplex.vertices[i + 1].x[i] = self.kept[i] + step
     self.restarts += 1
@@ -150,7 +155,8 @@ cdef void restart(CheckedSearch self) noexcept nogil:
 
 
 cdef void end_restart(CheckedSearch self) noexcept nogil:
-    if self.passed and not agree(self, self.best_rank(), &self.probe.centre_rank):
+    cdef bint agreed = agree(self, self.best_rank(), &self.probe.centre_rank)
+    if self.passed and not agreed:
         self.rough = True
     if self.status != NOT_FINITE:
         self.ending = self.status
@@ -160,8 +166,9 @@ cdef void end_restart(CheckedSearch self) noexcept nogil:
     if (self.rough or not self.passed) and has_gained(self, self.best_point(), self.best_rank()):
         start_check(self)
         return
-    self.fruitless += 1
-    if self.fruitless >= (ROUGH_RESTARTS if self.rough and is_thorough(self) else 1):
+    self.assent += AGREEMENT if agreed else 1
+    self.scale *= RESTART_DECAY
+    if self.assent >= CONVINCED or not (self.rough and is_thorough(self)):
         self.status = self.ending
         return
     memcpy(self.kept, self.best_point(), self.n * sizeof(double))
@@ -170,7 +177,12 @@ cdef void end_restart(CheckedSearch self) noexcept nogil:
 
 
 cdef class CheckedSearch(NelderMead):
-    def __cinit__(self, Py_ssize_t n, *_settings):
+    def __cinit__(self, Py_ssize_t n, const double[::1] lower not None,
+                  const double[::1] upper not None, *_settings):
+        cdef Py_ssize_t i
+        self.lower, self.upper = self.arena.copy(lower, n), self.arena.copy(upper, n)
+        for i in range(n):
+            self.bounded |= self.lower[i] > -INFINITY or self.upper[i] < INFINITY
         self.rescues = True
         self.frames = -1
         self.probe = Frame(n)
@@ -215,12 +227,23 @@ cdef class CheckedSearch(NelderMead):
 
     cdef void descend(self) noexcept nogil:
         NelderMead.begin(self)
+        self.confine(<double *> self.point)
 
     cdef bint step(self, const Trial *trial) noexcept nogil:
-        return NelderMead.accept(self, trial)
+        cdef bint ended = NelderMead.accept(self, trial)
+        if self.bounded and self.status == RUNNING and self.move != SHRINK:
+            self.confine(<double *> self.point)
+        return ended
 
     cdef object queued(self):
         return NelderMead.upcoming(self)
+
+    cdef void confine(self, double *x) noexcept nogil:
+        """This can flatten the simplex against a bound, but a frame shows if that was wrong."""
+        cdef Py_ssize_t i
+        if self.bounded:
+            for i in range(self.n):
+                x[i] = clip(x[i], self.lower[i], self.upper[i])
 
     cdef double extent(self, Py_ssize_t i) noexcept nogil:
         cdef double reach = 0.0, best = self.simplex.vertices[0].x[i]

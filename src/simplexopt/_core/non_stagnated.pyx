@@ -43,7 +43,7 @@ cdef class NonStagnated(CheckedSearch):
         for k in range(n):
             self.edges[k] = rows + k * (n + 1)
 
-    def __init__(self, Py_ssize_t n, Py_ssize_t failures, Py_ssize_t contractions,
+    def __init__(self, Py_ssize_t n, _lower, _upper, Py_ssize_t failures, Py_ssize_t contractions,
                  double volume_ratio, double frame_ratio):
         NelderMead.__init__(self, n, 1.0, 2.0, 0.5, 0.5)
         self.failures, self.contractions = failures, contractions
@@ -52,11 +52,11 @@ cdef class NonStagnated(CheckedSearch):
     cdef void descend(self) noexcept nogil:
         self.stage, self.failed, self.contracted = WATCH, 0, 0
         self.record = self.simplex.vertices[0].rank
-        NelderMead.begin(self)
+        CheckedSearch.descend(self)
 
     cdef bint step(self, const Trial *trial) noexcept nogil:
         if self.stage == WATCH:
-            if not NelderMead.accept(self, trial):
+            if not CheckedSearch.step(self, trial):
                 return False
             if self.status == RUNNING:
                 watch(self)

@@ -47,9 +47,9 @@ cdef class PublishedAdaptive(CheckedSearch):
         self.surplus, self.column = self.arena.doubles(n + 1), self.arena.doubles(n + 1)
         self.rescues = False  # restarts would hide what the formulas do
 
-    def __init__(self, Py_ssize_t n, double reflection, double contraction, double shrinkage,
-                 double forgetting, double deflection, double symmetry, double symmetry_min,
-                 double symmetry_decay):
+    def __init__(self, Py_ssize_t n, _lower, _upper, double reflection, double contraction,
+                 double shrinkage, double forgetting, double deflection, double symmetry,
+                 double symmetry_min, double symmetry_decay):
         NelderMead.__init__(self, n, reflection, 2.0, contraction, shrinkage)
         self.forgetting, self.deflection = forgetting, deflection
         self.symmetry, self.symmetry_min = symmetry, symmetry_min

@@ -61,12 +61,13 @@ class AdaptiveSimplex(SimplexMethod):
 
     def _search(self, context: Context) -> "SimplexSearch":
         problem = context.problem
-        shared = problem.n, self.reflection, self.contraction, self.shrinkage, self.forgetting
+        box = problem.n, problem.lower, problem.upper
+        shared = *box, self.reflection, self.contraction, self.shrinkage, self.forgetting
         core = context.core
         schedules = (getattr(self, name) or usual for name, usual in SCHEDULES.items())
         search: SimplexSearch = (
             core.PublishedAdaptive(*shared, *schedules)
             if self.published
-            else core.AdaptiveSimplex(*shared, problem.lower, problem.upper)
+            else core.AdaptiveSimplex(*shared)
         )
         return search

@@ -45,12 +45,12 @@ class AugmentedSimplex(SimplexMethod):
         problem = context.problem
         search: SimplexSearch = context.core.AugmentedSimplex(
             problem.n,
-            self.reflection,
-            self.expansion,
-            self.contraction,
             problem.lower,
             problem.upper,
             context.random,
+            self.reflection,
+            self.expansion,
+            self.contraction,
         )
         return search
 

@@ -53,10 +53,16 @@ class NonStagnated(SimplexMethod):
         return "non-stagnated"
 
     def _search(self, context: Context) -> "SimplexSearch":
-        n = context.problem.n
-        failures = n if self.failures is None else self.failures
+        problem = context.problem
+        failures = problem.n if self.failures is None else self.failures
         search: SimplexSearch = context.core.NonStagnated(
-            n, failures, self.contractions, self.volume_ratio, self.frame_ratio
+            problem.n,
+            problem.lower,
+            problem.upper,
+            failures,
+            self.contractions,
+            self.volume_ratio,
+            self.frame_ratio,
         )
         return search
 

@@ -26,17 +26,16 @@ class AdaptiveSimplex(CheckedSearch):
     def __init__(
         self,
         n: int,
+        lower: Array,
+        upper: Array,
         reflection: float,
         contraction: float,
         shrinkage: float,
         forgetting: float,
-        lower: Array,
-        upper: Array,
     ) -> None:
         m = max(n, 2)  # Gao and Han's (2012) coefficients, for the restarts at rough points
-        super().__init__(n, 1.0, 1 + 2 / m, 0.75 - 0.5 / m, 1 - 1 / m)
+        super().__init__(n, lower, upper, 1.0, 1 + 2 / m, 0.75 - 0.5 / m, 1 - 1 / m)
         self.alpha, self.beta, self.eta, self.rho = reflection, contraction, shrinkage, forgetting
-        self.box = list(zip(lower.tolist(), upper.tolist(), strict=True))
 
     def descend(self) -> Steps[Status]:
         if self.rough:

@@ -1,6 +1,7 @@
 """The augmented downhill simplex of Jalaeian."""
 
 from .._types import Array
+from ..status import Status
 from .checked_search import CheckedSearch
 from .comparator import better
 from .generator import Generator
@@ -8,30 +9,44 @@ from .nelder_mead import Move
 from .search import Steps
 from .simplex import Vertex, order
 
+PATIENCE = 100
+
 
 class AugmentedSimplex(CheckedSearch):
+    repeats = True
+
     def __init__(
         self,
         n: int,
-        reflection: float,
-        expansion: float,
-        contraction: float,
         lower: Array,
         upper: Array,
         random: Generator,
+        reflection: float,
+        expansion: float,
+        contraction: float,
     ) -> None:
-        super().__init__(n, reflection, expansion, contraction, 0.5)
-        self.box = list(zip(lower.tolist(), upper.tolist(), strict=True))
+        super().__init__(n, lower, upper, reflection, expansion, contraction, 0.5)
         self.random = random
 
-    def iterate(self) -> Steps[Move]:
+    def descend(self) -> Steps[Status]:
         if self.restarts:
-            return (yield from super().iterate())
+            return (yield from super().descend())
+        for _ in range(PATIENCE * self.n):
+            move = yield from self.try_candidates()
+            self.iterated = True
+            if status := self.verdict():
+                return status
+            if move is Move.STUCK:
+                return Status.PRECISION_LIMIT
+        self.rough = True
+        return Status.PRECISION_LIMIT
+
+    def try_candidates(self) -> Steps[Move]:
         along = (self.reflection, self.reflection * self.expansion, -self.contraction)
         points = [self.simplex.through_centroid(t) for t in along]
-        points.append([min(a + self.random.uniform() * (b - a), b) for a, b in self.box])
+        points.append([a + self.random.uniform() * (b - a) for a, b in self.box])
         candidates = []
-        for x in self.each(points):
+        for x in self.each([self.confine(x) for x in points]):
             candidates.append(Vertex(x, (yield x).rank))
         chosen = min(candidates, key=order)
         if not better(chosen.rank, self.simplex.vertices[-1].rank):

@@ -2,14 +2,16 @@
 
 from math import inf
 
+from .._types import Array
 from ..status import Status
 from .comparator import Rank, better
 from .frame import Frame, level, rise
 from .nelder_mead import NelderMead
 from .search import Steps
 from .simplex import Vertex
-from .vector import Point
+from .vector import Point, clip
 
+# The compiled twin gives the reason for each constant.
 WIDENING = 16.0
 NARROWEST = 1e-6
 MOST_FRAMES = 24
@@ -18,7 +20,9 @@ NOISE = 1e-13
 RESTART_SHARE = 0.1
 BEHIND = 0.5
 FAR = 100.0
-ROUGH_RESTARTS = 3
+RESTART_DECAY = 0.25
+AGREEMENT = 4
+CONVINCED = 3 * AGREEMENT
 GOLDEN = 0.6180339887498949
 
 
@@ -28,42 +32,61 @@ class CheckedSearch(NelderMead):
     rescues = True  # restart where the check fails, rather than give up
     repeats = False  # restart once even where it passes
 
+    def __init__(self, n: int, lower: Array, upper: Array, *coefficients: float) -> None:
+        super().__init__(n, *coefficients)
+        self.box = list(zip(lower.tolist(), upper.tolist(), strict=True))
+        self.bounded = any(low > -inf or high < inf for low, high in self.box)
+
     def moves(self) -> Steps[Status]:
         self.size, self.origin = [e or 1.0 for e in self.extent()], self.best().x
         self.restarts, self.phase = 0, 0.0
-        self.rough = False
-        thorough = self.x_absolute[0] < inf
-        ending = yield from self.descend()
-        while ending != Status.NOT_FINITE:
+        self.rough = False  # frames cannot vouch for points of this problem
+        self.thorough = self.x_absolute[0] < inf  # a wrapper has restarts of its own
+        self.ending = yield from self.descend()
+        while self.ending != Status.NOT_FINITE:
             frame = yield from self.check()
             passed = not self.rough and frame.best is frame.centre
-            if passed and not (self.repeats and thorough):
+            if passed and not (self.repeats and self.thorough):
                 break
             if not self.rescues:
                 doubtful = self.rough or self.has_gained(frame.centre, frame.best)
-                return Status.PRECISION_LIMIT if doubtful else ending
-            self.size = list(map(max, self.size, frame.radius))
-            fruitless = 0
-            while True:
-                yield from self.rebuild(frame.best.x)
-                outcome = yield from self.descend()
-                found = self.best()
-                if passed and not self.agree(found.rank, frame.centre.rank):
-                    self.rough = True
-                if outcome != Status.NOT_FINITE:
-                    ending = outcome
-                if not better(found.rank, frame.best.rank):
-                    self.simplex.replace_worst(frame.best)
-                if (self.rough or not passed) and self.has_gained(frame.centre, self.best()):
-                    break
-                fruitless += 1
-                if fruitless >= (ROUGH_RESTARTS if self.rough and thorough else 1):
-                    return ending
-                frame.best = self.best()
-        return ending
+                return Status.PRECISION_LIMIT if doubtful else self.ending
+            if not (yield from self.restart(frame, passed)):
+                break
+        return self.ending
+
+    def restart(self, frame: Frame, passed: bool) -> Steps[bool]:
+        """Descend again until that gains (True) or the checked point is believed."""
+        self.size = list(map(max, self.size, frame.radius))
+        kept, assent, scale = frame.best, 0, RESTART_SHARE
+        while True:
+            yield from self.rebuild(kept.x, scale)
+            outcome = yield from self.descend()
+            agreed = self.agree(self.best().rank, frame.centre.rank)
+            if passed and not agreed:
+                self.rough = True
+            if outcome != Status.NOT_FINITE:
+                self.ending = outcome
+            if not better(self.best().rank, kept.rank):
+                self.simplex.replace_worst(kept)
+            kept = self.best()
+            if (self.rough or not passed) and self.has_gained(frame.centre, kept):
+                return True
+            assent += AGREEMENT if agreed else 1
+            scale *= RESTART_DECAY
+            if assent >= CONVINCED or not (self.rough and self.thorough):
+                return False
 
     def descend(self) -> Steps[Status]:
         return NelderMead.moves(self)
+
+    def confine(self, x: Point) -> Point:
+        """This can flatten the simplex against a bound, but a frame shows if that was wrong."""
+        return [clip(v, *side) for v, side in zip(x, self.box, strict=True)] if self.bounded else x
+
+    def trial_vertex(self, t: float) -> Steps[Vertex]:
+        x = self.confine(self.simplex.through_centroid(t))
+        return Vertex(x, (yield x).rank)
 
     def extent(self) -> Point:
         """How far the vertices reach from the best along each axis."""
@@ -107,12 +130,12 @@ class CheckedSearch(NelderMead):
             return True
         return frame.radius[i] < self.size[i] and not all(better(centre, side) for side in sides)
 
-    def rebuild(self, centre: Point) -> Steps[None]:
+    def rebuild(self, centre: Point, scale: float) -> Steps[None]:
         """A fresh simplex around `centre`, with other signs and lengths each time."""
         points = [list(centre) for _ in range(self.n + 1)]
         for i, size in enumerate(self.size):
             self.phase = (self.phase + GOLDEN) % 1.0
-            step = (self.phase if self.phase >= 0.5 else self.phase - 1.0) * (RESTART_SHARE * size)
+            step = (self.phase if self.phase >= 0.5 else self.phase - 1.0) * (scale * size)
             points[0][i] -= BEHIND * step
             points[i + 1][i] += step
         self.restarts += 1

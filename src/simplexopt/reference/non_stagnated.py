@@ -1,5 +1,6 @@
 """Nelder-Mead with the remedy for stagnation of Ali et al. (2017)."""
 
+from .._types import Array
 from ..status import Status
 from .checked_search import CheckedSearch
 from .comparator import better
@@ -12,9 +13,16 @@ from .volume import volume_slopes
 
 class NonStagnated(CheckedSearch):
     def __init__(
-        self, n: int, failures: int, contractions: int, volume_ratio: float, frame_ratio: float
+        self,
+        n: int,
+        lower: Array,
+        upper: Array,
+        failures: int,
+        contractions: int,
+        volume_ratio: float,
+        frame_ratio: float,
     ) -> None:
-        super().__init__(n, 1.0, 2.0, 0.5, 0.5)
+        super().__init__(n, lower, upper, 1.0, 2.0, 0.5, 0.5)
         self.failures, self.contractions = failures, contractions
         self.volume_ratio, self.frame_ratio = volume_ratio, frame_ratio
 

@@ -3,6 +3,7 @@
 from itertools import pairwise
 from math import inf
 
+from .._types import Array
 from ..status import Status
 from .checked_search import CheckedSearch
 from .comparator import better
@@ -28,6 +29,8 @@ class PublishedAdaptive(CheckedSearch):
     def __init__(
         self,
         n: int,
+        lower: Array,
+        upper: Array,
         reflection: float,
         contraction: float,
         shrinkage: float,
@@ -37,7 +40,7 @@ class PublishedAdaptive(CheckedSearch):
         symmetry_min: float,
         symmetry_decay: float,
     ) -> None:
-        super().__init__(n, reflection, 2.0, contraction, shrinkage)
+        super().__init__(n, lower, upper, reflection, 2.0, contraction, shrinkage)
         self.forgetting, self.deflection = forgetting, deflection
         self.symmetry, self.symmetry_min = symmetry, symmetry_min
         self.symmetry_decay = symmetry_decay
@@ -110,6 +113,9 @@ class PublishedAdaptive(CheckedSearch):
                 vertices[k] = Vertex(x, rank)
         self.simplex.sort()
         return changed
+
+    def confine(self, x: Point) -> Point:
+        return x
 
     def reflect(self, alpha: float, offset: float, heading: Point) -> Steps[bool]:
         """Steps 7 and 8. True if the worst vertex was replaced."""
