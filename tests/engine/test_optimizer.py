@@ -224,3 +224,9 @@ def test_max_time():
     result = drive(optimizer, lambda x: time.sleep(0.03) or 1.0)
     assert (result.status, result.nfev) == (so.Status.MAX_TIME, 1)
     assert reloaded(optimizer).done
+
+
+def test_a_told_truth_that_could_never_fail_is_refused():
+    optimizer = so.Optimizer(START, constraints=so.Constraint(None, lower=0))
+    with pytest.raises(TypeError, match="True or False"):
+        optimizer.tell(optimizer.ask(), 1.0, constraints=False)

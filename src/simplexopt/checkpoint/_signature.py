@@ -19,6 +19,7 @@ from ..problem import Problem
 DEEPEST = 8
 WIDEST = 200
 MOST_VISITS = 5_000
+MOST_ELEMENTS = 2**22  # of a larger array, which may be mapped from disk, evenly spaced ones count
 
 
 class Signature(NamedTuple):
@@ -81,22 +82,28 @@ class _Walk:
                 table[name] = _digest(repr((len(items), parts)).encode())
 
 
-def _digest(content: Any) -> str:
+def _digest(content: bytes) -> str:
     return blake2b(content, digest_size=8).hexdigest()
 
 
-def _content(item: Any) -> Any:
+def _content(item: Any) -> bytes | None:
     """The bytes that stand for `item` itself, if any do."""
     if isinstance(item, FunctionType):
         return repr([_instructions(code) for code in _codes(item.__code__)]).encode()
-    if isinstance(item, float | complex | np.ndarray | np.generic) or hasattr(item, "to_numpy"):
-        array = np.ascontiguousarray(item)
-        return None if array.dtype.hasobject else array.reshape(-1).view(np.uint8)
+    if isinstance(item, float | complex | np.ndarray | np.generic) or _is_table(item):
+        array = np.asarray(item)
+        sample = array.flat[:: 1 + array.size // MOST_ELEMENTS]
+        return repr(sample.tolist()).encode() if array.dtype.hasobject else sample.tobytes()
     if hasattr(type(item), "constraint_values"):  # a built-in problem
         return f"{item.name} {item.n}".encode()
     if callable(item):
         return str(getattr(item, "__name__", type(item).__name__)).encode()
     return None
+
+
+def _is_table(item: Any) -> bool:
+    """Only pandas: other libraries' tables may be lazy, and too large to load."""
+    return type(item).__module__.partition(".")[0] == "pandas" and hasattr(item, "to_numpy")
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:

@@ -21,6 +21,7 @@ SLICE_GROWTH = 4
 RESIDENT_SLICE = 0.1
 REPLAYED_SLICE = 0.5  # a cluster takes some 10 ms to pass a task around
 WORK_PER_OVERHEAD = 10
+BYTES_PER_SECOND = 1e8  # a gigabit link, over which the parcel goes with every replayed leg
 
 
 class Relay:
@@ -89,7 +90,8 @@ class Relay:
         self.reels[index] = leg.reels
         longest = REPLAYED_SLICE if self.is_replayed else RESIDENT_SLICE
         grown = min(self.slices[index] * SLICE_GROWTH or SECOND_SLICE, longest)
-        self.slices[index] = max(grown, WORK_PER_OVERHEAD * leg.overhead)
+        sending = len(self.parcel.packed) / BYTES_PER_SECOND if self.is_replayed else 0.0
+        self.slices[index] = max(grown, WORK_PER_OVERHEAD * (leg.overhead + sending))
 
     def finish(self) -> None:
         for index, leg in self.flights.stragglers():

@@ -35,9 +35,9 @@ def split_values(given: Any, counts: list[int | None], members: list[Member]) ->
     """The values of each told constraint, from an entry for each or from one flat vector."""
     is_sequence = isinstance(given, list | tuple) or np.ndim(given) > 0
     if len(members) == 1:
-        parts = [reals("constraints", given).ravel()]
+        parts = [_read_entry(given, members[0])]
     elif is_sequence and len(given) == len(members):
-        parts = [reals("constraints", entry).ravel() for entry in given]
+        parts = list(map(_read_entry, given, members))
     else:
         flat, sizes = reals("constraints", given).ravel(), [count or 1 for count in counts]
         if flat.size != sum(sizes):
@@ -53,6 +53,16 @@ def split_values(given: Any, counts: list[int | None], members: list[Member]) ->
                 f"where {count or 'one or more'} are expected"
             )
     return parts
+
+
+def _read_entry(entry: object, member: Member) -> Array:
+    values = reals("constraints", entry).ravel()
+    if member.passes_any_truth and np.asarray(entry).dtype == bool:
+        raise TypeError(
+            f"constraints has True or False for {member.name}, and both lie within its limits; "
+            f"tell a number, or write Constraint(None, lower=1) to require True"
+        )
+    return values
 
 
 def is_blocked(member: Member, values: Array) -> bool:
