@@ -178,6 +178,14 @@ def test_a_harmless_edit_costs_one_call(path):
     assert len(edited.points) == 1 + 20
 
 
+def test_a_log_of_calls_is_no_change_even_if_the_objective_is_first_called_late(path):
+    fun, constraint = Counted(bumpy), so.Constraint(lambda x: x[2], lower=1.95, keep_feasible=True)
+    for budget in (10, 20, 30):
+        result = so.minimize(fun, START, constraints=constraint, max_evals=budget, checkpoint=path)
+    assert not read(path).called[0]
+    assert len(fun.points) == result.nfev > 0
+
+
 def test_changes_that_cannot_be_judged_give_a_warning(path):
     def make(folder):
         return lambda x: sphere(x) + 0 * len(folder)

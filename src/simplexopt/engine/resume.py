@@ -36,7 +36,7 @@ class Session:
         self.islands = islands
         self.signature = sign(task.problem)
         self.settings = _settings(task.method)
-        self.has_written = False
+        self.has_written = self.has_called = False
         if file.contents is not None:
             recorded = file.contents.problem
             self.islands = recorded["islands"]
@@ -128,8 +128,12 @@ class Session:
 
     def record(self, island: int, restart: int, evaluation: Evaluation) -> None:
         records = _format.frame(_format.EVALUATION, _format.pack_row(island, restart, *evaluation))
-        self.file.append(records if self.has_written else self._headers() + records)
-        self.has_written = True
+        called = evaluation.value is not None
+        # If the first points needed only constraints, the objective's own state shows later.
+        if not self.has_written or (called and not self.has_called):
+            records = self._headers() + records
+        self.file.append(records)
+        self.has_written, self.has_called = True, self.has_called or called
 
     def _headers(self) -> bytes:
         """Written with the first evaluation, which shows how many values the constraints give."""
