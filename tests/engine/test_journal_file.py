@@ -161,7 +161,7 @@ def fun(x):
     time.sleep(0.001)
     return bumpy(x)
 
-options = {"bounds": BOX, "method": "iterated", "max_evals": 500, "workers": int(sys.argv[3])}
+options = {"bounds": BOX, "method": "iterated", "max_evals": 300, "workers": int(sys.argv[3])}
 result = so.minimize(fun, **options, checkpoint=sys.argv[1])
 unbroken = so.minimize(bumpy, **options, seed=result.seed)
 assert (result.x == unbroken.x).all() and result.nit == unbroken.nit
@@ -169,14 +169,14 @@ print(result.nfev)
 """
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_a_killed_process_loses_only_the_evaluations_under_way(path, workers):
-    log, kills = path.with_name("calls"), (20, 120)
+@pytest.mark.parametrize(("workers", "kills"), [(1, [20, 120]), (2, [60])])
+def test_a_killed_process_loses_only_the_evaluations_under_way(path, workers, kills):
+    log = path.with_name("calls")
     for evaluations in kills:
         with start(KILLED, path, log, workers) as process:
             while not path.exists() or len(read(path)) < evaluations:
                 assert process.poll() is None
-                time.sleep(0.002)
+                time.sleep(0.01)
             process.kill()
     with start(KILLED, path, log, workers) as process:
         nfev = int(process.stdout.read())

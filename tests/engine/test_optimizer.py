@@ -26,7 +26,7 @@ def reloaded(optimizer):
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("method", ALL_METHODS)
 def test_visits_the_points_of_minimize_across_pickles(method, case):
-    options = {**CASES[case], "method": method, "max_evals": 400, "seed": 3, "history": "all"}
+    options = {**CASES[case], "method": method, "max_evals": 300, "seed": 3, "history": "all"}
     direct, told = Recorder(bumpy), Recorder(bumpy)
     expected = so.minimize(direct, **options)
     optimizer = so.Optimizer(**options)

@@ -45,6 +45,13 @@ def test_processes_take_lambdas_and_are_kept_for_the_next_run():
         assert nested.executor is not first.executor
 
 
+def test_processes_are_not_kept_across_a_change_of_folder(monkeypatch, tmp_path):
+    with open_pool(1, native=False) as first:
+        monkeypatch.chdir(tmp_path)
+    with open_pool(1, native=False) as second:
+        assert second.executor is not first.executor
+
+
 def test_leaving_kills_busy_processes():
     with open_pool(2, native=False) as pool:
         future = pool.submit(time.sleep, 600)

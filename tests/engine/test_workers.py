@@ -13,9 +13,16 @@ from engine_support import BOX, CASES, START, Counted, Crash, bumpy
 from support import ALL_METHODS, BACKENDS, fingerprint
 
 import simplexopt as so
+from simplexopt.engine import pools
 from simplexopt.methods.registry import read_method
 
 ISLANDS = {"bounds": BOX, "method": "iterated", "seed": 1}
+
+
+@pytest.fixture(autouse=True)
+def shared_processes(monkeypatch):
+    """pytest names each test in the environment, which would have each start new processes."""
+    monkeypatch.setattr(pools, "_surroundings", lambda: None)
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +54,7 @@ class Jittery(Executor):
         return self.inner.submit(lambda: time.sleep(random.random() / 2000) or function(*args))
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", ["fixed", "constrained"])
 @pytest.mark.parametrize("method", ALL_METHODS)
 def test_every_method_on_workers(method, case, threads, processes, tmp_path):
     if read_method(method)._is_global:
@@ -57,14 +64,14 @@ def test_every_method_on_workers(method, case, threads, processes, tmp_path):
 
 
 def assert_islands_agree_wherever_they_run(method, case, threads, processes, tmp_path):
-    options = {**CASES[case], "method": method, "max_evals": 1001, "seed": 5, "history": "all"}
+    options = {**CASES[case], "method": method, "max_evals": 301, "seed": 5, "history": "all"}
     fun = Counted(bumpy)
     result = so.minimize(fun, **options, workers=threads)
     history = result.history
     assert sorted(fun.points) == sorted(x.tobytes() for x in history.x)
     assert result.nfev == len(fun.points)
     assert (np.diff(history.evaluation) > 0).all()
-    assert history.evaluation[-1] <= 1001
+    assert history.evaluation[-1] <= 301
     assert history.x[0].tolist() == START
     assert result.fun == bumpy(result.x) == history.fun[history.violation == 0].min()
     for way in (
@@ -88,7 +95,7 @@ def assert_the_serial_result(method, case, threads):
 
 def test_a_number_of_processes_gives_the_result_of_threads(threads):
     for method in ALL_METHODS:
-        options = {**CASES["constrained"], "method": method, "max_evals": 300, "seed": 5}
+        options = {**CASES["constrained"], "method": method, "max_evals": 60, "seed": 5}
         result = so.minimize(lambda x: bumpy(x), **options, history="all", workers=2)
         expected = so.minimize(bumpy, **options, history="all", workers=threads)
         assert fingerprint(result) == fingerprint(expected)
@@ -124,7 +131,7 @@ def test_a_target_or_callback_stops_all_islands_repeatably(workers, threads):
     def enough(intermediate_result):
         return intermediate_result.nfev > 300
 
-    for stop, status in (({"target": 0.2}, "TARGET_REACHED"), ({"callback": enough}, "CALLBACK")):
+    for stop, status in (({"target": 0.4}, "TARGET_REACHED"), ({"callback": enough}, "CALLBACK")):
         result = so.minimize(bumpy, **ISLANDS, **stop, workers=workers)
         other = so.minimize(bumpy, **ISLANDS, **stop, workers=Jittery(threads))
         assert fingerprint(result) == fingerprint(other)

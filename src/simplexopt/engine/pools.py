@@ -140,14 +140,18 @@ def open_pool(workers: Any, *, native: bool) -> Iterator[Pool]:
         pool = Pool(ThreadPoolExecutor(size, "simplexopt"), size, borrowed=False)
         release = partial(pool.executor.shutdown, wait=False, cancel_futures=True)
     else:
-        # A process keeps the surroundings that it was started in.
-        kind = (os.getpid(), size, os.getcwd(), tuple(sys.path), dict(os.environ))
+        kind = size, _surroundings()
         pool = Pool(_take_processes(kind, size), size, borrowed=False)
         release = partial(_return_processes, kind, pool)
     try:
         yield pool
     finally:
         release()
+
+
+def _surroundings() -> object:
+    """What a process keeps from its start, and so must be unchanged if it is to serve again."""
+    return os.getpid(), os.getcwd(), tuple(sys.path), dict(os.environ)
 
 
 def _take_processes(kind: object, size: int) -> Any:
