@@ -1,5 +1,6 @@
 /* Uses the headers that only Cython's output includes, so that they too are checked on every
  * target. */
+#include "blocks.h"
 #include "clock.h"
 #include "vector.h"
 
@@ -11,5 +12,8 @@ double sxo_use_headers(ptrdiff_t n, double *out, double *total, const double *x)
     sxo_through(wide, n, out, total, 0.5, x, 1.0);
     sxo_exchange(wide, n, total, out, x);
     sxo_toward(wide, n, out, total, x, 0.5);
-    return sxo_now();
+    sxo_exchange_through(wide, n, out, total, 0.5, x, x, 1.0);
+    sxo_fence(out, (size_t)n, out, (size_t)n);
+    sxo_prefer_huge_pages(out, (size_t)n);
+    return sxo_inside(wide, n, out, x, total) * sxo_now();
 }

@@ -2,24 +2,35 @@
 
 cimport cython
 from cpython.float cimport PyFloat_AsDouble, PyFloat_Check
-from cpython.object cimport PyObject
+from cpython.object cimport PyObject, PyTypeObject
 from libc.math cimport NAN
 from libc.string cimport memcpy
 
 from .arrays cimport (PyArray_DATA, PyArray_DESCR, PyArray_DIM, PyArray_FLAGS, PyArray_NDIM,
                       PyArray_STRIDE, PyArrayObject, PyArrayObject_fields)
 from .memory cimport load
+from .vector cimport sxo_copy, sxo_use_avx2
 
 import numpy
 
 cdef extern from "Python.h":
-    object PyObject_Call(object function, object arguments, PyObject *keywords)
+    PyObject *PyObject_Call(PyObject *function, PyObject *arguments, PyObject *keywords)
+    object adopt "(PyObject *)" (PyObject *outcome)  # takes the reference; raises if it is NULL
+    void Py_DECREF(PyObject *item)
+    bint Py_IS_TYPE(PyObject *item, PyTypeObject *kind)
     Py_ssize_t Py_REFCNT(PyObject *item)
+
+cdef extern from "numpy/arrayscalars.h":
+    ctypedef struct PyDoubleScalarObject:
+        double obval
 
 cdef object empty = numpy.empty
 cdef object ndarray = numpy.ndarray
-cdef object float64 = numpy.float64
 cdef object DOUBLE = numpy.dtype(float)
+cdef object DOUBLE_TYPE = numpy.float64
+cdef PyTypeObject *FLOAT = <PyTypeObject *> float
+cdef PyTypeObject *FLOAT64 = <PyTypeObject *> DOUBLE_TYPE
+cdef bint WIDE = sxo_use_avx2()
 
 
 cdef inline bint is_packed(PyArrayObject *array, Py_ssize_t n) noexcept:
@@ -42,14 +53,35 @@ cdef int renew(Callback self) except -1:
     return 0
 
 
+cdef inline PyObject *invoke(Callback self, const double *x) noexcept:
+    """A new reference, or NULL with an exception pending. The array must be reusable."""
+    sxo_copy(WIDE, self.n, <double *> PyArray_DATA(<PyArrayObject *> self.array), x)
+    return PyObject_Call(<PyObject *> self.function, <PyObject *> self.arguments, NULL)
+
+
 cdef double call_scalar(int _n, double *x, void *data) noexcept:
+    """The usual case stays clear of `try`, which costs a call into Python even if none fails."""
+    if not is_reusable(<Callback> data):
+        return finish_scalar(<Callback> data, x, NULL)
+    cdef PyObject *value = invoke(<Callback> data, x)
+    cdef double number
+    if value != NULL and Py_IS_TYPE(value, FLOAT64):
+        number = (<PyDoubleScalarObject *> value).obval
+    elif value != NULL and Py_IS_TYPE(value, FLOAT):
+        number = PyFloat_AsDouble(<object> value)
+    else:
+        return finish_scalar(<Callback> data, NULL, value)
+    Py_DECREF(value)
+    return number
+
+
+cdef double finish_scalar(Callback self, const double *x, PyObject *outcome) noexcept:
+    """Call at `x`, or if that is NULL take over the outcome of invoke()."""
     try:
-        value = (<Callback> data).call(x)
-        if type(value) is not float64 and not PyFloat_Check(value):
-            value = (<Callback> data).convert(value)
-        return PyFloat_AsDouble(value)
+        value = adopt(outcome) if x == NULL else self.call(x)
+        return PyFloat_AsDouble(value if PyFloat_Check(value) else self.convert(value))
     except BaseException as error:
-        (<Callback> data).error = error
+        self.error = error
         return NAN
 
 
@@ -80,8 +112,7 @@ cdef class Callback:
     cdef object call(self, const double *x):
         if not is_reusable(self):
             renew(self)
-        memcpy(PyArray_DATA(<PyArrayObject *> self.array), x, self.n * sizeof(double))
-        return PyObject_Call(self.function, self.arguments, NULL)
+        return adopt(invoke(self, x))
 
     # The casts hide the need for the GIL; taking it again on each call would cost 20 ns.
     cdef scalar_function as_scalar(self) noexcept:

@@ -7,6 +7,10 @@ from .arrays cimport PyArray_DATA, PyArrayObject
 
 from numpy import empty
 
+cdef extern from "blocks.h":
+    void sxo_fence(void *block, size_t size, void *used, size_t used_size)
+    void sxo_prefer_huge_pages(void *block, size_t size)
+
 cdef enum:
     CACHE_LINE = 64
 
@@ -21,12 +25,16 @@ cdef class Arena:
 
     cdef void *take(self, Py_ssize_t count, size_t item) except NULL:
         """Zeroed and aligned. Each array is its own block, so a sanitizer sees overruns."""
-        cdef void **block = <void **> calloc(1, count * item + CACHE_LINE)
+        cdef size_t size = count * item
+        cdef void **block = <void **> calloc(1, size + CACHE_LINE)
         if block == NULL:
-            raise MemoryError(f"cannot allocate {count * item} bytes")
+            raise MemoryError(f"cannot allocate {size} bytes")
         block[0] = self.last
         self.last = block
-        return <char *> block + (CACHE_LINE - <size_t> block % CACHE_LINE)
+        cdef char *array = <char *> block + (CACHE_LINE - <size_t> block % CACHE_LINE)
+        sxo_fence(block + 1, size + CACHE_LINE - sizeof(void *), array, size)
+        sxo_prefer_huge_pages(array, size)
+        return array
 
     cdef double *doubles(self, Py_ssize_t count) except NULL:
         return <double *> self.take(count, sizeof(double))
