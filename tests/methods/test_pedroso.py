@@ -72,10 +72,11 @@ def test_the_simplex_spans_the_box_with_random_signs(descents, method):
     assert len(np.unique(np.sign(steps), axis=0)) == 4
 
 
-def test_escape_random_restarts_with_steps_of_random_length(descents):
+def test_escape_random_restarts_with_a_simplex_of_random_size(descents):
     first, *later = descents("escape-random")
     shares = abs(np.array([d.steps for d in later if not d.is_refinement])) / WIDTH
     np.testing.assert_allclose(abs(first.steps), WIDTH)
+    np.testing.assert_allclose(shares[:, 0], shares[:, 1])
     assert shares.min() < 0.2 and 0.8 < shares.max() <= 1
 
 
@@ -111,6 +112,19 @@ def test_escape_moves_on_over_a_flat_function(descents):
     starts = np.array([descent.start for descent in descents("escape", lambda x: 1.0)])
     assert len(np.unique(starts, axis=0)) > 10
     assert (abs((starts - LOW) / WIDTH) < 10).all()
+
+
+def test_non_tabu_starts_within_sigma_of_a_base_that_moves_to_the_best_try(descents):
+    first, *tries = (d for d in descents(so.NonTabu(sigma=0.2, tries=3)) if not d.is_refinement)
+    base, distances, moves = first.found, [], 0
+    for done, attempt in enumerate(tries, 1):
+        shares = abs(attempt.start - base.x) / WIDTH
+        assert shares[0] == pytest.approx(shares[1])
+        distances.append(shares[0])
+        if done % 3 == 0:
+            best = min((earlier.found for earlier in tries[:done]), key=lambda found: found.key)
+            base, moves = best, moves + (best is not base)
+    assert moves > 1 and min(distances) < 0.05 and 0.15 < max(distances) <= 0.2
 
 
 def test_tabu_does_not_end_where_it_has_just_been(descents):

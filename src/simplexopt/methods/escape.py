@@ -25,8 +25,8 @@ DOUBLINGS = np.ldexp(2.0, np.arange(LONGEST_WALK))[:, np.newaxis]
 class Escape(RestartMethod):
     """After each search, expands through the best vertex over the next hill, and restarts there.
 
-    With `random_steps` ("escape-random"), the restarts' steps have random lengths. The other
-    settings are those of `Iterated`.
+    With `random_steps` ("escape-random"), each restart's simplex is cut to a random size. The
+    other settings are those of `Iterated`.
     """
 
     random_steps: bool = False
@@ -61,7 +61,6 @@ def _walk(
         points: Array = centroid + DOUBLINGS * direction
     inside = np.all((problem.lower <= points) & (points <= problem.upper), axis=1)
     previous, climbed = found.key, False
-    x: Array
     for x, is_inside in zip(points, inside.tolist(), strict=True):
         if not is_inside:
             # A search that ended outside the box would otherwise run further and further off.
@@ -70,7 +69,7 @@ def _walk(
         yield probe
         key = probe.key
         if climbed and key < previous:
-            return x
+            return np.asarray(x)
         climbed = climbed or previous < key
         previous = key
     return context.draw()

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from ..problem import Problem
 from ..problem.checks import integer, number
 from .base import Context, Plan, store
-from .pedroso import RestartMethod, Searcher, check_share
+from .pedroso import Found, RestartMethod, Searcher, check_share
 
 
 @dataclass(frozen=True, kw_only=True)
 class NonTabu(RestartMethod):
-    """Restarts near a base point, which moves to the best of every `tries` searches.
+    """Restarts near a base point, which moves to the best try after every `tries` searches.
 
     Each coordinate is drawn within `sigma` times the box's side of the base. The other settings
     are those of `Iterated`.
@@ -39,11 +39,12 @@ class NonTabu(RestartMethod):
         searcher = Searcher(self, context)
         reach = self.sigma * searcher.width
         base = searcher.best = yield from searcher.descend(context.first_point())
+        best_try: Found | None = None  # x', which the listing never resets
         while True:
-            centre = base.x
-            for attempt in range(self.tries):
-                x = centre + (2 * context.random.uniforms(len(reach)) - 1) * reach
+            for _ in range(self.tries):
+                x = context.problem.clip(base.x + searcher.plus_or_minus(reach, shortened=True))
                 found = yield from searcher.descend(x)
                 yield from searcher.refine(found, self.refine_ftol)
-                if attempt == 0 or found.key < base.key:
-                    base = found
+                if best_try is None or found.key < best_try.key:
+                    best_try = found
+            base = best_try or base

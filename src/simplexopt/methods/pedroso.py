@@ -88,10 +88,18 @@ class Searcher:
         self.steps = method.step * self.width
         self.best: Found | None = None
 
+    def plus_or_minus(self, lengths: Array, shortened: bool = False) -> Array:
+        """The report's ±: a random sign for each axis, and on request one random factor for all.
+
+        A factor for each axis would make thin simplices, which do badly on Michalewicz.
+        """
+        uniforms = self.context.random.uniforms
+        signed = np.copysign(lengths, uniforms(len(lengths)) - 0.5)
+        return signed * (1 - uniforms(1)) if shortened else signed
+
     def descend(self, x: Array, ftol: float | None = None, random_steps: bool = False) -> Searching:
-        """Algorithm 1. The steps have random signs, and on request random lengths."""
-        draws = self.context.random.uniforms(len(x)) - 0.5
-        steps = 2 * draws * self.steps if random_steps else np.copysign(self.steps, draws)
+        """Algorithm 1."""
+        steps = self.plus_or_minus(self.steps, random_steps)
         ftol = self.ftol if ftol is None else ftol
         self.search.set_tolerance(None, 0.0, ftol, ftol)
         self.search.start(x, steps)
