@@ -18,6 +18,7 @@ _CLASSES = {
     "Optimizer": "engine.optimizer",
     "Escape": "methods.escape",
     "Iterated": "methods.iterated",
+    "Local": "methods.local",
     "NelderMead": "methods.nelder_mead",
     "NonTabu": "methods.non_tabu",
     "RandomStart": "methods.random_start",
@@ -32,6 +33,7 @@ __all__ = [
     "Escape",
     "History",
     "Iterated",
+    "Local",
     "NelderMead",
     "NonStagnated",
     "NonTabu",
@@ -52,6 +54,7 @@ if _TYPE_CHECKING:
     from .methods.augmented_simplex import AugmentedSimplex
     from .methods.escape import Escape
     from .methods.iterated import Iterated
+    from .methods.local import Local
     from .methods.nelder_mead import NelderMead
     from .methods.non_stagnated import NonStagnated
     from .methods.non_tabu import NonTabu

@@ -18,6 +18,7 @@ class Status(IntEnum):
     NOT_FINITE = 9
     INFEASIBLE = 10
     INTERRUPTED = 11
+    FLAT = 12
 
     def __str__(self) -> str:
         return self.name
@@ -26,6 +27,10 @@ class Status(IntEnum):
 SUCCESSES = frozenset({Status.CONVERGED, Status.TARGET_REACHED, Status.COMPLETED})
 
 MESSAGES = {
+    Status.FLAT: (
+        "The objective had the same value at every point tried. "
+        "Check that it depends on x, or give a better start or a larger step."
+    ),
     Status.RUNNING: "The run has not ended; this is its best point so far.",
     Status.CONVERGED: "Converged within the tolerances.",
     Status.TARGET_REACHED: "Reached the target.",

@@ -10,3 +10,4 @@ cdef enum:
     NOT_FINITE = 9
     INFEASIBLE = 10
     INTERRUPTED = 11
+    FLAT = 12

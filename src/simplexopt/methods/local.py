@@ -1,0 +1,66 @@
+"""The default local method."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from ..status import Status
+from .base import Context, Plan
+from .first_steps import given_steps
+from .simplex_method import SimplexMethod
+
+if TYPE_CHECKING:
+    from .._core.search import SimplexSearch
+
+# Tolerances also size the checks, which need room below them and a few digits above.
+TIGHTEST, LOOSEST = 1e-15, 1e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Local(SimplexMethod):
+    """Model steps from simplex gradients, checked and rescued by fresh Nelder-Mead simplices.
+
+    It finds each variable's scale itself; `step` or `initial_simplex` gives a first guess.
+    `xtol` is relative to that scale, and `ftol` to the objective's size or its variation.
+    The points that it visits may change between releases.
+    """
+
+    _matrices: ClassVar[int] = 5
+
+    @property
+    def name(self) -> str:
+        return "local"
+
+    def _search(self, context: Context) -> "SimplexSearch":
+        problem = context.problem
+        xtol, ftol = min(max(self.xtol, TIGHTEST), LOOSEST), min(self.ftol, LOOSEST)
+        search: SimplexSearch = context.core.Local(
+            problem.n, problem.lower, problem.upper, context.random, xtol, ftol
+        )
+        return search
+
+    def _plan(self, context: Context) -> Plan:
+        problem = context.problem
+        x, steps = context.first_point(), None
+        if self.step is not None:
+            steps = given_steps(self.step, problem)
+        elif problem.vertices is not None:
+            probe, keys = context.core.SinglePoint(problem.n), []
+            for vertex in problem.vertices:
+                probe.start(problem.clip(vertex))
+                yield probe
+                keys.append(probe.key)
+            x, steps = problem.vertices[keys.index(min(keys))], np.ptp(problem.vertices, axis=0)
+        search: Any = self._search(context)
+        search.start(x, steps)
+        yield search
+        return ending(search.status, self.xtol)
+
+
+def ending(status: int, xtol: float) -> Status:
+    if status == Status.INTERRUPTED:
+        raise MemoryError("the constraints' models do not fit in memory")
+    if status == Status.CONVERGED and xtol < TIGHTEST:
+        return Status.PRECISION_LIMIT
+    return Status(status)
