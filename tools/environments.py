@@ -15,7 +15,7 @@ import requirements
 
 CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "simplexopt-wheel-checks"
 TEST_TOOLS = ["hypothesis", "mpmath", "pytest", "pytest-xdist"]
-ARM_PLATFORMS = ["manylinux2014_aarch64", "manylinux_2_27_aarch64", "manylinux_2_28_aarch64"]
+ARM_PLATFORMS = [f"manylinux{tag}_aarch64" for tag in ("2014", "_2_17", "_2_27", "_2_28")]
 # The oldest CPU that NumPy's wheels accept: SSE4.2 and no AVX of any kind.
 OLD_CPU = "Nehalem"
 
