@@ -1,7 +1,9 @@
 # Every target sets up what it needs in .venv. PYTHON names the interpreter: 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Bytecode is written on first use: most of what the dependencies ship is never imported.
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 COMPILED := $(shell find csrc src -name '*.[ch]' -o -name '*.pyx' -o -name '*.pxd')
 ifneq ($(shell command -v ccache),)
 WITH_CACHE := CC="ccache $(CC)"

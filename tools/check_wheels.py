@@ -55,6 +55,7 @@ def test(environment: Environment, options: argparse.Namespace, bits: dict[str, 
     python = environment.python
     variables = {**os.environ, "PYTHONPATH": str(TOOLS), "OPENBLAS_NUM_THREADS": "1"}
     variables.pop("OPENBLAS_CORETYPE", None)  # it would name the host's CPU
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as folder:
         place = {"cwd": folder, "env": variables}
         machine = run(python, "-c", DESCRIBE, **place).strip()
