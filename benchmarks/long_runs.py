@@ -9,7 +9,6 @@ import argparse
 import os
 import pickle
 import pty
-import resource
 import subprocess
 import sys
 import tempfile
@@ -57,7 +56,7 @@ def best_times(*runs: Callable[[], so.Result]) -> list[float]:
 
 def report(name: str, figure: str, met: bool | None = None) -> bool:
     print(
-        f"{name:<62}{figure:>12}  {'' if met is None else 'met' if met else 'MISSED'}", flush=True
+        f"{name:<64}{figure:>12}  {'' if met is None else 'met' if met else 'MISSED'}", flush=True
     )
     return met is not False
 
@@ -107,23 +106,33 @@ def progress() -> bool:
     return met
 
 
-def peak_mib(method: str, workers: int, max_evals: int) -> float:
-    """Of a fresh process, since a peak never falls."""
-    script = (
-        f"import resource, simplexopt as so\n"
-        f"so.minimize(so.benchmarks.get('ackley'), method={method!r}, seed=1, "
-        f"workers={workers}, max_evals={max_evals})\n"
-        f"print(resource.getrusage({resource.RUSAGE_SELF}).ru_maxrss)"
-    )
-    peak = int(subprocess.check_output([sys.executable, "-c", script]))
-    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+PEAK_SCRIPT = """
+import pathlib, re, resource, sys
+import simplexopt as so
+
+so.minimize(so.benchmarks.get("ackley"), seed=1, **{options})
+if sys.platform == "linux":  # there ru_maxrss starts at the parent's, which would hide growth
+    print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
+else:
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+"""
+
+
+def growth_mib(few: int, many: int, **options: object) -> float:
+    """Each budget has a fresh process, since a peak never falls."""
+    scripts = [PEAK_SCRIPT.format(options=options | {"max_evals": n}) for n in (few, many)]
+    low, high = (int(subprocess.check_output([sys.executable, "-c", code])) for code in scripts)
+    return (high - low) / 1024
 
 
 def memory() -> bool:
-    met = True
+    control = growth_mib(10**4, 10**5, method="iterated", history="all")
+    met = report(
+        "control: a history of 1e5 points", f"{control:+.2f} MiB", control > FLAT_WITHIN_MIB
+    )
     for method in METHODS:
         for workers in (1, 2):
-            growth = peak_mib(method, workers, 10**8) - peak_mib(method, workers, 10**6)
+            growth = growth_mib(10**6, 10**8, method=method, workers=workers)
             name = f"peak memory from 1e6 to 1e8 evaluations, {method}, workers={workers}"
             met &= report(name, f"{growth:+.2f} MiB", growth < FLAT_WITHIN_MIB)
     return met

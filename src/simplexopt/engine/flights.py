@@ -9,7 +9,7 @@ from .pools import Pool
 POLL_SECONDS = 0.1
 """Windows notices Ctrl-C only between waits, and a cancelled future wakes nobody."""
 
-GRACE_SECONDS = 0.25
+GRACE_SECONDS = 0.3
 """After an exception, tasks have this long to hand in their work."""
 
 

@@ -6,6 +6,7 @@ from time import monotonic
 import numpy as np
 
 from .._types import Array, Key
+from ..status import Status
 from .flights import Flights
 from .legs import Leg, Order, Reel, replayed_leg, resident_leg, run_leg
 from .pools import Pool
@@ -18,7 +19,7 @@ from .variants import island_task
 # The first leg is one trial, so that even an early crash leaves a result. Then the slices grow.
 SECOND_SLICE = 0.002
 SLICE_GROWTH = 4
-RESIDENT_SLICE = 0.1
+RESIDENT_SLICE = 0.2  # passing a task to a process and back takes about 1 ms
 REPLAYED_SLICE = 0.5  # a cluster takes some 10 ms to pass a task around
 WORK_PER_OVERHEAD = 10
 BYTES_PER_SECOND = 1e8  # a gigabit link, over which the parcel goes with every replayed leg
@@ -94,6 +95,8 @@ class Relay:
         self.slices[index] = max(grown, WORK_PER_OVERHEAD * (leg.overhead + sending))
 
     def finish(self) -> None:
+        for run in self.runs:  # not INTERRUPTED, at which a gate drops the value under way
+            run.gate.status = run.gate.status or Status.CALLBACK
         for index, leg in self.flights.stragglers():
             self._take(index, leg)
 
