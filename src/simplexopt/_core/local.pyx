@@ -137,11 +137,11 @@ cdef void compare_descents(Local self) noexcept nogil:
 
 
 cdef void simplex(Local self) noexcept nogil:
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, _
     cdef double size, share = STEP_SHARE
     cdef const double *x = self.best.x
     if not (self.best.sound and self.varied):
-        for i in range(self.failures):
+        for _ in range(self.failures):
             share *= 4.0
     elif not self.agreed:
         share = STEP_SHARE if self.turns % 3 == 0 else 1e-3 if self.turns % 3 == 1 else 1.0

@@ -25,11 +25,11 @@ cdef inline double slope(double a, double rise_a, double b, double rise_b) noexc
 
 cdef void choose_spacing(Model self) noexcept nogil:
     """Balance rounding against curvature, as in Gill, Murray and Wright (1981)."""
-    cdef Py_ssize_t i, j
+    cdef Py_ssize_t i, j, _
     cdef const double *x = self.centre.x
     cdef double narrowest, widest, widening = 1.0
     cdef double noise = greater(self.noise, DBL_EPSILON * fabs(self.centre.rank.value))
-    for i in range(self.level):
+    for _ in range(self.level):
         widening *= WIDENING
     for j in range(self.terrain.m):
         if self.probe.guarded[j]:  # the margin grows with the spacing

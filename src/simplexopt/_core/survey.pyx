@@ -129,7 +129,7 @@ cdef void judge_axis(Survey self, Py_ssize_t i) noexcept nogil:
     if error <= MISFIT * (fabs(linear) + fabs(curved)):
         if axis.narrowed:
             adopt(self, i)
-    elif error == error and axis.narrowed < MOST_NARROWINGS and not kinked:
+    elif fabs(self.probe.rise[2 * i]) > 0.0 and axis.narrowed < MOST_NARROWINGS and not kinked:
         axis.task = NARROWING
         axis.narrowed += 1
         self.probe.add_second(i)

@@ -129,7 +129,7 @@ class Survey:
                 break
             straight = NARROWER * (shape.slope + 0.5 * shape.bend)
             kinked = abs(rise - straight) <= 0.1 * abs(straight)
-            if isnan(error) or narrowed == MOST_NARROWINGS or kinked:
+            if not abs(rise) > 0 or narrowed == MOST_NARROWINGS or kinked:
                 return
             narrowed += 1
             self.probe.add_second(i)
