@@ -14,6 +14,7 @@ from support import Recorder, assert_twins_agree, rosenbrock, sphere
 
 import simplexopt as so
 from simplexopt.scipy import fmin, nelder_mead
+from simplexopt.scipy._bridge import CODES
 from simplexopt.scipy._moves import ScipyNelderMead
 
 optimize = pytest.importorskip("scipy.optimize")
@@ -181,6 +182,29 @@ def test_right_where_scipys_moves_are_not_safe(trap):
     assert all(value in (fun(x), math.inf) for x, value in zip(points, values, strict=True))
 
 
+@pytest.mark.parametrize("n", [2, 4, 7])
+def test_rotated_quadratics_in_a_box(n):
+    random = np.random.default_rng(n)
+    for _ in range(5):
+        matrix = np.linalg.qr(random.normal(size=(n, n)))[0] * np.logspace(0, 1, n)[:, None]
+        wanted, x0 = matrix @ random.uniform(-2, 2, n), random.uniform(-1, 1, n)
+        result = solve(
+            lambda x, a, b: sphere(a @ x - b), x0, args=(matrix, wanted), bounds=[(-1, 1)] * n
+        )
+        assert result.success
+        exact = optimize.lsq_linear(matrix, wanted, (-1, 1), method="bvls")
+        np.testing.assert_allclose(result.x, exact.x, atol=1e-4)
+
+
+def test_every_ending_has_a_code():
+    assert set(so.Status) - set(CODES) == {so.Status.RUNNING, so.Status.INTERRUPTED}
+
+
+def test_a_bounded_problem_too_large_for_local_is_refused():
+    with pytest.raises(ValueError, match="limit is 4 GiB"):
+        solve(lambda x: pytest.fail("called"), np.ones(20_000), bounds=optimize.Bounds(0, 2))
+
+
 def test_final_simplex_can_start_another_run():
     bounds = [(-2, 0.5), (-2, 2)]
     first = solve(rosenbrock, START, bounds=bounds)
@@ -206,8 +230,9 @@ def test_failures_have_their_own_status():
         solve(sphere, START, constraints=never),
         solve(lambda x: x[0], [1], {"maxfev": 10**4}),
         solve(lambda x: -math.inf, START),
+        solve(lambda x: 1.0, START, bounds=[(-2, 2)] * 2),
     ]
-    assert [(r.status, r.success) for r in results] == [(s, False) for s in (3, 4, 5, 5)]
+    assert [(r.status, r.success) for r in results] == [(s, False) for s in (3, 4, 5, 5, 8)]
     assert results[1].violation == pytest.approx(2)
 
 

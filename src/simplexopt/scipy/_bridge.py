@@ -34,8 +34,8 @@ CODES = {
     Status.UNBOUNDED: 5,
     Status.PRECISION_LIMIT: 6,
     Status.MAX_TIME: 7,
+    Status.FLAT: 8,
 }
-OTHER_FAILURE = 8
 
 
 def read_limit(name: str, limit: object) -> int | None:
@@ -113,7 +113,7 @@ class Bridge:
         if status is Status.RUNNING:
             code = MAXFEV if self.gate.trials >= maxfev else MAXITER
         else:
-            code = CODES.get(status, OTHER_FAILURE)
+            code = CODES[status]
         return code, SCIPY_MESSAGES.get(code) or MESSAGES[status]
 
     def fields(self, code: int, message: str, nit: int) -> dict[str, Any]:

@@ -10,6 +10,8 @@ import numpy as np
 from ..methods.base import Context, Method, Plan
 from ..methods.registry import default_method
 from ..methods.simplex_method import SimplexMethod
+from ..problem import Problem
+from ..problem.checks import check_memory
 from ..status import Status
 
 if TYPE_CHECKING:
@@ -30,6 +32,10 @@ class ScipyNelderMead(SimplexMethod):
     @property
     def name(self) -> str:
         return "nelder-mead"
+
+    def _check(self, problem: Problem) -> None:
+        if problem.bounded or problem.constraints:  # then `local` is sure to follow
+            check_memory("x0", problem.n, default_method(has_start=True)._matrices)
 
     def _search(self, context: Context) -> "SimplexSearch":
         n = context.problem.n
