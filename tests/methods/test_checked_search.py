@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from support import BACKENDS, assert_twins_agree, rosenbrock, sphere
+from support import BACKENDS, Recorder, assert_twins_agree, rosenbrock, sphere
 
 import simplexopt as so
 from simplexopt.engine.run import Run
@@ -49,6 +49,7 @@ TRAPS = {
     "near a corner": (sphere, [1, 1], {"bounds": [(-0.3, 5)] * 2}, 0),
     "in a corner": (lambda x: sphere(x - [3, -3, 3, 0.5]), [0] * 4, {"bounds": [(-1, 1)] * 4}, 12),
     "start near zero": (lambda x: sphere(x - [3, 4]), [1e-12, 1], {}, 0),
+    "start all but at zero": (lambda x: sphere(x - [3, 4]), [1e-30, 1e-30], {}, 0),
     "wall of infinity": (in_disc, [0.7, 0.3], {}, -math.sqrt(2)),
     "slanting constraint": (sphere, [2, 3], {"constraints": HALF_PLANE}, 0.5),
     "kink": (lambda x: np.abs(x - [1, -2, 0.5]).max(), [2, 2, 2], {}, 0),
@@ -78,6 +79,14 @@ def test_units_do_not_matter(method, units):
     )
     assert result.success
     np.testing.assert_allclose(result.x / units, 1, rtol=1e-4)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_frames_stop_widening_on_a_lower_plateau(backend):
+    fun = Recorder(lambda x: float(x[0] < 1.1))
+    result = so.minimize(fun, [1], method=so.NonStagnated(step=1e-3), backend=backend)
+    assert (result.fun, result.success) == (0, True)
+    assert np.abs(fun.points).max() < 100
 
 
 @each(METHODS)

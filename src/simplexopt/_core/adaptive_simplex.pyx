@@ -180,7 +180,7 @@ cdef bint resize_edges(AdaptiveSimplex self, bint moved) noexcept nogil:
     for i in range(self.n):
         edge, move = self.frame.radius[i], self.line.best[i] - self.frame.centre[i]
         if moved and fabs(self.frame.rise_at(2 * i)) + fabs(self.frame.rise_at(2 * i + 1)) <= floor:
-            resized = greater(edge, lesser(GROWTH * edge, self.size[i]))  # too short to see by
+            resized = greater(edge, lesser(GROWTH * edge, self.horizon(i)))  # too short to see by
         else:
             resized = clip(EDGE_SHARE * fabs(move), self.eta * edge, GROWTH * edge)
         self.frame.radius[i] = greater(resized, ROUNDING * fabs(self.line.best[i]))

@@ -23,6 +23,7 @@ cdef class CheckedSearch(NelderMead):
     cdef Py_ssize_t frames  # polled so far in this check; -1 outside one
     cdef char *widening     # the axes of the latest frame
     cdef double *inner      # second differences on the first frame
+    cdef Rank *lowest       # along each axis
     cdef bint passed
     cdef int ending         # of the latest descent
 
@@ -36,3 +37,7 @@ cdef class CheckedSearch(NelderMead):
     cdef object queued(self)                                 # upcoming() within a descent
     cdef void confine(self, double *x) noexcept nogil        # move x into the box
     cdef double extent(self, Py_ssize_t i) noexcept nogil    # of the simplex, from its best vertex
+
+    cdef inline double horizon(self, Py_ssize_t i) noexcept nogil:
+        """How far to look along a flat axis. A tiny `size` may only mean a start near zero."""
+        return 1.0 if self.size[i] < 1.0 else self.size[i]

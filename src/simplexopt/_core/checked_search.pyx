@@ -19,7 +19,7 @@ cdef double BEHIND = 0.5         # the vertex that takes the centre's place, in 
 cdef double FAR = 100.0          # tolerances; a restart that ends further off has found something
 cdef double GOLDEN = 0.6180339887498949  # its multiples spread evenly, and never repeat
 cdef enum:
-    MOST_FRAMES = 24     # enough to widen a step of 1e-20 to 1e6
+    MOST_FRAMES = 300  # enough to widen the least double to 1
     # A point on a wall or kink is believed after three restarts that end at its value. One that
     # ends higher is weak evidence: it may have stalled sooner.
     AGREEMENT = 4
@@ -73,7 +73,7 @@ cdef void start_check(CheckedSearch self) noexcept nogil:
     self.probe.place(x, rank)
     for i in range(self.n):
         self.probe.radius[i] = greater(share * self.size[i], noise(x[i]))
-        self.widening[i] = True
+        self.widening[i], self.lowest[i] = True, rank[0]
     if rank.tabu != 0.0 or rank.violation != 0.0:
         self.rough = True
     self.status, self.frames = RUNNING, 0
@@ -84,10 +84,13 @@ cdef bint is_open(CheckedSearch self, Py_ssize_t i) noexcept nogil:
     """Whether a wider frame might find something along this axis."""
     cdef const Rank *centre = &self.probe.centre_rank
     cdef const Rank *sides = self.probe.ranks + 2 * i
-    if better(sides, centre) or better(sides + 1, centre):
+    cdef const Rank *side = sides + better(sides + 1, sides)
+    if better(side, &self.lowest[i]):
+        self.lowest[i] = side[0]
         return True
-    return self.probe.radius[i] < self.size[i] and not (better(centre, sides)
-                                                        and better(centre, sides + 1))
+    cdef double floor = noise(level(centre))
+    return self.probe.radius[i] < self.horizon(i) and (rise(sides, centre) <= floor
+                                                       or rise(sides + 1, centre) <= floor)
 
 
 cdef void end_frame(CheckedSearch self) noexcept nogil:
@@ -190,6 +193,7 @@ cdef class CheckedSearch(NelderMead):
         self.origin = self.arena.doubles(n)
         self.inner = self.arena.doubles(n)
         self.kept = self.arena.doubles(n)
+        self.lowest = <Rank *> self.arena.take(n, sizeof(Rank))
         self.widening = <char *> self.arena.take(n, sizeof(char))
 
     cdef void open(self, const Rank *first) noexcept nogil:

@@ -100,7 +100,7 @@ class AdaptiveSimplex(CheckedSearch):
         edge, move = frame.radius[i], abs(best.x[i] - frame.centre.x[i])
         up, down = frame.rises(i)
         if best is not frame.centre and abs(up) + abs(down) <= NOISE * level(best.rank):
-            edge = max(edge, min(GROWTH * edge, self.size[i]))
+            edge = max(edge, min(GROWTH * edge, self.horizon(i)))
         else:
             edge = clip(EDGE_SHARE * move, self.eta * edge, GROWTH * edge)
         return max(edge, ROUNDING * abs(best.x[i]))

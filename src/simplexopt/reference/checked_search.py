@@ -4,7 +4,7 @@ from math import inf
 
 from .._types import Array
 from ..status import Status
-from .comparator import Rank, better
+from .comparator import Rank, better, sort_key
 from .frame import Frame, level, rise
 from .nelder_mead import NelderMead
 from .search import Steps
@@ -14,7 +14,7 @@ from .vector import Point, clip
 # The compiled twin gives the reason for each constant.
 WIDENING = 16.0
 NARROWEST = 1e-6
-MOST_FRAMES = 24
+MOST_FRAMES = 300
 KINK_RATIO = 64.0
 NOISE = 1e-13
 RESTART_SHARE = 0.1
@@ -105,6 +105,7 @@ class CheckedSearch(NelderMead):
         radius = [max(share * s, NOISE * abs(v)) for s, v in zip(self.size, best.x, strict=True)]
         frame, widening = Frame(best, radius), list(axes)
         self.rough = self.rough or best.rank.tabu != 0 or best.rank.violation != 0
+        self.lowest = [best.rank] * self.n  # along each axis
         inner: Point = []
         for count in range(MOST_FRAMES):
             yield from frame.poll(self, [2 * i + side for i in widening for side in (0, 1)])
@@ -125,10 +126,16 @@ class CheckedSearch(NelderMead):
 
     def is_open(self, frame: Frame, i: int) -> bool:
         """Whether a wider frame might find something along this axis."""
-        sides, centre = frame.ranks[2 * i : 2 * i + 2], frame.centre.rank
-        if any(better(side, centre) for side in sides):
+        side = min(frame.ranks[2 * i : 2 * i + 2], key=sort_key)
+        if better(side, self.lowest[i]):
+            self.lowest[i] = side
             return True
-        return frame.radius[i] < self.size[i] and not all(better(centre, side) for side in sides)
+        flat = any(height <= NOISE * level(frame.centre.rank) for height in frame.rises(i))
+        return flat and frame.radius[i] < self.horizon(i)
+
+    def horizon(self, i: int) -> float:
+        """How far to look along a flat axis. A tiny `size` may only mean a start near zero."""
+        return max(self.size[i], 1.0)
 
     def rebuild(self, centre: Point, scale: float) -> Steps[None]:
         """A fresh simplex around `centre`, with other signs and lengths each time."""
