@@ -15,7 +15,7 @@ COMMANDS = ("solve", "list", "reproduce", "compare")
 LIST_FLAGS = ("--x0", "--bounds")
 NUMERIC = re.compile(r"[-+\u2212(\[,:]*(\.?\d|inf|nan|none|[:,]$)", re.IGNORECASE)
 NAMES_A_FUNCTION = re.compile(r":(?!inf$|infinity$|nan$|none$)[^\W\d][\w.]*$", re.IGNORECASE)
-COMPARED_EVALS = 10_000
+COMPARED_EVALS = 5_000
 
 
 class Parser(argparse.ArgumentParser):
@@ -89,7 +89,7 @@ def _parser() -> Parser:
     add = compare.add_argument
     add("--method", help="default: every method that fits the problem")
     add("--seed", type=_whole, default=0, help="default: 0")
-    add("--max-evals", type=_whole, default=COMPARED_EVALS, metavar="N", help="default: 10000")
+    add("--max-evals", type=_whole, default=COMPARED_EVALS, metavar="N", help="default: 5000")
     return parser
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from .._types import Array
 from ..problem import Problem
 from ..problem.checks import integer, number
 from .base import Context, Plan, store
@@ -42,9 +43,15 @@ class NonTabu(RestartMethod):
         best_try: Found | None = None  # x', which the listing never resets
         while True:
             for _ in range(self.tries):
-                x = context.problem.clip(base.x + searcher.plus_or_minus(reach, shortened=True))
-                found = yield from searcher.descend(x)
+                x = base.x + searcher.plus_or_minus(reach, shortened=True)
+                found = yield from searcher.descend(_mirrored(x, context.problem))
                 yield from searcher.refine(found, self.refine_ftol)
                 if best_try is None or found.key < best_try.key:
                     best_try = found
             base = best_try or base
+
+
+def _mirrored(x: Array, problem: Problem) -> Array:
+    """Back into the box. Clipping alone would pile starts on its faces, which hurts on Keane."""
+    nearest = problem.clip(x)
+    return problem.clip(nearest + (nearest - x))
