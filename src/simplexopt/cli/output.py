@@ -36,7 +36,7 @@ def complain(message: str) -> None:
 @contextmanager
 def reserved_stdout(reserve: bool) -> Iterator[None]:
     """Send what the user's code and its child processes print to standard error."""
-    if not reserve:
+    if not reserve or sys.__stdout__ is None:
         yield
         return
     sys.stdout.flush()

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import matplotlib.figure
 
 REPORT_RUNS = 100
-QUICK_RUNS = 5
+QUICK_RUNS = 10
 
 SUCCESS_GAP = 1e-4
 """The report does not say; its Table 2 counts a gap of 8.5e-5 as a success, and not 2.0e-4."""
@@ -107,6 +107,10 @@ def _beside(name: str, runs: Runs, report: dict[str, float]) -> dict[str, object
     }
 
 
+def _runs(count: int) -> str:
+    return "1 run" if count == 1 else f"{count} runs"
+
+
 def _table1(report: Published, ours: dict[Cell, Measured]) -> Table:
     rows = [
         {"problem": name, **_beside(name, ours[name, method].runs, printed)}
@@ -115,7 +119,7 @@ def _table1(report: Published, ours: dict[Cell, Measured]) -> Table:
     count = len(ours[next(iter(report))].runs)
     return Table(
         "pedroso-table1",
-        f"Table 1: one search from a random point, {count} runs",
+        f"Table 1: one search from a random point, {_runs(count)}",
         list(rows[0]),
         [list(row.values()) for row in rows],
         note=f"A success ends within {SUCCESS_GAP:g} of the optimum.",
@@ -146,7 +150,7 @@ def _table2(report: Published, ours: dict[Cell, Measured], count: int) -> Table:
         note += f" The report has {REPORT_RUNS} runs; with {count}, more cells miss by chance."
     return Table(
         "pedroso-table2",
-        f"Table 2: {count} runs of {REPORT_BUDGET:,} evaluations",
+        f"Table 2: {_runs(count)} of {REPORT_BUDGET:,} evaluations",
         list(rows[0]),
         [list(row.values()) for row in rows],
         note=note,
