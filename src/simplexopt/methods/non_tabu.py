@@ -6,7 +6,7 @@ from .._types import Array
 from ..problem import Problem
 from ..problem.checks import integer, number
 from .base import Context, Plan, store
-from .pedroso import Found, RestartMethod, Searcher, check_share
+from .pedroso import Found, RestartMethod, Searcher, lengths_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,11 +34,11 @@ class NonTabu(RestartMethod):
 
     def _check(self, problem: Problem) -> None:
         super()._check(problem)
-        check_share("sigma", self.sigma, problem)
+        lengths_of("sigma", self.sigma, problem)
 
     def _plan(self, context: Context) -> Plan:
         searcher = Searcher(self, context)
-        reach = self.sigma * searcher.width
+        reach = lengths_of("sigma", self.sigma, context.problem)
         base = searcher.best = yield from searcher.descend(context.first_point())
         best_try: Found | None = None  # x', which the listing never resets
         while True:

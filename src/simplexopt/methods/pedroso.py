@@ -1,6 +1,5 @@
 """What the meta-heuristics of Pedroso (2007) share: the large simplex, and refinement."""
 
-import math
 from collections.abc import Generator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
@@ -54,17 +53,19 @@ class LargeSimplexMethod(Method):
 
     def _check(self, problem: Problem) -> None:
         check_memory("the problem", problem.n, read_method(self.local)._matrices)
-        check_share("step", self.step, problem)
+        steps = lengths_of("step", self.step, problem)
+        reached = np.maximum(abs(problem.lower), abs(problem.upper))
+        if (reached - steps == reached).any():
+            raise ValueError("step is too small to move a point: the first simplex would be flat")
 
 
-def check_share(name: str, share: float, problem: Problem) -> None:
-    """A share of the box's sides must be a length that floating point can step by."""
-    for low, high in zip(problem.lower.tolist(), problem.upper.tolist(), strict=True):
-        length = share * (high - low)
-        if length == math.inf:
-            raise ValueError(f"{name} is too large: {share:g} times the box's side overflows")
-        if low + length == low or high - length == high:
-            raise ValueError(f"{name} is too small to move a point between {low:g} and {high:g}")
+def lengths_of(name: str, share: float, problem: Problem) -> Array:
+    """A share of each side of the box."""
+    with np.errstate(over="ignore"):
+        lengths = share * (problem.upper - problem.lower)
+    if np.isinf(lengths).any():
+        raise ValueError(f"{name} is too large: {share:g} times the box's side overflows")
+    return lengths
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +86,7 @@ class Searcher:
         self.ftol = method.ftol
         self.search = method.local._search(context)
         self.width = context.problem.upper - context.problem.lower
-        self.steps = method.step * self.width
+        self.steps = lengths_of("step", method.step, context.problem)
         self.best: Found | None = None
 
     def plus_or_minus(self, lengths: Array, shortened: bool = False) -> Array:
