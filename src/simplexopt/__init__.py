@@ -17,6 +17,7 @@ _CLASSES = {
     "NonStagnated": "methods.non_stagnated",
     "Optimizer": "engine.optimizer",
     "Escape": "methods.escape",
+    "Global": "methods.global_search",
     "Iterated": "methods.iterated",
     "Local": "methods.local",
     "NelderMead": "methods.nelder_mead",
@@ -31,6 +32,7 @@ __all__ = [
     "AugmentedSimplex",
     "Constraint",
     "Escape",
+    "Global",
     "History",
     "Iterated",
     "Local",
@@ -44,15 +46,17 @@ __all__ = [
     "Status",
     "Tabu",
     "benchmarks",
+    "checkpoint",
     "minimize",
 ]
 
 if _TYPE_CHECKING:
-    from . import benchmarks
+    from . import benchmarks, checkpoint
     from .engine.optimizer import Optimizer
     from .methods.adaptive_simplex import AdaptiveSimplex
     from .methods.augmented_simplex import AugmentedSimplex
     from .methods.escape import Escape
+    from .methods.global_search import Global
     from .methods.iterated import Iterated
     from .methods.local import Local
     from .methods.nelder_mead import NelderMead

@@ -20,7 +20,7 @@ cdef class Descent:
     cdef StepSearch line
     cdef const double *point
     cdef Stage stage
-    cdef double enough      # if above 0, a rough descent: it stops at gains this small
+    cdef double enough      # if above 0, a rough descent: it stops at relative gains this small
     cdef double goal        # ... or at gains below `haste` times its height above this value
     cdef double haste
     cdef double radius      # the longest first step, in units of the variables

@@ -64,6 +64,8 @@ cdef bint take_step(Descent self) noexcept nogil:
     if self.has_step:
         self.model.add_lagrangian(self.change, 1.0, self.trust)
         self.model.curvature.update(self.step, self.change)
+    elif self.enough > 0.0:
+        self.model.aim(self.radius)
     cdef double rate = self.model.plan()
     if not finite(rate) and not self.model.curvature.fresh:
         self.model.reset()
@@ -107,7 +109,8 @@ cdef bint arrive(Descent self) noexcept nogil:
     if self.last and self.line.found_t <= 2.0:
         return sharpen(self, True)
     if self.enough > 0.0:
-        crawled |= gain <= greater(self.enough, self.haste * (self.line.found_merit - self.goal))
+        crawled |= gain <= greater(self.enough * fabs(self.line.start),
+                                   self.haste * (self.line.found_merit - self.goal))
     self.crawls = self.crawls + 1 if crawled else 0
     if self.crawls >= (ROUGH_CRAWLS if self.enough > 0.0 else MOST_CRAWLS):
         return sharpen(self, self.enough > 0.0)

@@ -35,6 +35,7 @@ cdef class Model:
 
     cdef void show(self, Simplex simplex) noexcept nogil  # its own simplex, for plots
     cdef void reset(self) noexcept nogil
+    cdef void aim(self, double radius) noexcept nogil  # reset, for a first step about this long
     cdef double plan(self) noexcept nogil  # solve for the step; gives the merit's slope along it
     cdef bint plan_return(self, const Sample *sample, double push) noexcept nogil
     cdef double merit(self, const Sample *sample) noexcept nogil

@@ -122,6 +122,16 @@ cdef class Model:
         fill(self.terrain.m, self.penalty, 0.0)
         self.credence = 1.0
 
+    cdef void aim(self, double radius) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double pull = 0.0
+        for i in range(self.terrain.n):
+            pull = greater(pull, fabs(self.gradient[i]) * self.terrain.length[i])
+        if 0.0 < pull < INFINITY:
+            for i in range(self.terrain.n):
+                self.terrain.bend[i] = sqrt(pull / radius) / self.terrain.length[i]
+            self.reset()
+
     cdef bint measure(self) noexcept nogil:
         cdef Py_ssize_t i
         choose_spacing(self)

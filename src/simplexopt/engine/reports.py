@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Key
+from ..methods.optima import distinct
 from ..problem import Problem
 from ..result import History, Optimum, Result
 from ..status import MESSAGES, SUCCESSES, Status
@@ -58,7 +59,7 @@ def merge(task: Task, reports: list[Report], ending: Status | None) -> Result:
 
 
 def merge_optima(problem: Problem, reports: list[Report]) -> tuple[Optimum, ...]:
-    found = sorted((pair for report in reports for pair in report.optima), key=lambda p: p[1])
+    found = distinct((pair for report in reports for pair in report.optima), problem)
     return tuple(Optimum(problem.expand(x), value) for x, value in found)
 
 

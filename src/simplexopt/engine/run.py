@@ -54,9 +54,9 @@ class Run:
         """Move on to a running search, if the plan has one and the gate is open."""
         if self.ending is not None or self.gate.status:
             return False
-        if not self.search.status:
-            return True
         gate = self.gate
+        if not self.search.status and gate.trials < self.context.pause:
+            return True
         if gate.nfev > NAN_PATIENCE * (self.task.problem.n + 1) and self._saw_only_nan():
             self.ending = Status.NOT_FINITE
             return False
@@ -75,13 +75,13 @@ class Run:
         """Go on to the end, or until `until` trials are spent."""
         limit = self.budget if until is None else min(until, self.budget)
         while self._is_live() and self.gate.trials < limit:
-            self.driver.run(self.search, limit)
+            self.driver.run(self.search, min(limit, self.context.pause))
 
     def ask(self, until: int | None = None) -> tuple[Array, bool] | None:
         """The next point and whether the objective is needed there; None where `advance` stops."""
         limit = self.budget if until is None else min(until, self.budget)
         while self._is_live() and self.gate.trials < limit:
-            wanted = self.driver.ask(self.search, limit)
+            wanted = self.driver.ask(self.search, min(limit, self.context.pause))
             if wanted is not None:
                 return wanted
         return None

@@ -66,7 +66,7 @@ def _check_fit(method: Method, problem: Problem) -> None:
     if not problem.has_box:
         if method._needs_box:
             raise ValueError(
-                f"method {method.name!r} needs finite bounds on every variable; "
+                f"method {method.name!r} needs finite bounds, of finite width, on every variable; "
                 f"give them, or give x0 and a local method"
             )
         if problem.start is None:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 Plan: TypeAlias = Generator["Search", None, Status]
 """Yields a started search, and is resumed once that search has ended."""
 
+NEVER = 2**62
+
 
 class Context:
     """One run, as a plan sees it."""
@@ -28,6 +30,7 @@ class Context:
         self.gate = gate
         self.random: Random = core.Generator(seed % 2**64)
         self.budget = budget
+        self.pause = NEVER  # the plan is resumed at this many trials, even if its search goes on
         self.settled: Key | None = None  # the best point at which a search has converged
         self.optima: Callable[[], list[tuple[Array, float]]] = list
 

@@ -11,6 +11,7 @@ from .base import Method
 # name: (module, class, settings)
 METHODS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "local": ("local", "Local", {}),
+    "global": ("global_search", "Global", {}),
     "nelder-mead": ("nelder_mead", "NelderMead", {}),
     "random-start": ("random_start", "RandomStart", {}),
     "iterated": ("iterated", "Iterated", {}),
@@ -32,7 +33,7 @@ def _named(name: str) -> Method:
 
 
 def default_method(has_start: bool) -> Method:
-    return _named("local" if has_start else "iterated")
+    return _named("local" if has_start else "global")
 
 
 def read_method(method: object, argument: str = "method") -> Method:

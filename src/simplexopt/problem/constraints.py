@@ -15,7 +15,8 @@ from .compiled import Native
 from .functions import Function
 
 EQUALITY_TOL = 1e-8
-"""The default slack of an equality: absolute below 1, relative above."""
+"""The default slack of an equality: relative to its limit, or absolute if that is zero."""
+ROUNDED_ZERO = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class Constraint:
     """`lower <= fun(x) <= upper`, for a scalar or a vector `fun`; None is an open side.
 
     `lower == upper` is an equality. `tol` is how far past its limits a value may lie and still
-    be feasible: by default 0 for an inequality, and 1e-8 * max(1, |limit|) for an equality.
+    be feasible: by default 0 for an inequality, and 1e-8 * |limit| for an equality (1e-8 at 0).
     With `keep_feasible`, the objective is never called where the constraint is violated.
     `fun` is None for a constraint whose values are given to `Optimizer.tell`.
     """
@@ -127,7 +128,11 @@ class ConstraintSet:
             for index, (low, high, guards) in enumerate(rows, first):
                 tol = member.tol
                 if tol is None:
-                    tol = EQUALITY_TOL * max(1.0, abs(low)) if low == high else 0.0
+                    tol = (
+                        EQUALITY_TOL * (abs(low) if abs(low) > ROUNDED_ZERO else 1.0)
+                        if low == high
+                        else 0.0
+                    )
                 if low > -math.inf:
                     sides.append(Side(index, -1.0, low, tol, bool(guards)))
                 if high < math.inf:

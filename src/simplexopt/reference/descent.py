@@ -28,7 +28,7 @@ class End(Enum):
 class Descent:
     """Model steps from one point until they stop helping. It ends at `model.centre`.
 
-    With `enough` above 0 it is rough: it stops at gains that small, or below `haste` times its
+    With `enough` above 0 it is rough: it stops at relative gains that small, or below `haste` times its
     height above `goal`.
     """
 
@@ -61,6 +61,8 @@ class Descent:
         terrain, model = self.terrain, self.model
         crawls = 0
         yield from model.measure()
+        if self.enough > 0:
+            model.aim(self.radius)
         while True:
             rate = model.plan()
             if not isfinite(rate) and not model.curvature.fresh:
@@ -94,7 +96,7 @@ class Descent:
                 return End.CONVERGED
             crawled = terrain.distance(old.x, stop.sample.x) <= CRAWL
             if self.enough > 0:
-                hoped = max(self.enough, self.haste * (stop.merit - self.goal))
+                hoped = max(self.enough * abs(line.start), self.haste * (stop.merit - self.goal))
                 crawled |= line.start - stop.merit <= hoped
             crawls = crawls + 1 if crawled else 0
             if crawls >= (ROUGH_CRAWLS if self.enough > 0 else MOST_CRAWLS):

@@ -43,6 +43,16 @@ class Model:
         self.penalty = [0.0] * self.terrain.m
         self.credence = 1.0  # below 1, the multipliers are too large to be true
 
+    def aim(self, radius: float) -> None:
+        """Reset, for a first step about `radius` long."""
+        lengths = self.terrain.length
+        pull = max(
+            0.0, *(abs(g) * length for g, length in zip(self.gradient, lengths, strict=True))
+        )
+        if 0 < pull < inf:
+            self.terrain.bend = [root(pull / radius) / length for length in lengths]
+            self.reset()
+
     def choose_spacing(self) -> None:
         """Balance rounding against curvature, as in Gill, Murray and Wright (1981)."""
         terrain, x = self.terrain, self.centre.x

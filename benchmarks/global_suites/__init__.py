@@ -1,0 +1,1 @@
+"""Problems and solvers for benchmarks/global_search.py."""
