@@ -118,8 +118,10 @@ class Environment:
             target = ["--target", self.folder / f"lib/python{self.version}/site-packages"]
         if self.emulated == "aarch64":
             target += [f"--platform={platform}" for platform in ARM_PLATFORMS]
+        # Native Pythons compile only what they import. Under emulation that would be slow.
+        bytecode = [] if self.emulated else ["--no-compile"]
         pip = [sys.executable, "-m", "pip", "--python", python]
-        run(*pip, "install", "--only-binary=:all:", *target, *arguments)
+        run(*pip, "install", "--only-binary=:all:", *bytecode, *target, *arguments)
 
 
 _NEWEST = (*requirements.requirements("run"), *TEST_TOOLS)
