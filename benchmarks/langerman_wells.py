@@ -2,7 +2,7 @@
 
     python benchmarks/langerman_wells.py
 
-The report says 30, but its numbers fit 5. Needs numba.
+The report says 30, but its numbers fit 5 better. Needs numba.
 """
 
 import math

@@ -59,7 +59,7 @@ def test_a_negative_start(command, words):
 )
 def test_bounds_and_constraints(command, flags, x):
     done = command(f"solve model.py:cost --json --seed 1 --max-evals 3000 {flags}")
-    assert done.json["x"] == pytest.approx(x, abs=0.05)
+    assert done.json["x"] == pytest.approx(x, abs=1e-3)
 
 
 def test_what_the_objective_prints_stays_out_of_the_json(command):
