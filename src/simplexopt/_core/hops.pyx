@@ -28,7 +28,6 @@ cdef double RESTART_HASTE = 1e-4
 # ... or when it comes this close to a better known end, as a share of the hop's length.
 cdef double HOP_SHADOW = 0.05
 cdef double RESTART_SHADOW = 0.12
-cdef double CAREFUL = 0.2     # the share of restarts that may pass a known end
 
 
 @cython.final
@@ -79,7 +78,8 @@ cdef class Hops(BoxSearch):
         cdef Py_ssize_t i
         for i in range(self.n):
             self.position[i] = self.draw_near(i, self.lower[i], 1.0)
-        self.shadow = RESTART_SHADOW * (0.1 if self.random.unit() < CAREFUL else 1.0)
+        # In few dimensions, the same reach would cover much of the box.
+        self.shadow = RESTART_SHADOW * lesser(1.0, 0.1 * self.n)
 
     cdef void hop(self) noexcept nogil:
         """Half of the hops move a few coordinates only, and twice as far."""

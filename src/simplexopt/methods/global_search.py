@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import TYPE_CHECKING, ClassVar
 
 from ..status import Status
@@ -13,15 +14,17 @@ from .finishers import CONFIRM_STEP, POLISH_STEP, Finisher, Optima
 if TYPE_CHECKING:
     from .._core.search import Search
 
-TURNS = 100  # in a budget, if each can have between these many trials per variable:
+TURNS = 64  # in a budget, if each can have between these many trials per variable:
 SHORTEST_TURN, LONGEST_TURN = 10, 200
-POLISH_SHARE = 0.2  # of the trials so far, at most
-CONFIRM_SHARE = 0.08
+# Of the trials so far, a finisher may have the lesser of: a share; a smaller share plus a grant.
+POLISH_SHARES, CONFIRM_SHARES = (0.4, 0.1), (0.25, 0.04)
+GRANT = 150  # trials per variable
 ENDGAME_SHARE = 0.25  # of the budget: within it, polish comes first
 LONGEST_ENDGAME = 300  # trials per variable
-LUCK_BONUS = 3.0  # a new best point multiplies its finder's share by one more than this
-RETURN_BONUS = 6.0  # the same for restarts, if all of them end in known basins
+LUCK_BONUS = 2.0  # a new best point multiplies its finder's share by one more than this
+RETURN_BONUS = 10.0  # the same for restarts, if all of them end in known basins
 REAL_GAIN = 1e-10
+CLOCK = attrgetter("clock")
 
 
 @dataclass(frozen=True)
@@ -70,32 +73,35 @@ class Portfolio:
 
     def plan(self) -> Plan:
         context, polisher, confirmer = self.context, self.polisher, self.confirmer
-        longest_endgame = LONGEST_ENDGAME * context.problem.n
+        n = context.problem.n
         while True:
-            spent = context.gate.trials
-            endgame = context.budget - spent < min(ENDGAME_SHARE * context.budget, longest_endgame)
-            if polisher.has_work and (endgame or polisher.spent <= POLISH_SHARE * spent):
+            budget, spent = context.budget, context.gate.trials
+            self.turn_length = max(SHORTEST_TURN * n, min(budget // TURNS, LONGEST_TURN * n))
+            if polisher.has_work and (
+                budget - spent < min(ENDGAME_SHARE * budget, LONGEST_ENDGAME * n)
+                or self.can_afford(polisher, POLISH_SHARES)
+            ):
                 yield from self.finish(polisher)
-            elif confirmer.spent < CONFIRM_SHARE * spent and self.has_candidate():
+            elif self.can_afford(confirmer, CONFIRM_SHARES) and self.has_candidate():
                 yield from self.finish(confirmer)
             else:
-                yield from self.explore(min(self.accounts, key=lambda account: account.clock))
+                yield from self.explore(min(self.accounts, key=CLOCK))
+
+    def can_afford(self, finisher: Finisher, shares: tuple[float, float]) -> bool:
+        spent, grant = self.context.gate.trials, GRANT * self.context.problem.n
+        return finisher.spent < shares[0] * spent and finisher.spent < shares[1] * spent + grant
 
     def has_candidate(self) -> bool:
         if not self.confirmer.has_work:
             self.confirmer.waiting = self.optima.candidate()
             if self.confirmer.waiting is None:  # looking is not free, so let the ends pile up
-                self.confirmer.spent += self.turn_length() // 2
+                self.confirmer.spent += self.turn_length
         return self.confirmer.has_work
-
-    def turn_length(self) -> int:
-        n = self.context.problem.n
-        return max(SHORTEST_TURN * n, min(self.context.budget // TURNS, LONGEST_TURN * n))
 
     def turn(self, search: "Search") -> Generator["Search", None, tuple[int, bool]]:
         """Gives the trials that it took, and whether it really beat the best point."""
         field, before = self.field, self.context.gate.trials
-        self.context.pause = before + self.turn_length()
+        self.context.pause = before + self.turn_length
         yield search
         if search.status == Status.INTERRUPTED:
             raise MemoryError("the constraints' models do not fit in memory")
@@ -123,7 +129,7 @@ class Portfolio:
         trials, gained = yield from self.turn(search)
         if gained:
             self.polisher.waiting = self.field.x
-        account.luck = account.luck * (1 - 0.5 * trials / self.turn_length()) + gained
+        account.luck = account.luck * (1 - 0.5 * trials / self.turn_length) + gained
         share = account.share * (1 + LUCK_BONUS * account.luck)
         restarts = self.field.restarts
         if search is restarts:  # few basins, each one soon known: only more starts find another

@@ -23,7 +23,6 @@ HOP_HASTE = 0.02
 RESTART_HASTE = 1e-4
 HOP_SHADOW = 0.05
 RESTART_SHADOW = 0.12
-CAREFUL = 0.2
 
 
 class Hops(BoxSearch):
@@ -65,7 +64,8 @@ class Hops(BoxSearch):
 
     def restart(self) -> Point:
         x = [self.draw_near(i, low, 1.0) for i, low in enumerate(self.lower)]
-        self.shadow = RESTART_SHADOW * (0.1 if self.random.uniform() < CAREFUL else 1.0)
+        # In few dimensions, the same reach would cover much of the box.
+        self.shadow = RESTART_SHADOW * min(1.0, 0.1 * self.n)
         return x
 
     def hop(self, base: Point, lucky: bool) -> Point:
