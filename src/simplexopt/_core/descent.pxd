@@ -31,6 +31,7 @@ cdef class Descent:
     cdef bint last          # the step is within the tolerances
     cdef bint has_step, converged, iterated
     cdef Py_ssize_t steps_left, crawls
+    cdef Py_ssize_t strays  # steps in a row that have stayed outside and come no closer
 
     # Each gives True while a point is wanted.
     cdef bint begin(self, const Sample *start, double radius) noexcept nogil

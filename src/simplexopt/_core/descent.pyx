@@ -12,6 +12,7 @@ cdef enum:
     TOP_LEVEL = 2
     MOST_CRAWLS = 4  # useless steps in a row
     ROUGH_CRAWLS = 2
+    MOST_STRAYS = 8  # where a constraint has no slope, nothing else holds the objective back
 
 cdef double CRAWL = 10.0  # tolerances
 cdef double LAST_PUSH = 1e4
@@ -99,12 +100,15 @@ cdef bint arrive(Descent self) noexcept nogil:
     self.trust = 1.0
     if centre.rank.violation > 0.0:
         self.trust = lesser(1.0, greater(self.line.found_t, self.model.credence))
+    self.strays += 1
+    if not self.line.found.rank.violation >= centre.rank.violation > 0.0:
+        self.strays = 0
     fill(self.terrain.n, self.change, 0.0)
     self.model.add_lagrangian(self.change, -1.0, self.trust)
     self.terrain.copy(centre, &self.line.found)
     self.has_step = self.iterated = True
     self.steps_left -= 1
-    if self.steps_left == 0:
+    if self.steps_left == 0 or self.strays == MOST_STRAYS:
         return finish(self, False)
     if self.last and self.line.found_t <= 2.0:
         return sharpen(self, True)
@@ -132,7 +136,7 @@ cdef class Descent:
         self.converged = self.has_step = self.iterated = False
         if not start.sound:
             return False
-        self.radius, self.crawls = radius, 0
+        self.radius, self.crawls, self.strays = radius, 0, 0
         self.steps_left = 300 + 40 * self.terrain.n
         self.model.level = 0
         self.model.noise = DBL_EPSILON * self.terrain.relief

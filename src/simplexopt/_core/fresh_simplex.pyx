@@ -118,7 +118,7 @@ cdef bint rank_vertex(FreshSimplex self) noexcept nogil:
     if better(&seen.rank, &self.found_rank):
         self.tried, self.found = self.found, self.tried
         self.found_rank = seen.rank
-        if self.found.rank.violation > 0.0 and self.lagrangian.stiffness > 0.0:
+        if self.found.rank.violation > 0.0:
             for i in range(self.terrain.n):
                 if (fabs(self.found.x[i] - self.origin.x[i])
                         > RUNAWAY * self.terrain.unit(self.origin.x, i)):
@@ -190,7 +190,7 @@ cdef class FreshSimplex:
         cdef double[::1] x
         if self.errand == HARBOUR:
             return self.wall.probe.upcoming()
-        if self.wall.ready or self.lagrangian.stiffness > 0.0:  # a landing or a runaway may come
+        if self.wall.ready or self.terrain.m:  # a landing or a runaway may come
             return []
         points = []
         for point in self.search.upcoming()[:self.allowance]:

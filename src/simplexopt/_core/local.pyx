@@ -18,12 +18,13 @@ from .wall cimport Wall
 cdef enum:
     PATIENCE = 3        # fresh simplices that must fail in a row when two descents disagree
     BLIND_PATIENCE = 8  # the same, while nothing finite or nothing different has been seen
-    SCANS = 16          # step lengths along each axis, from two units down
+    SCANS = 20          # step lengths along each axis
     MOST_RETRIES = 8
     RETRY_POINTS = 1000     # per variable
     FIRST_ALLOWANCE = 1000  # per variable
 
 cdef double FIRST_RADIUS = 0.5   # of a first model step, in units of the variables
+cdef double LONGEST_SCAN = 8.0   # in units
 cdef double SCAN_RATIO = 0.7
 cdef double KICK_SIZE = 0.01
 cdef double SMALLEST_LENGTH = 1e-4  # share of the first length, for a variable close to zero
@@ -216,11 +217,11 @@ cdef void scan(Local self) noexcept nogil:
 
 
 cdef void conclude(Local self, int ending) noexcept nogil:
-    if ending != CONVERGED or not self.loose:
-        self.status = FLAT if ending == CONVERGED and not self.varied else ending
+    if ending != CONVERGED or (self.agreed and not self.loose):
+        self.status = ending
         return
     self.terrain.copy(&self.mark, &self.best)
-    self.scans, self.scan_share = 0, 2.0
+    self.scans, self.scan_share = 0, LONGEST_SCAN
     scan(self)
 
 
@@ -228,7 +229,8 @@ cdef void retry(Local self) noexcept nogil:
     """A variable that has stopped mattering has often run off, as a fit's decay rate can."""
     cdef Py_ssize_t i
     cdef double x, step, reach = 3.0 / (1 << 2 * (self.retries % 4))
-    if self.retries == MOST_RETRIES or self.checking > RETRY_POINTS * self.n or not self.varied:
+    if not (self.loose and self.varied and self.retries < MOST_RETRIES
+            and self.checking <= RETRY_POINTS * self.n):
         self.status = CONVERGED if self.varied else FLAT
         return
     self.retries += 1

@@ -15,6 +15,7 @@ from .vector import Point
 TOP_LEVEL = 2
 MOST_CRAWLS = 4
 ROUGH_CRAWLS = 2
+MOST_STRAYS = 8
 CRAWL = 10.0
 LAST_PUSH = 1e4
 
@@ -28,8 +29,8 @@ class End(Enum):
 class Descent:
     """Model steps from one point until they stop helping. It ends at `model.centre`.
 
-    With `enough` above 0 it is rough: it stops at relative gains that small, or below `haste` times its
-    height above `goal`.
+    With `enough` above 0 it is rough: it stops at relative gains that small, or at gains below
+    `haste` times its height above `goal`.
     """
 
     def __init__(self, terrain: Terrain, probe: AxisProbe) -> None:
@@ -46,6 +47,7 @@ class Descent:
         if not start.sound:
             return
         self.radius, self.steps_left = radius, 300 + 40 * self.terrain.n
+        self.strays = 0
         model.level, model.noise = 0, float_info.epsilon * self.terrain.relief
         while True:
             end = yield from self.descend()
@@ -90,7 +92,7 @@ class Descent:
             trust = min(1.0, max(stop.t, model.credence)) if old.rank.violation > 0 else 1.0
             change = model.add_lagrangian([0.0] * terrain.n, -1.0, trust)
             self.move_to(stop.sample)
-            if self.steps_left == 0:
+            if self.steps_left == 0 or self.strays == MOST_STRAYS:
                 return End.GAVE_UP
             if last and stop.t <= 2:
                 return End.CONVERGED
@@ -105,6 +107,8 @@ class Descent:
             model.curvature.update(step, model.add_lagrangian(change, 1.0, trust))
 
     def move_to(self, sample: Sample) -> None:
+        strayed = sample.rank.violation >= self.model.centre.rank.violation > 0
+        self.strays = self.strays + 1 if strayed else 0
         self.model.centre = sample
         self.steps_left -= 1
         self.terrain.host.iterated = True

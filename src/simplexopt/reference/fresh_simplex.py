@@ -94,12 +94,12 @@ class FreshSimplex:
             terrain.host.iterated |= search.accept(Trial(rank, True, [])) and self.evaluated
             if sample is not origin and better(rank, self.found_rank):
                 self.found, self.found_rank = sample, rank
-                if sample.rank.violation > 0 and self.lagrangian.stiffness > 0 and self.ran_away():
+                if sample.rank.violation > 0 and self.ran_away():
                     return Status.UNBOUNDED
         return search.status
 
     def visit(self, search: NelderMead, x: Point) -> Steps[tuple[Sample, float | None]]:
-        if self.wall.harbour is None and self.lagrangian.stiffness == 0:
+        if self.wall.harbour is None and not self.terrain.m:
             projected = map(self.terrain.clip, search.queue[: self.allowance])
             self.terrain.host.queue = [point for point in projected if point != self.origin.x]
         sample = yield from evaluate(x)

@@ -20,7 +20,8 @@ from .wall import Wall
 
 PATIENCE = 3
 BLIND_PATIENCE = 8
-SCANS = 16
+SCANS = 20
+LONGEST_SCAN = 8.0
 SCAN_RATIO = 0.7
 MOST_RETRIES = 8
 RETRY_POINTS = 1000
@@ -101,10 +102,12 @@ class Local(Search):
     def search(self) -> Steps[Status]:
         self.set_out((yield from evaluate(self.first_point)))
         yield from self.approach(self.leader)
-        while (ending := (yield from self.check())) == Status.CONVERGED and self.loose:
+        while (ending := (yield from self.check())) == Status.CONVERGED:
+            if self.agreed and not self.loose:
+                break
             if (yield from self.scan()):
                 yield from self.approach(self.leader)
-            elif (yield from self.retry()):
+            elif self.loose and (yield from self.retry()):
                 yield from self.confirm()
             else:
                 break
@@ -112,7 +115,7 @@ class Local(Search):
 
     def scan(self) -> Steps[bool]:
         """The next step down from a plateau may be narrow, and a simplex would miss it."""
-        self.mark, share = self.leader, 2.0
+        self.mark, share = self.leader, LONGEST_SCAN
         for _ in range(SCANS):
             self.probe.centre_on(self.mark)
             for i, length in enumerate(self.terrain.first_length):
