@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
+# The `test` extra has these. Where one is absent, a page that fails for want of it is skipped.
+OPTIONAL = ("cffi", "dask", "distributed", "lmfit", "matplotlib", "numba", "pandas", "scipy")
 BLOCK = re.compile(r"^( *)```python[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 
 
@@ -46,4 +48,7 @@ def test_examples_run(page, tmp_path):
         capture_output=True,
         text=True,
     )
+    for library in OPTIONAL if done.returncode else ():
+        if library in done.stderr.rstrip().rpartition("\n")[2]:
+            pytest.importorskip(library)
     assert done.returncode == 0, f"{page}, whose lines page.py shares:\n{done.stderr}"

@@ -30,8 +30,14 @@ def solve(fun, calls, **options):
     return result.nfev
 
 
-def reference_counts(shared):
+def collect():
+    """CPython's method cache holds on to names that C code has looked up, thousands of them."""
+    (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
     gc.collect()
+
+
+def reference_counts(shared):
+    collect()
     return np.array([sys.getrefcount(item) for item in shared])
 
 
@@ -44,7 +50,7 @@ def assert_no_leak(work, repeats, *shared):
     tracemalloc.start()
     try:
         done = sum(work() for _ in range(repeats))
-        gc.collect()
+        collect()
         held, _ = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()

@@ -1,7 +1,7 @@
 """A pytest plugin that fits the suite into a time limit, for emulated machines.
 
 Each file gets a share of the time that is left, and starts with one case of every test function.
-What does not fit is skipped, and counted as skipped.
+What does not fit is left out, and counted as deselected.
 """
 
 from collections import Counter
@@ -36,7 +36,7 @@ class Timebox:
         items.sort(key=turn)
 
     @pytest.hookimpl(tryfirst=True)
-    def pytest_runtest_setup(self, item):
+    def pytest_runtest_protocol(self, item):
         now = monotonic()
         self.end = self.end or now + self.seconds
         if item.path != self.file:
@@ -44,4 +44,8 @@ class Timebox:
             files_left = len(self.files) - self.files.index(item.path)
             self.end_of_file = now + (self.end - now) / files_left
         elif now > self.end_of_file:
-            pytest.skip("out of time")
+            item.config.hook.pytest_deselected(items=[item])  # a skip costs much more
+            return True
+        # The test before could not know that this one would be next, and left its fixtures up.
+        item.session._setupstate.teardown_exact(item)
+        return None
