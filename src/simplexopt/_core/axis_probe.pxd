@@ -15,6 +15,7 @@ cdef class AxisProbe:
     cdef double *rise        # by slot: value minus the centre's; NaN if unusable or not probed
     cdef double *side_rise   # by slot, m each
     cdef bint *guarded       # by side: was violated where the objective was withheld
+    cdef bint *cleared       # by side: was violated where it was not, so it is no guard
     cdef Py_ssize_t *queue
     cdef Py_ssize_t queued, done
 

@@ -18,6 +18,7 @@ cdef class AxisProbe:
         self.rise = terrain.arena.doubles(2 * n)
         self.side_rise = terrain.arena.doubles(2 * n * terrain.m)
         self.guarded = <bint *> terrain.arena.take(terrain.m, sizeof(bint))
+        self.cleared = <bint *> terrain.arena.take(terrain.m, sizeof(bint))
         self.queue = <Py_ssize_t *> terrain.arena.take(2 * n, sizeof(Py_ssize_t))
 
     cdef void centre_on(self, const Sample *centre) noexcept nogil:
@@ -63,8 +64,9 @@ cdef class AxisProbe:
         for j in range(m):
             rise = trial.excess[j] - self.centre.excess[j]
             self.side_rise[slot * m + j] = rise if finite(rise) else NAN
-            if not trial.valued and trial.excess[j] > 0.0:
-                self.guarded[j] = True
+            if trial.excess[j] > 0.0:
+                self.cleared[j] = self.cleared[j] or trial.valued
+                self.guarded[j] = not self.cleared[j]
         self.point[slot >> 1] = self.centre.x[slot >> 1]
         self.done += 1
         return self.sweep()

@@ -9,7 +9,7 @@ from .terrain cimport Sample, Terrain
 cdef enum Stage:
     MEASURING
     STEPPING
-    RETURNING  # to the feasible set, at the end
+    RETURNING  # to the feasible set
 
 
 @cython.final
@@ -29,10 +29,14 @@ cdef class Descent:
     cdef double *step
     cdef double *change
     cdef bint last          # the step is within the tolerances
+    cdef bint entering      # the start has no value, so it steps inside first
+    cdef bint closing       # one last step, across the room that was left for simplices
     cdef bint has_step, converged, iterated
     cdef Py_ssize_t steps_left, crawls
     cdef Py_ssize_t strays  # steps in a row that have stayed outside and come no closer
 
     # Each gives True while a point is wanted.
     cdef bint begin(self, const Sample *start, double radius) noexcept nogil
+    # The same from a start whose objective is withheld, by the planes of the last descent.
+    cdef bint enter(self, const Sample *start, double radius) noexcept nogil
     cdef bint accept(self, const Trial *trial) noexcept nogil

@@ -51,11 +51,14 @@ cdef bint step_inside(Descent self) noexcept nogil:
 
 cdef bint sharpen(Descent self, bint converged) noexcept nogil:
     """The slopes have given what they can: take better ones, or stop."""
-    if self.enough > 0.0 or self.model.level >= (1 if converged else TOP_LEVEL):
-        return finish(self, converged)
-    self.model.level += 1
     self.has_step, self.crawls = False, 0
-    return measure(self)
+    if self.enough > 0.0 or self.closing:
+        return finish(self, converged or self.closing)
+    if self.model.level < (1 if converged else TOP_LEVEL):
+        self.model.level += 1
+        return measure(self)
+    self.closing = converged and self.model.tighten()
+    return take_step(self) if self.closing else finish(self, converged)
 
 
 cdef bint take_step(Descent self) noexcept nogil:
@@ -110,7 +113,7 @@ cdef bint arrive(Descent self) noexcept nogil:
     self.steps_left -= 1
     if self.steps_left == 0 or self.strays == MOST_STRAYS:
         return finish(self, False)
-    if self.last and self.line.found_t <= 2.0:
+    if self.closing or (self.last and self.line.found_t <= 2.0):
         return sharpen(self, True)
     if self.enough > 0.0:
         crawled |= gain <= greater(self.enough * fabs(self.line.start),
@@ -119,6 +122,15 @@ cdef bint arrive(Descent self) noexcept nogil:
     if self.crawls >= (ROUGH_CRAWLS if self.enough > 0.0 else MOST_CRAWLS):
         return sharpen(self, self.enough > 0.0)
     return measure(self)
+
+
+cdef void prepare(Descent self, const Sample *start, double radius) noexcept nogil:
+    self.terrain.copy(&self.model.centre, start)
+    self.converged = self.has_step = self.iterated = self.entering = self.closing = False
+    self.radius, self.crawls, self.strays = radius, 0, 0
+    self.steps_left = 300 + 40 * self.terrain.n
+    self.model.level = 0
+    self.model.noise = DBL_EPSILON * self.terrain.relief
 
 
 @cython.final
@@ -132,15 +144,13 @@ cdef class Descent:
 
     cdef bint begin(self, const Sample *start, double radius) noexcept nogil:
         """Uses the curvature that the model holds."""
-        self.terrain.copy(&self.model.centre, start)
-        self.converged = self.has_step = self.iterated = False
-        if not start.sound:
-            return False
-        self.radius, self.crawls, self.strays = radius, 0, 0
-        self.steps_left = 300 + 40 * self.terrain.n
-        self.model.level = 0
-        self.model.noise = DBL_EPSILON * self.terrain.relief
-        return measure(self)
+        prepare(self, start, radius)
+        return start.sound and measure(self)
+
+    cdef bint enter(self, const Sample *start, double radius) noexcept nogil:
+        prepare(self, start, radius)
+        self.entering, self.push = True, 1.0
+        return step_inside(self)
 
     cdef bint accept(self, const Trial *trial) noexcept nogil:
         self.iterated = False
@@ -152,7 +162,12 @@ cdef class Descent:
                 return True
             return arrive(self)
         self.terrain.take(&self.line.tried, self.point, trial)
-        if self.line.tried.sound and trial.rank.violation < self.model.centre.rank.violation:
+        if self.entering and self.line.tried.sound:
+            self.entering = False
+            self.terrain.copy(&self.model.centre, &self.line.tried)
+            return measure(self)
+        if ((self.entering or self.line.tried.sound)
+                and trial.rank.violation < self.model.centre.rank.violation):
             self.terrain.copy(&self.model.centre, &self.line.tried)
         elif self.push > 16.0:
             return False

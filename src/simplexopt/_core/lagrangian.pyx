@@ -59,7 +59,7 @@ cdef class Lagrangian:
                     0.0, self.multipliers[j] + weight(self, j) * found.excess[j])
         if not found.rank.violation > 0.0:
             return False
-        if best.rank.violation == 0.0 and not (
+        if best.rank.violation == 0.0 and (best.sound or not found.sound) and not (
                 self.terrain.distance(best.x, found.x) > APART
                 and best.rank.value - merit > self.terrain.ftol * fabs(best.rank.value)):
             return False

@@ -5,6 +5,7 @@ reference twin reads more easily: it has the same stages as one loop.
 """
 
 cimport cython
+from cpython.object cimport PyObject
 from libc.math cimport fabs
 
 from .comparator cimport Rank, better
@@ -18,14 +19,21 @@ from .wall cimport Wall
 cdef enum:
     PATIENCE = 3        # fresh simplices that must fail in a row when two descents disagree
     BLIND_PATIENCE = 8  # the same, while nothing finite or nothing different has been seen
-    SCANS = 20          # step lengths along each axis
+    WIDE_SCANS = 20     # step lengths along each axis, for a variable close to zero by chance
+    SCANS = 32          # ... and with the rest, by nature
+    MOST_REBASES = 4
+    FEWEST_BUNDLED = 3  # variables; with fewer a simplex copes, and with more the cost is O(n^3)
+    MOST_BUNDLED = 100
+    MOST_BUNDLES = 3
     MOST_RETRIES = 8
     RETRY_POINTS = 1000     # per variable
     FIRST_ALLOWANCE = 1000  # per variable
 
 cdef double FIRST_RADIUS = 0.5   # of a first model step, in units of the variables
 cdef double LONGEST_SCAN = 8.0   # in units
-cdef double SCAN_RATIO = 0.7
+cdef double WIDE_RATIO = 0.7
+cdef double FINE_RATIO = 0.3
+cdef double VANISHING = 1e-100   # not 0, at which many functions fail
 cdef double KICK_SIZE = 0.01
 cdef double SMALLEST_LENGTH = 1e-4  # share of the first length, for a variable close to zero
 cdef double REAL_MOVE = 10.0     # these three are in tolerances
@@ -103,11 +111,28 @@ cdef void kick(Local self) noexcept nogil:
     self.phase, self.point = KICK, self.anchor.x
 
 
+cdef bint is_home(Local self) noexcept nogil:
+    """Ends a second descent that asks for the mark itself, as it does in a corner of the box."""
+    cdef Py_ssize_t i
+    for i in range(self.n):
+        if self.descent.point[i] != self.mark.x[i]:
+            return False
+    self.terrain.copy(&self.descent.model.centre, &self.mark)
+    self.probe.centre_on(&self.mark)
+    self.descent.converged = True
+    return True
+
+
 cdef void descend_again(Local self) noexcept nogil:
-    if not self.descent.converged:
-        self.descent.model.reset()
+    cdef bint busy, withheld = not self.anchor.sound and self.anchor.rank.violation > 0.0
     self.phase = SECOND_DESCENT
-    if self.descent.begin(&self.anchor, KICK_SIZE):
+    if withheld and self.descent.converged:
+        busy = self.descent.enter(&self.anchor, KICK_SIZE)
+    else:
+        if not self.descent.converged:
+            self.descent.model.reset()
+        busy = self.descent.begin(&self.anchor, KICK_SIZE)
+    if busy and not is_home(self):
         self.point = self.descent.point
     else:
         compare_descents(self)
@@ -134,7 +159,23 @@ cdef void compare_descents(Local self) noexcept nogil:
         self.terrain.copy(&self.anchor, &self.best)
         survey(self)
         return
+    elif <PyObject *> self.bundle != <PyObject *> None:
+        self.bundles = 0
+        bundle(self)
+        return
     simplex(self)
+
+
+cdef void bundle(Local self) noexcept nogil:
+    """Again with fresh planes, for as long as that gains."""
+    cdef double value = self.best.rank.value
+    cdef bint gains = self.bundles == 0 or self.bundled - value > 1e-9 * fabs(value)
+    self.bundles += 1
+    self.bundled = value
+    if gains and self.bundles <= MOST_BUNDLES and self.bundle.begin(&self.best):
+        self.phase, self.point = BUNDLE, self.bundle.point
+    else:
+        simplex(self)
 
 
 cdef void simplex(Local self) noexcept nogil:
@@ -197,15 +238,19 @@ cdef void end_round(Local self) noexcept nogil:
 cdef void scan(Local self) noexcept nogil:
     """The next step down from a plateau may be narrow, and a simplex would miss it."""
     cdef Py_ssize_t i
+    cdef double floor
     self.phase, self.point = SCAN, self.probe.point
     while self.scans < SCANS:
         self.probe.centre_on(&self.mark)
         for i in range(self.n):
+            floor = self.terrain.first_length[i] if self.scans < WIDE_SCANS else 0.0
             self.probe.add_first(i, self.scan_share * greater(self.terrain.unit(self.mark.x, i),
-                                                              self.terrain.first_length[i]))
+                                                              floor))
             self.probe.add_second(i)
         self.scans += 1
-        self.scan_share *= SCAN_RATIO
+        self.scan_share *= WIDE_RATIO if self.scans < WIDE_SCANS else FINE_RATIO
+        if self.scans == WIDE_SCANS:
+            self.scan_share = 1.0
         if self.probe.sweep():
             return
     if gained(self):
@@ -216,9 +261,68 @@ cdef void scan(Local self) noexcept nogil:
         retry(self)
 
 
+cdef inline bint is_tiny(Local self, Py_ssize_t i) noexcept nogil:
+    return 0.0 < fabs(self.mark.x[i]) < SMALLEST_LENGTH * self.terrain.first_length[i]
+
+
+cdef bint displace(Local self, Phase phase) noexcept nogil:
+    """Propose the mark with its tiny variables shrunk, or with the others nudged."""
+    cdef Py_ssize_t i
+    cdef double x, step
+    cdef bint moved = False
+    for i in range(self.n):
+        x = self.mark.x[i]
+        if phase == SHRUNK and is_tiny(self, i):
+            x *= VANISHING
+        elif phase == NUDGED and not is_tiny(self, i):
+            step = self.terrain.tolerance(self.mark.x, i)
+            x += step if x + step <= self.terrain.upper[i] else -step
+        self.anchor.x[i] = clip(x, self.terrain.lower[i], self.terrain.upper[i])
+        moved |= self.anchor.x[i] != self.mark.x[i]
+    self.phase, self.point = phase, self.anchor.x
+    return moved
+
+
 cdef void conclude(Local self, int ending) noexcept nogil:
-    if ending != CONVERGED or (self.agreed and not self.loose):
+    """A variable far below its first scale is either zero, or has not been resolved."""
+    self.terrain.copy(&self.mark, &self.best)
+    if ending != CONVERGED:
         self.status = ending
+    elif self.rebases == MOST_REBASES or not displace(self, SHRUNK):
+        look_around(self)
+
+
+cdef void weigh_tiny(Local self, double value) noexcept nogil:
+    cdef double size = fabs(self.mark.rank.value), change = fabs(value - self.mark.rank.value)
+    if self.phase == NUDGED:
+        if self.shrunk_change <= change:
+            look_around(self)
+        else:
+            rebase(self)
+    elif change <= 1e-9 * size or fabs(value) <= 1e-60 * size:
+        look_around(self)
+    else:
+        self.shrunk_change = change
+        if not displace(self, NUDGED):
+            rebase(self)
+
+
+cdef void rebase(Local self) noexcept nogil:
+    """Begin again from the mark, with the scales that the variables have there."""
+    cdef Py_ssize_t i
+    cdef double x
+    for i in range(self.n):
+        x = self.mark.x[i]
+        self.terrain.set_length(
+            i, fabs(x) if is_tiny(self, i) else self.terrain.size(self.mark.x, i, 0.1), x)
+    self.rebases += 1
+    self.terrain.copy(&self.anchor, &self.mark)
+    begin_rounds(self)
+
+
+cdef void look_around(Local self) noexcept nogil:
+    if self.agreed and not self.loose:
+        self.status = CONVERGED
         return
     self.terrain.copy(&self.mark, &self.best)
     self.scans, self.scan_share = 0, LONGEST_SCAN
@@ -254,6 +358,8 @@ cdef int build(Local self, Py_ssize_t m) noexcept:
         self.descent = Descent(self.terrain, self.probe)
         self.fresh = FreshSimplex(self.terrain, self.random, self.nelder_mead,
                                   Wall(self.terrain, self.probe))
+        if m == 0 and FEWEST_BUNDLED <= self.n <= MOST_BUNDLED:
+            self.bundle = Bundle(self.terrain, self.probe, self.random)
         self.terrain.allot(&self.anchor)
         self.terrain.allot(&self.mark)
         self.terrain.allot(&self.best)
@@ -272,11 +378,17 @@ cdef void set_out(Local self, const Trial *trial) noexcept nogil:
     self.terrain.copy(&self.anchor, &self.best)
     self.terrain.copy(&self.mark, &self.best)
     self.fresh.reset()
-    self.rounds = self.failures = self.turns = self.slides = self.retries = self.checking = 0
-    self.surveyed = self.agreed = self.loose = self.walled = self.retrying = False
+    self.retries = self.rebases = 0
+    self.walled = self.retrying = False
     self.varied = self.terrain.m > 0
-    self.first_relief = 0.0
     self.allowance = FIRST_ALLOWANCE * self.n
+    begin_rounds(self)
+
+
+cdef void begin_rounds(Local self) noexcept nogil:
+    self.rounds = self.failures = self.turns = self.slides = self.checking = 0
+    self.surveyed = self.agreed = self.loose = False
+    self.first_relief = 0.0
     survey(self)
 
 
@@ -284,7 +396,7 @@ cdef bint accept_step(Local self, const Trial *trial) noexcept nogil:
     cdef bint busy = self.descent.accept(trial), iterated = self.descent.iterated
     if iterated and self.n == 2:
         self.descent.model.show(self.simplex)
-    if busy:
+    if busy and not (self.phase == SECOND_DESCENT and is_home(self)):
         self.point = self.descent.point
     elif self.phase == DESCENT:
         after_descent(self)
@@ -349,6 +461,15 @@ cdef class Local(Search):
         if self.phase == SURVEY:
             if not self.survey.accept(trial):
                 descend(self)
+            return False
+        if self.phase == BUNDLE:
+            if self.bundle.accept(trial):
+                self.point = self.bundle.point
+            else:
+                bundle(self)
+            return False
+        if self.phase == SHRUNK or self.phase == NUDGED:
+            weigh_tiny(self, trial.rank.value)
             return False
         if self.phase == SCAN:
             if not self.probe.accept(trial):

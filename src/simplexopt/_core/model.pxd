@@ -23,6 +23,7 @@ cdef class Model:
     cdef double *gradient
     cdef double *jacobian    # m rows
     cdef double *margin      # by side: how far inside to aim
+    cdef double *tight       # the same, when no simplex has to fit there
     cdef double *penalty     # by side, in the merit
     cdef double noise        # the rounding error of the merit
     cdef double relaxed      # the share of the violation that the step removes
@@ -36,6 +37,7 @@ cdef class Model:
     cdef void show(self, Simplex simplex) noexcept nogil  # its own simplex, for plots
     cdef void reset(self) noexcept nogil
     cdef void aim(self, double radius) noexcept nogil  # reset, for a first step about this long
+    cdef bint tighten(self) noexcept nogil  # use the tight margins; False if they are the same
     cdef double plan(self) noexcept nogil  # solve for the step; gives the merit's slope along it
     cdef bint plan_return(self, const Sample *sample, double push) noexcept nogil
     cdef double merit(self, const Sample *sample) noexcept nogil

@@ -9,6 +9,7 @@ from .vector cimport clip, greater
 
 cdef double NARROWEST = 1e-11  # spacing, as a share of a variable's size
 cdef double WIDEST = 1e-5
+cdef double GUARDED = 4e-9     # the widest, where the margin grows with it
 cdef double WIDENING = 100.0   # of the spacing, at each level
 cdef double MARGIN = 8 * DBL_EPSILON
 cdef double CREDIBLE = 10.0    # how much harder than the objective a side may pull
@@ -27,18 +28,18 @@ cdef void choose_spacing(Model self) noexcept nogil:
     """Balance rounding against curvature, as in Gill, Murray and Wright (1981)."""
     cdef Py_ssize_t i, j, _
     cdef const double *x = self.centre.x
-    cdef double narrowest, widest, widening = 1.0
+    cdef double narrowest, widest, widening = 1.0, share = WIDEST
     cdef double noise = greater(self.noise, DBL_EPSILON * fabs(self.centre.rank.value))
     for _ in range(self.level):
         widening *= WIDENING
     for j in range(self.terrain.m):
-        if self.probe.guarded[j]:  # the margin grows with the spacing
-            widening = 1.0
+        if self.probe.guarded[j]:
+            widening, share = 1.0, GUARDED
     self.curvature.diagonal(self.spacing)
     for i in range(self.terrain.n):
         narrowest = NARROWEST * greater(greater(self.terrain.share[i], 1e-4) * fabs(x[i]),
                                         0.01 * self.terrain.length[i])
-        widest = greater(WIDEST * self.terrain.unit(x, i), narrowest)
+        widest = greater(share * self.terrain.unit(x, i), narrowest)
         self.spacing[i] = widening * clip(2.0 * sqrt(noise / self.spacing[i]), narrowest, widest)
 
 
@@ -59,7 +60,8 @@ cdef void read_slopes(Model self) noexcept nogil:
             terms += fabs(row[i]) * greater(fabs(self.centre.x[i]), 1e-4 * self.terrain.length[i])
             reach = greater(reach, fabs(row[i]) * self.spacing[i])
         # Where the objective is withheld outside, leave room for the next simplex.
-        self.margin[j] = MARGIN * terms + (2.0 * reach if self.probe.guarded[j] else 0.0)
+        self.tight[j] = MARGIN * terms
+        self.margin[j] = self.tight[j] + (2.0 * reach if self.probe.guarded[j] else 0.0)
 
 
 cdef bint next_sweep(Model self) noexcept nogil:
@@ -108,6 +110,7 @@ cdef class Model:
         self.gradient = terrain.arena.doubles(n)
         self.program.jacobian = self.jacobian = terrain.arena.doubles(m * n)
         self.margin = terrain.arena.doubles(m)
+        self.tight = terrain.arena.doubles(m)
         self.penalty = terrain.arena.doubles(m)
         self.work = terrain.arena.doubles(m)
 
@@ -131,6 +134,14 @@ cdef class Model:
             for i in range(self.terrain.n):
                 self.terrain.bend[i] = sqrt(pull / radius) / self.terrain.length[i]
             self.reset()
+
+    cdef bint tighten(self) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef bint changed = False
+        for j in range(self.terrain.m):
+            changed |= self.margin[j] > self.tight[j]
+            self.margin[j] = self.tight[j]
+        return changed
 
     cdef bint measure(self) noexcept nogil:
         cdef Py_ssize_t i

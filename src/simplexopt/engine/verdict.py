@@ -25,6 +25,6 @@ def verdict(
     if not math.isfinite(value):
         return Status.UNBOUNDED if value < 0 else Status.NOT_FINITE
     if ending in _OUT_OF_BUDGET and settled is not None and not any(settled[:4]):
-        if settled[4] - value <= SETTLED_WITHIN * max(1.0, abs(value)):
+        if settled[4] - value <= SETTLED_WITHIN * abs(value):
             return Status.COMPLETED
     return ending

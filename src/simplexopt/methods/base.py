@@ -43,12 +43,16 @@ class Context:
     def first_point(self) -> Array:
         return self.draw() if self.problem.start is None else self.problem.start
 
-    def settle(self, search: "Search") -> Key:
-        """Note how a search ended, and give its key without the tabu value."""
+    def settle(self, search: "Search", slack: float = 0.0) -> Key:
+        """Note how a search ended, and give its key without the tabu value.
+
+        A value that is lower by no more than `slack` will count as the same minimum.
+        """
         key: Key = (0.0, *search.key[1:])
         converged = search.status in (Status.CONVERGED, Status.PRECISION_LIMIT)
-        if converged and (self.settled is None or key < self.settled):
-            self.settled = key
+        lowest = (*key[:4], key[4] - slack)
+        if converged and (self.settled is None or lowest < self.settled):
+            self.settled = lowest
         return key
 
 

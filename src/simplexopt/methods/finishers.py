@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 POLISH_STEP = 0.01  # in sides of the box
 CONFIRM_STEP = 0.001  # short, so that the search stays in its basin
 SAME_CANDIDATE = 0.01
+SETTLED = 1e-8
 
 
 class Finisher:
@@ -57,6 +58,10 @@ class Optima:
                 self.found = distinct([*self.found, (x, value)], self.problem)
             else:
                 self.found = sorted([*self.found, (x, value)], key=lambda p: p[1])[:MOST_OPTIMA]
+
+    def is_settled(self, x: Array) -> bool:
+        """Near a value of zero, rounding alone gives large relative gains."""
+        return is_near(x, [point for point, _ in self.found], self.problem, SETTLED)
 
     def candidate(self) -> Array | None:
         """The best end of a rough descent that has not been looked into."""

@@ -101,7 +101,7 @@ class Portfolio:
     def turn(self, search: "Search") -> Generator["Search", None, tuple[int, bool]]:
         """Gives the trials that it took, and whether it really beat the best point."""
         field, before = self.field, self.context.gate.trials
-        self.context.pause = before + self.turn_length
+        self.context.pause = min(before + self.turn_length, max(self.context.budget, before + 1))
         yield search
         if search.status == Status.INTERRUPTED:
             raise MemoryError("the constraints' models do not fit in memory")
@@ -112,6 +112,8 @@ class Portfolio:
             field.x, field.key = search.x, key
             if not any(key[:4]):
                 self.goal = key[4]
+                if gained and self.optima.is_settled(field.x):
+                    gained, self.context.settled = False, key
         return self.context.gate.trials - before, gained
 
     def finish(self, finisher: Finisher) -> Generator["Search", None, None]:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .._core.search import Search
 
 REPORT_BUDGET = 100_000
+SAME_VALUE = 1e-6  # the report's tolerances are absolute below 1
 
 
 class Found(NamedTuple):
@@ -105,7 +106,7 @@ class Searcher:
         self.search.set_tolerance(None, 0.0, ftol, ftol)
         self.search.start(x, steps)
         yield self.search
-        return Found(self.search.x, self.context.settle(self.search))
+        return Found(self.search.x, self.context.settle(self.search, SAME_VALUE))
 
     def refine(self, found: Found, ftol: float) -> Searching:
         """Algorithm 3, lines 7 and 8: search again from a point that beats x*."""

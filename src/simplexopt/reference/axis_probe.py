@@ -22,6 +22,7 @@ class AxisProbe:
         self.rise = [nan] * slots
         self.side_rise = [[nan] * terrain.m] * slots
         self.guarded = [False] * terrain.m  # was violated where the objective was withheld
+        self.cleared = [False] * terrain.m  # was violated where it was not, so it is no guard
         self.queue: list[int] = []
 
     def centre_on(self, centre: Sample) -> None:
@@ -64,4 +65,6 @@ class AxisProbe:
             self.rise[slot] = _usable(trial.rank.value - centre.rank.value)
             for j, excess in enumerate(trial.excess):
                 self.side_rise[slot][j] = _usable(excess - centre.excess[j])
-                self.guarded[j] |= not trial.valued and excess > 0
+                if excess > 0:
+                    self.cleared[j] |= trial.valued
+                    self.guarded[j] = not self.cleared[j]

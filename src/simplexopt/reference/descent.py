@@ -10,7 +10,6 @@ from .model import Model
 from .search import Steps
 from .step_search import StepSearch
 from .terrain import Sample, Terrain, evaluate
-from .vector import Point
 
 TOP_LEVEL = 2
 MOST_CRAWLS = 4
@@ -38,7 +37,6 @@ class Descent:
         self.model = Model(terrain, probe)
         self.enough = self.goal = self.haste = 0.0
         self.converged = False
-        self.shown: list[Point] | None = None  # the model's own simplex, for plots
 
     def run(self, start: Sample, radius: float) -> Steps[None]:
         """Uses the curvature that the model holds."""
@@ -56,13 +54,22 @@ class Descent:
             if end is End.GAVE_UP or self.enough > 0 or model.level >= top:
                 break
             model.level += 1
+        if self.converged and self.enough == 0 and model.tighten():
+            self.converged = (yield from self.descend(closing=True)) is not End.GAVE_UP
         yield from self.step_inside()
 
-    def descend(self) -> Steps[End]:
-        """With slopes of one level."""
+    def enter(self, start: Sample, radius: float) -> Steps[None]:
+        """The same from a start whose objective is withheld, by the planes of the last descent."""
+        self.model.centre = start
+        yield from self.step_inside(entering=True)
+        yield from self.run(self.model.centre, radius)
+
+    def descend(self, closing: bool = False) -> Steps[End]:
+        """With slopes of one level. `closing` takes one last step on the slopes at hand."""
         terrain, model = self.terrain, self.model
         crawls = 0
-        yield from model.measure()
+        if not closing:
+            yield from model.measure()
         if self.enough > 0:
             model.aim(self.radius)
         while True:
@@ -94,7 +101,7 @@ class Descent:
             self.move_to(stop.sample)
             if self.steps_left == 0 or self.strays == MOST_STRAYS:
                 return End.GAVE_UP
-            if last and stop.t <= 2:
+            if closing or (last and stop.t <= 2):
                 return End.CONVERGED
             crawled = terrain.distance(old.x, stop.sample.x) <= CRAWL
             if self.enough > 0:
@@ -114,9 +121,9 @@ class Descent:
         self.terrain.host.iterated = True
         if self.terrain.n == 2:
             (x, y), (a, b) = sample.x, self.model.spacing
-            self.shown = [[x, y], [x + a, y], [x, y + b]]
+            self.terrain.shown = [[x, y], [x + a, y], [x, y + b]]
 
-    def step_inside(self) -> Steps[None]:
+    def step_inside(self, entering: bool = False) -> Steps[None]:
         """Model steps close in on a curved boundary from outside, and only inside counts."""
         terrain, model = self.terrain, self.model
         push = 1.0
@@ -130,7 +137,10 @@ class Descent:
             push *= 4.0
             if x != centre.x:
                 sample = yield from evaluate(x)
-                if sample.sound and sample.rank.violation < centre.rank.violation:
+                if entering and sample.sound:
+                    model.centre = sample
+                    return
+                if (entering or sample.sound) and sample.rank.violation < centre.rank.violation:
                     model.centre = sample
                 elif push > 16:
                     return

@@ -68,6 +68,7 @@ class FreshSimplex:
             [v + size * e for v, size, e in zip(x, self.sizes, edge, strict=True)]
             for edge in self.turned_edges()
         ]
+        terrain.shown = None
         search.launch(search.search([x, *vertices], self.found_rank))
         return search
 

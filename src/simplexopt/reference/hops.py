@@ -11,7 +11,7 @@ from .box_search import BoxSearch
 from .comparator import better
 from .descent import Descent
 from .generator import Generator
-from .search import Steps
+from .search import Steps, resume
 from .terrain import Sample, Terrain, evaluate
 from .vector import Point
 
@@ -99,11 +99,7 @@ class Hops(BoxSearch):
         steps = descent.run(outset, radius)
         x_next = next(steps, None)
         while x_next is not None:
-            trial = yield x_next
-            try:
-                x_next = steps.send(trial)
-            except StopIteration:
-                x_next = None
+            x_next = resume(steps, (yield x_next))
             if self.iterated and self.basins.overshadows(descent.model.centre, self.shadow):
                 return descent.model.centre, True
         return descent.model.centre, False

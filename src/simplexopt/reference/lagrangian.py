@@ -44,9 +44,13 @@ class Lagrangian:
             ]
         if not found.rank.violation > 0:
             return False
-        if best.rank.violation == 0 and not (
-            self.terrain.distance(best.x, found.x) > APART
-            and best.rank.value - merit > self.terrain.ftol * abs(best.rank.value)
+        if (
+            best.rank.violation == 0
+            and (best.sound or not found.sound)
+            and not (
+                self.terrain.distance(best.x, found.x) > APART
+                and best.rank.value - merit > self.terrain.ftol * abs(best.rank.value)
+            )
         ):
             return False
         if ran_away or not found.rank.violation < 0.1 * self.last_violation:

@@ -7,22 +7,29 @@ import numpy as np
 from .._types import Array
 from ..status import Status
 from .axis_probe import AxisProbe
+from .bundle import Bundle
 from .comparator import better
 from .descent import Descent
 from .fresh_simplex import FreshSimplex
 from .generator import Generator
-from .search import Search, Steps, Trial
+from .search import Search, Steps, Trial, resume
 from .simplex import Simplex, Vertex
 from .survey import Survey
 from .terrain import FAR_INSIDE, STEP_SHARE, Sample, Terrain, evaluate
-from .vector import Point
+from .vector import Point, clip
 from .wall import Wall
 
 PATIENCE = 3
 BLIND_PATIENCE = 8
-SCANS = 20
+WIDE_SCANS = 20
+FINE_SCANS = 12
+MOST_REBASES = 4
+FEWEST_BUNDLED, MOST_BUNDLED = 3, 100
+MOST_BUNDLES = 3
+VANISHING = 1e-100
 LONGEST_SCAN = 8.0
-SCAN_RATIO = 0.7
+WIDE_RATIO = 0.7
+FINE_RATIO = 0.3
 MOST_RETRIES = 8
 RETRY_POINTS = 1000
 FIRST_ALLOWANCE = 1000
@@ -78,8 +85,8 @@ class Local(Search):
         return iterated
 
     def drawn(self) -> list[Point]:
-        if self.descent.shown is not None:
-            return self.descent.shown
+        if self.terrain.shown is not None:
+            return self.terrain.shown
         assert self.fresh.search is not None
         return self.fresh.search.vertices()[0].tolist()  # type: ignore[no-any-return]
 
@@ -92,36 +99,75 @@ class Local(Search):
             self.descent = Descent(terrain, self.probe)
         self.fresh = FreshSimplex(terrain, self.random, Wall(terrain, self.probe))
         self.leader = self.mark = first
-        self.rounds = self.failures = self.turns = self.slides = self.retries = self.checking = 0
-        self.surveyed = self.agreed = self.loose = self.walled = False
-        self.varied = terrain.m > 0
-        self.first_relief = 0.0
+        self.retries = self.rebases = 0
+        self.walled, self.varied = False, terrain.m > 0
         self.allowance = FIRST_ALLOWANCE * self.n
         self.under_way = True
 
+    def begin_rounds(self) -> Steps[None]:
+        self.rounds = self.failures = self.turns = self.slides = self.checking = 0
+        self.surveyed = self.agreed = self.loose = False
+        self.first_relief = 0.0
+        yield from self.approach(self.mark)
+
     def search(self) -> Steps[Status]:
         self.set_out((yield from evaluate(self.first_point)))
-        yield from self.approach(self.leader)
+        yield from self.begin_rounds()
         while (ending := (yield from self.check())) == Status.CONVERGED:
-            if self.agreed and not self.loose:
+            self.mark = self.leader
+            if self.rebases < MOST_REBASES and (yield from self.tiny_ones_matter()):
+                yield from self.rebase()
+            elif self.agreed and not self.loose:
                 break
-            if (yield from self.scan()):
+            elif (yield from self.scan()):
                 yield from self.approach(self.leader)
             elif self.loose and (yield from self.retry()):
                 yield from self.confirm()
             else:
-                break
-        return Status.FLAT if ending == Status.CONVERGED and not self.varied else ending
+                return Status.CONVERGED if self.varied else Status.FLAT
+        return ending
+
+    def is_tiny(self, i: int) -> bool:
+        return 0 < abs(self.mark.x[i]) < SMALLEST_LENGTH * self.terrain.first_length[i]
+
+    def tiny_ones_matter(self) -> Steps[bool]:
+        """A variable far below its first scale is either zero, or has not been resolved."""
+        terrain, x, value = self.terrain, self.mark.x, self.mark.rank.value
+        shrunk, nudged = x.copy(), x.copy()
+        for i, (low, high) in enumerate(zip(terrain.lower, terrain.upper, strict=True)):
+            if self.is_tiny(i):
+                shrunk[i] = clip(x[i] * VANISHING, low, high)
+            else:
+                step = terrain.tolerance(x, i)
+                nudged[i] = clip(x[i] + (step if x[i] + step <= high else -step), low, high)
+        if shrunk == x:
+            return False
+        without = (yield shrunk).rank.value
+        if abs(without - value) <= 1e-9 * abs(value) or abs(without) <= 1e-60 * abs(value):
+            return False
+        return nudged == x or not abs(without - value) <= abs((yield nudged).rank.value - value)
+
+    def rebase(self) -> Steps[None]:
+        """Begin again from the mark, with the scales that the variables have there."""
+        for i, x in enumerate(self.mark.x):
+            length = abs(x) if self.is_tiny(i) else self.terrain.size(self.mark.x, i, 0.1)
+            self.terrain.set_length(i, length, x)
+        self.rebases += 1
+        yield from self.begin_rounds()
 
     def scan(self) -> Steps[bool]:
         """The next step down from a plateau may be narrow, and a simplex would miss it."""
-        self.mark, share = self.leader, LONGEST_SCAN
-        for _ in range(SCANS):
-            self.probe.centre_on(self.mark)
-            for i, length in enumerate(self.terrain.first_length):
-                self.probe.add_both(i, share * max(self.terrain.unit(self.mark.x, i), length))
-            yield from self.probe.sweep()
-            share *= SCAN_RATIO
+        self.mark = self.leader
+        for count, share, ratio, floors in (
+            (WIDE_SCANS, LONGEST_SCAN, WIDE_RATIO, self.terrain.first_length),
+            (FINE_SCANS, 1.0, FINE_RATIO, [0.0] * self.n),
+        ):
+            for _ in range(count):
+                self.probe.centre_on(self.mark)
+                for i, floor in enumerate(floors):
+                    self.probe.add_both(i, share * max(self.terrain.unit(self.mark.x, i), floor))
+                yield from self.probe.sweep()
+                share *= ratio
         return self.note_gain()
 
     def retry(self) -> Steps[bool]:
@@ -187,15 +233,34 @@ class Local(Search):
             step = self.random.signed_unit() * sizes[i]
             point.append(x + step if terrain.lower[i] <= x + step <= terrain.upper[i] else x - step)
         kicked = yield from evaluate(terrain.clip(point))
-        if not self.descent.converged:
-            self.descent.model.reset()
-        yield from self.descent.run(kicked, KICK_SIZE)
+        yield from self.descend_again(kicked)
         self.compare(kicked, self.descent.model.centre, sizes)
         if self.agreed:
             self.fresh.lagrangian.multipliers = self.descent.model.program.multipliers
         elif self.descent.converged and self.rounds % 4 != 3 and self.note_gain():
             self.rounds += 1
             yield from self.approach(self.leader)
+        elif terrain.m == 0 and FEWEST_BUNDLED <= self.n <= MOST_BUNDLED:
+            for _ in range(MOST_BUNDLES):  # with fresh planes, for as long as that gains
+                before = self.leader.rank.value
+                yield from Bundle(terrain, self.probe, self.random, self.leader).run()
+                if not before - self.leader.rank.value > 1e-9 * abs(self.leader.rank.value):
+                    break
+
+    def descend_again(self, kicked: Sample) -> Steps[None]:
+        """It ends on asking for the mark itself, as it does in a corner of the box."""
+        descent = self.descent
+        if not descent.converged:
+            descent.model.reset()
+        withheld = not kicked.sound and kicked.rank.violation > 0
+        steps = (descent.enter if withheld and descent.converged else descent.run)(
+            kicked, KICK_SIZE
+        )
+        x = next(steps, None)
+        while x is not None and x != self.mark.x:
+            x = resume(steps, (yield x))
+        if x is not None:
+            descent.model.centre, descent.converged, self.queue = self.mark, True, []
 
     def compare(self, kicked: Sample, end: Sample, sizes: Point) -> None:
         mark = self.mark
@@ -215,7 +280,7 @@ class Local(Search):
         """Fresh simplices until they stop helping, and new descents from what they find."""
         fresh = self.fresh
         while True:
-            sizes, self.descent.shown = self.simplex_sizes(), None
+            sizes = self.simplex_sizes()
             ending = yield from fresh.run(
                 self.leader, sizes, not self.agreed, self.walled, self.allowance
             )

@@ -13,6 +13,7 @@ from .vector import Point, clip
 
 NARROWEST = 1e-11
 WIDEST = 1e-5
+GUARDED = 4e-9
 WIDENING = 100.0
 MARGIN = 8 * float_info.epsilon
 CREDIBLE = 10.0
@@ -57,11 +58,13 @@ class Model:
         """Balance rounding against curvature, as in Gill, Murray and Wright (1981)."""
         terrain, x = self.terrain, self.centre.x
         noise = max(self.noise, float_info.epsilon * abs(self.centre.rank.value))
-        widening = 1.0 if any(self.probe.guarded) else WIDENING**self.level
+        widening, share = (
+            (1.0, GUARDED) if any(self.probe.guarded) else (WIDENING**self.level, WIDEST)
+        )
         self.spacing: Point = []
         for i, bend in enumerate(self.curvature.diagonal()):
             size = max(max(terrain.share[i], 1e-4) * abs(x[i]), 0.01 * terrain.length[i])
-            widest = max(WIDEST * terrain.unit(x, i), NARROWEST * size)
+            widest = max(share * terrain.unit(x, i), NARROWEST * size)
             best = 2.0 * root(div(noise, bend))
             self.spacing.append(widening * clip(best, NARROWEST * size, widest))
 
@@ -80,11 +83,18 @@ class Model:
         self.gradient = self.slopes(probe.rise)
         self.jacobian = [self.slopes(list(rises)) for rises in zip(*probe.side_rise, strict=True)]
         sizes = [max(abs(self.centre.x[i]), 1e-4 * self.terrain.length[i]) for i in axes]
+        self.tight = [MARGIN * dot(list(map(abs, row)), sizes) for row in self.jacobian]
         self.margin: Point = []  # how far inside to aim
-        for row, guarded in zip(self.jacobian, probe.guarded, strict=True):
+        for row, tight, guarded in zip(self.jacobian, self.tight, probe.guarded, strict=True):
             # Where the objective is withheld outside, leave room for the next simplex.
             reach = max(0.0, *(abs(row[i]) * self.spacing[i] for i in axes)) if guarded else 0.0
-            self.margin.append(MARGIN * dot(list(map(abs, row)), sizes) + 2.0 * reach)
+            self.margin.append(tight + 2.0 * reach)
+
+    def tighten(self) -> bool:
+        """Use the margins that leave no room for a simplex; False if they are the same."""
+        changed = any(wide > tight for wide, tight in zip(self.margin, self.tight, strict=True))
+        self.margin = self.tight
+        return changed
 
     def slopes(self, rises: Point) -> Point:
         offset = self.probe.offset

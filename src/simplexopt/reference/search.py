@@ -26,6 +26,14 @@ Steps: TypeAlias = Generator[Point, Trial, T]
 """Yields points, is sent their trials, and returns a T."""
 
 
+def resume(steps: Steps[None], trial: Trial) -> Point | None:
+    """The next point of steps that their caller may cut short; None once they have ended."""
+    try:
+        return steps.send(trial)
+    except StopIteration:
+        return None
+
+
 class Search:
     """While `status` is RUNNING, `point` is the point that the search wants."""
 

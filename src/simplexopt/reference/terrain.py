@@ -44,6 +44,7 @@ class Terrain:
         self.bend = [0.0] * self.n  # the root of a curvature along each axis
         self.relief = 1.0  # how much the objective changes over a probing step
         self.side_relief: list[float] = []
+        self.shown: list[Point] | None = None  # the model's own simplex, for plots
 
     def set_out(self, x: Point, steps: Point | None) -> None:
         for i in range(self.n):
