@@ -169,18 +169,19 @@ def families(options) -> None:
 
 
 def constraints(options) -> None:
-    """Hock-Schittkowski: evaluations when each solver stops; missed if not within 1e-6."""
+    """Hock-Schittkowski: evaluations, 1,000 at most; missed if not within 1e-6."""
     rows = []
     for case in hock_schittkowski.CASES:
         given = [
             optimize.NonlinearConstraint(c.fun, c.lower, np.inf if c.upper is None else c.upper)
             for c in case.constraints
         ]
-        results = [case.solve()] + [
+        shared = {"bounds": case.bounds, "constraints": given}
+        results = [so.minimize(case.fun, case.x0, max_evals=1000, **shared)] + [
             optimize.minimize(
-                case.fun, case.x0, method=name, bounds=case.bounds, constraints=given, tol=1e-8
+                case.fun, case.x0, method=name, tol=1e-8, options={cap: 1000}, **shared
             )
-            for name in ("COBYLA", "COBYQA")
+            for name, cap in (("COBYLA", "maxiter"), ("COBYQA", "maxfev"))
         ]
         cells = []
         for result in results:

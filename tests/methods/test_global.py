@@ -102,3 +102,16 @@ def test_a_target_out_of_reach_is_no_success():
 def test_twins_agree_over_many_turns():
     assert_twins_agree(so.benchmarks.get("keane", 4), seed=2, max_evals=6000)
     assert assert_twins_agree(himmelblau, bounds=[(-5, 5)] * 2, seed=3, max_evals=4000).optima
+
+
+def test_success_means_polished_however_small_the_values():
+    def tiny_rastrigin(x):
+        return 1e-9 * np.sum(1 + x * x + 10 - 10 * np.cos(2 * np.pi * x))
+
+    box = [(-5, 5)] * 5
+    results = [so.minimize(tiny_rastrigin, bounds=box, max_evals=1500, seed=s) for s in range(12)]
+    successes = [result for result in results if result.success]
+    assert successes
+    for result in successes:
+        polished = so.minimize(tiny_rastrigin, result.x, method=so.Local(step=1e-3))
+        assert result.fun == pytest.approx(polished.fun, rel=1e-6, abs=0)

@@ -133,3 +133,38 @@ def test_as_the_inner_search_of_a_wrapper():
 def test_twins_agree_to_the_end_of_hard_runs(fun, constraints):
     result = assert_twins_agree(fun, [0.7, 0.3], constraints=constraints)
     assert result.status != so.Status.MAX_EVALS
+
+
+@pytest.mark.parametrize("seed", [10, 14, 15])
+def test_minimax_regression(seed):
+    linprog = pytest.importorskip("scipy.optimize").linprog
+    random = np.random.default_rng(seed)
+    design, ones = random.normal(size=(40, 10)), np.ones((40, 1))
+    design[:, 0] = 1
+    data = design @ random.normal(size=10) + random.standard_t(3, 40)
+    rows = np.block([[design, -ones], [-design, -ones]])
+    least = linprog([0] * 10 + [1], rows, np.r_[data, -data], bounds=(None, None)).fun
+    result = so.minimize(lambda x: np.abs(design @ x - data).max(), np.zeros(10))
+    assert result.success
+    assert result.fun == pytest.approx(least, rel=1e-6)
+
+
+@pytest.mark.parametrize("size", [1e-9, 1e-15, 1e-25])
+def test_minimum_many_decades_below_the_start(size):
+    result = so.minimize(lambda x: 1 + np.sum((x / size - [3, 4]) ** 2), [1, 1])
+    assert result.success
+    np.testing.assert_allclose(result.x / size, [3, 4], rtol=1e-6)
+
+
+def test_growth_fit_from_an_enormous_residual():
+    t = np.linspace(0, 100, 30)
+    with np.errstate(all="ignore"):
+        result = so.minimize(
+            lambda p: np.sum((p[0] * np.exp(p[1] * t) - 5 * np.exp(0.03 * t)) ** 2), [1, 0.5]
+        )
+    np.testing.assert_allclose(result.x, [5, 0.03], rtol=1e-6)
+
+
+def test_twins_agree_on_a_corner_of_many_kinks():
+    case = convex.kinked("turned-max", 4, seed=1)
+    assert assert_twins_agree(case.fun, case.x0).success

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from families.hock_schittkowski import CASES
-from support import Recorder, sphere
+from support import Recorder, assert_twins_agree, sphere
 
 import simplexopt as so
 
@@ -66,3 +66,22 @@ def test_objective_undefined_at_an_infeasible_start():
     result = so.minimize(objective, -5, constraints=so.Constraint(lambda x: x[0], lower=2))
     assert result.success
     assert result.x[0] == pytest.approx(2)
+
+
+def test_keep_feasible_stays_cheap_at_a_vertex():
+    wedge = so.Constraint(lambda x: [x[0] + x[1], x[0] - x[1]], upper=[2, 0], keep_feasible=True)
+    result = assert_twins_agree(lambda x: -x[0] - 0.3 * x[1], [0, 0.5], constraints=wedge)
+    assert result.success
+    assert result.nfev < 200
+    np.testing.assert_allclose(result.x, 1, atol=1e-10)
+
+
+def test_a_feasible_point_without_a_value_does_not_hold_the_search():
+    def entropy(x):
+        with np.errstate(all="ignore"):
+            return x @ np.log(x)
+
+    total = so.Constraint(np.sum, 1, 1)
+    result = so.minimize(entropy, [1, 0, 0, 0], bounds=[(0, 1)] * 4, constraints=total)
+    assert result.success
+    np.testing.assert_allclose(result.x, 0.25, atol=1e-6)

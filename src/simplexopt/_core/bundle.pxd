@@ -20,6 +20,8 @@ cdef class Bundle:
     cdef bint probing
     cdef double *planes   # rows of n slopes and -1
     cdef double *heights  # of the planes at the centre
+    cdef double *sizes    # of the variables; `lifted.length` has the units that it works in
+    cdef double *steepest  # slope along each axis so far
     cdef double *axes
     cdef double *origin   # the centre, lifted
     cdef double *rise     # the gradient of the height

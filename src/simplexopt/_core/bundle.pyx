@@ -4,14 +4,16 @@ cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
 from .algebra cimport fill
-from .vector cimport clip, finite, greater
+from .vector cimport clip, finite, greater, lesser
 
 cdef double FIRST_STEP = 0.01  # in units
 # The model's corners lie on the kinks, where a simplex gradient would mix the slopes of both
 # sides. So each point is moved aside by a share of its step, and its simplex is smaller still.
 cdef double JITTER = 1e-3
 cdef double LEAST_JITTER = 3e-9
+cdef double CRAWL = 3e-8       # a shorter step is lost in the jitter
 cdef double SPACING = 0.01
+cdef double RESCALING = 300.0  # of a unit, at most
 cdef double SERIOUS = 0.1      # the share of the promised gain that moves the centre
 
 
@@ -53,6 +55,10 @@ cdef void add_plane(Bundle self) noexcept nogil:
     plane[n], self.heights[row] = -1.0, height
     if self.count == 1:
         self.steepness, self.stiffness = steepness, steepness / FIRST_STEP
+    for i in range(n):  # the survey saw one piece only, so make the slopes of all pieces alike
+        self.steepest[i] = greater(self.steepest[i], fabs(plane[i]))
+        self.lifted.length[i] = clip(self.steepness / (n * self.steepest[i]),
+                                     self.sizes[i] / RESCALING, self.sizes[i] * RESCALING)
 
 
 cdef void move_centre(Bundle self) noexcept nogil:
@@ -81,9 +87,15 @@ cdef bint plan(Bundle self) noexcept nogil:
     self.promised = -self.program.step[n]
     for i in range(n):
         size = greater(size, fabs(self.program.step[i]) / self.lifted.length[i])
-    self.jitter = greater(JITTER * size, LEAST_JITTER)
-    return (size > LEAST_JITTER and self.promised > 1e-3 * self.terrain.ftol * fabs(value)
-            and propose(self, self.program.step))
+    # The jitter must not cost what the step gains.
+    self.jitter = greater(lesser(JITTER * size, SERIOUS * self.promised / self.steepness),
+                          LEAST_JITTER)
+    if size > CRAWL and self.promised > 1e-3 * self.terrain.ftol * fabs(value):
+        return propose(self, self.program.step)
+    if not self.stiffness > self.steepness:
+        return False
+    self.stiffness *= 0.1  # on a nearly level edge, only a long step shows any gain
+    return plan(self)
 
 
 cdef bint conclude_step(Bundle self) noexcept nogil:
@@ -116,6 +128,7 @@ cdef class Bundle:
         self.program = QuadraticProgram(self.lifted)
         self.program.jacobian = self.planes = terrain.arena.doubles(capacity * (n + 1))
         self.program.x = self.origin = terrain.arena.doubles(n + 1)
+        self.sizes, self.steepest = terrain.arena.doubles(n), terrain.arena.doubles(n)
         self.heights = terrain.arena.doubles(capacity)
         self.axes = terrain.arena.doubles((n + 1) * (n + 1))
         self.rise = terrain.arena.doubles(n + 1)
@@ -127,7 +140,8 @@ cdef class Bundle:
         cdef Py_ssize_t i, n = self.terrain.n
         self.terrain.copy(&self.centre, start)
         for i in range(n):
-            self.lifted.length[i] = self.terrain.size(start.x, i, 0.1)
+            self.lifted.length[i] = self.sizes[i] = self.terrain.size(start.x, i, 0.1)
+        fill(n, self.steepest, 0.0)
         self.count = self.oldest = self.nulls = 0
         self.steps_left, self.jitter = 100 + 30 * n, JITTER * FIRST_STEP
         fill(n, self.origin, 0.0)

@@ -143,10 +143,12 @@ cdef void compare_descents(Local self) noexcept nogil:
     cdef Py_ssize_t i
     cdef double size = fabs(end.rank.value), gap = fabs(end.rank.value - self.mark.rank.value)
     cdef double climb = fabs(self.anchor.rank.value - self.mark.rank.value)
-    self.agreed = (
-        self.descent.converged and end.rank.violation == 0.0 and self.mark.rank.violation == 0.0
-        and (self.terrain.distance(self.mark.x, end.x) <= SAME_POINT
-             or (gap <= 1e-12 * size and gap < 1e-6 * climb) or size + gap < 1e-16 * climb))
+    cdef double distance = self.terrain.distance(self.mark.x, end.x)
+    cdef bint same = (distance <= SAME_POINT or (gap <= 1e-12 * size and gap < 1e-6 * climb)
+                      or size + gap < 1e-16 * climb)
+    if not self.descent.converged:  # it may dither at a vertex of the constraints
+        same = self.terrain.m > 0 and end.sound and distance <= 1.0
+    self.agreed = same and end.rank.violation == 0.0 and self.mark.rank.violation == 0.0
     self.loose = False
     if self.terrain.m == 0 and gap <= 1e-8 * size:
         for i in range(self.n):

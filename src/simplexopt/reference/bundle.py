@@ -8,12 +8,14 @@ from .generator import Generator
 from .quadratic_program import QuadraticProgram
 from .search import Steps
 from .terrain import Sample, Terrain, evaluate
-from .vector import Point
+from .vector import Point, clip
 
 FIRST_STEP = 0.01
 JITTER = 1e-3
 LEAST_JITTER = 3e-9
+CRAWL = 3e-8
 SPACING = 0.01
+RESCALING = 300.0
 SERIOUS = 0.1
 
 
@@ -24,7 +26,8 @@ class Bundle:
         self, terrain: Terrain, probe: AxisProbe, random: Generator, start: Sample
     ) -> None:
         self.terrain, self.probe, self.random, self.centre = terrain, probe, random, start
-        self.units = [terrain.size(start.x, i, 0.1) for i in range(terrain.n)]
+        self.steepest = [0.0] * terrain.n  # slope along each axis so far
+        self.units = self.sizes = [terrain.size(start.x, i, 0.1) for i in range(terrain.n)]
         # The variables and the model's height; its sides are the planes.
         self.lifted = Terrain(terrain.host, [*terrain.lower, -inf], [*terrain.upper, inf], 0, 0)
         self.lifted.m, self.lifted.length = 3 * terrain.n + 10, [*self.units, 0.0]
@@ -52,14 +55,24 @@ class Bundle:
             else:
                 nulls += 1
                 self.stiffness *= 1.5 if nulls > n else 1.0  # flat pieces would be found by now
-            if nulls == self.lifted.m or (planned := self.plan()) is None:
+            if nulls == self.lifted.m or (planned := self.next_step()) is None:
                 return
-            step, promised = planned[:n], -planned[n]
+            step, promised, jitter = planned
+
+    def next_step(self) -> tuple[Point, float, float] | None:
+        """With the gain that it promises, and its jitter."""
+        least = 1e-3 * self.terrain.ftol * abs(self.centre.rank.value)
+        while (planned := self.plan()) is not None:
+            *step, height = planned
             size = max(0.0, *map(div, map(abs, step), self.units))
-            jitter = max(JITTER * size, LEAST_JITTER)
-            least = 1e-3 * self.terrain.ftol * abs(self.centre.rank.value)
-            if not (size > LEAST_JITTER and promised > least):
-                return
+            if size > CRAWL and -height > least:
+                # The jitter must not cost what the step gains.
+                jitter = min(JITTER * size, SERIOUS * -height / self.steepness)
+                return step, -height, max(jitter, LEAST_JITTER)
+            if not self.stiffness > self.steepness:
+                break
+            self.stiffness *= 0.1  # on a nearly level edge, only a long step shows any gain
+        return None
 
     def measure(self, step: Point, jitter: float) -> Steps[Sample | None]:
         """Beside the model's corner, so that the simplex lies on one side of each kink."""
@@ -95,6 +108,13 @@ class Bundle:
         if not self.planes:
             self.steepness = dot(list(map(abs, plane)), self.units)
             self.stiffness = self.steepness / FIRST_STEP
+        # The survey saw one piece only, so make the slopes of all pieces alike.
+        self.steepest = list(map(max, self.steepest, map(abs, plane)))
+        self.units = [
+            clip(div(self.steepness, self.terrain.n * slope), size / RESCALING, size * RESCALING)
+            for slope, size in zip(self.steepest, self.sizes, strict=True)
+        ]
+        self.lifted.length = [*self.units, 0.0]
         if (count := len(self.planes)) < self.lifted.m:
             self.planes.append(plane)
             self.heights.append(height)

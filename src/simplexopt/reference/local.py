@@ -266,13 +266,15 @@ class Local(Search):
         mark = self.mark
         size, gap = abs(end.rank.value), abs(end.rank.value - mark.rank.value)
         climb = abs(kicked.rank.value - mark.rank.value)
+        distance = self.terrain.distance(mark.x, end.x)
         same = (
-            self.terrain.distance(mark.x, end.x) <= SAME_POINT
+            distance <= SAME_POINT
             or (gap <= 1e-12 * size and gap < 1e-6 * climb)
             or size + gap < 1e-16 * climb
         )
-        feasible = end.rank.violation == 0 and mark.rank.violation == 0
-        self.agreed = self.descent.converged and feasible and same
+        if not self.descent.converged:  # it may dither at a vertex of the constraints
+            same = self.terrain.m > 0 and end.sound and distance <= 1
+        self.agreed = same and end.rank.violation == 0 and mark.rank.violation == 0
         stayed = (abs(a - b) > 0.03 * s for a, b, s in zip(end.x, mark.x, sizes, strict=True))
         self.loose = self.terrain.m == 0 and gap <= 1e-8 * size and any(stayed)
 
