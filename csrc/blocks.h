@@ -14,6 +14,12 @@
 
 #define SXO_HUGE_PAGE ((uintptr_t)2 << 20)
 
+#ifdef __SANITIZE_ADDRESS__
+#define SXO_FENCED 1
+#else
+#define SXO_FENCED 0
+#endif
+
 /* Has AddressSanitizer report any access to the padding that aligns `used` within `block`. */
 static inline void sxo_fence(void *block, size_t size, void *used, size_t used_size)
 {

@@ -24,6 +24,7 @@ class Status(IntEnum):
         return self.name
 
 
+BY_NUMBER = tuple(Status)  # many times quicker than Status(number)
 SUCCESSES = frozenset({Status.CONVERGED, Status.TARGET_REACHED, Status.COMPLETED})
 
 MESSAGES = {

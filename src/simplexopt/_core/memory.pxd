@@ -1,6 +1,8 @@
 cdef class Arena:
     # Owns the arrays of one object, and frees them with it.
     cdef void **last
+    cdef char *spare  # the rest of the block that small arrays share
+    cdef size_t spare_size
 
     cdef void *take(self, Py_ssize_t count, size_t item) except NULL
     cdef double *doubles(self, Py_ssize_t count) except NULL

@@ -9,10 +9,15 @@ from numpy import empty
 
 cdef extern from "blocks.h":
     void sxo_fence(void *block, size_t size, void *used, size_t used_size)
+    bint SXO_FENCED
     void sxo_prefer_huge_pages(void *block, size_t size)
 
 cdef enum:
     CACHE_LINE = 64
+    # A search in few variables has some sixty small arrays, and a calloc for each would show.
+    SHARED_BLOCK = 896
+    SMALL = 256
+    VECTOR = 32
 
 
 cdef class Arena:
@@ -24,8 +29,15 @@ cdef class Arena:
             free(block)
 
     cdef void *take(self, Py_ssize_t count, size_t item) except NULL:
-        """Zeroed and aligned. Each array is its own block, so a sanitizer sees overruns."""
+        """Zeroed and aligned. Under a sanitizer each array is its own block, to show overruns."""
         cdef size_t size = count * item
+        if size <= SMALL and not SXO_FENCED:
+            size = (size + VECTOR - 1) // VECTOR * VECTOR
+            if self.spare == NULL or size > self.spare_size:
+                self.spare, self.spare_size = <char *> self.take(SHARED_BLOCK, 1), SHARED_BLOCK
+            self.spare += size
+            self.spare_size -= size
+            return self.spare - size
         cdef void **block = <void **> calloc(1, size + CACHE_LINE)
         if block == NULL:
             raise MemoryError(f"cannot allocate {size} bytes")

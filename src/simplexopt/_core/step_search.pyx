@@ -18,7 +18,7 @@ cdef bint propose(StepSearch self, double t) noexcept nogil:
     cdef Py_ssize_t i
     cdef const double *x = self.model.centre.x
     cdef const double *step = self.model.program.step
-    cdef const double *known = self.found.x if self.found_t > 0.0 else self.model.centre.x
+    cdef double *known = self.found.x if self.found_t > 0.0 else self.model.centre.x
     cdef double low, high
     cdef bint moved = False
     self.t, self.corrections = t, 0

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ..status import Status
+from ..status import BY_NUMBER, Status
 from .base import Context, Plan
 from .first_steps import given_steps
 from .simplex_method import SimplexMethod
@@ -58,9 +58,8 @@ class Local(SimplexMethod):
         return ending(search.status, self.xtol)
 
 
-def ending(status: int, xtol: float) -> Status:
-    if status == Status.INTERRUPTED:
+def ending(number: int, xtol: float) -> Status:
+    status = BY_NUMBER[number]
+    if status is Status.INTERRUPTED:
         raise MemoryError("the constraints' models do not fit in memory")
-    if status == Status.CONVERGED and xtol < TIGHTEST:
-        return Status.PRECISION_LIMIT
-    return Status(status)
+    return Status.PRECISION_LIMIT if xtol < TIGHTEST and status is Status.CONVERGED else status

@@ -94,12 +94,12 @@ class Problem:
     def _horizon(self) -> float:
         if self.has_box or self.start is None:
             return math.inf
-        sizes = [1.0, *(self.start if self.vertices is None else self.vertices.ravel()).tolist()]
+        sizes = (self.start if self.vertices is None else self.vertices.ravel()).tolist()
         if self.bounded:
             limits = self.template if self.n < self.size else self.lower
             sizes += filter(math.isfinite, [*limits.tolist(), *self.upper.tolist()])
-        largest = max(map(abs, sizes))
-        return max(min(RUNAWAY * largest, 1e306), largest)
+        largest = math.hypot(1.0, *sizes)
+        return RUNAWAY * largest if largest < 1e266 else max(1e306, *map(abs, sizes))
 
     def clip(self, x: Array) -> Array:
         return np.minimum(np.maximum(x, self.lower), self.upper)
