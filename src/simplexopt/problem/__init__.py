@@ -97,7 +97,7 @@ class Problem:
         sizes = (self.start if self.vertices is None else self.vertices.ravel()).tolist()
         if self.bounded:
             limits = self.template if self.n < self.size else self.lower
-            sizes += filter(math.isfinite, [*limits.tolist(), *self.upper.tolist()])
+            sizes.extend(filter(math.isfinite, [*limits.tolist(), *self.upper.tolist()]))
         largest = math.hypot(1.0, *sizes)
         return RUNAWAY * largest if largest < 1e266 else max(1e306, *map(abs, sizes))
 
