@@ -157,16 +157,15 @@ def built_in():
 
 
 def import_time():
-    code = "import time; t = time.perf_counter(); import {}; print(time.perf_counter() - t)"
+    """Both in one process, NumPy first, so that the machine's pace meets them alike."""
+    code = (
+        "from time import perf_counter as now; start = now(); import numpy; middle = now(); "
+        "import simplexopt; print(now() - start, middle - start)"
+    )
     # Installed packages have their bytecode, so the first round is allowed to write ours.
-    rounds = [
-        [
-            float(run_python(code.format(name), PYTHONDONTWRITEBYTECODE=""))
-            for name in ("simplexopt", "numpy")
-        ]
-        for _ in range(IMPORT_ROUNDS)
-    ]
-    yield within("`import simplexopt`", "`import numpy`", *np.min(rounds, axis=0), 1.3)
+    rounds = [run_python(code, PYTHONDONTWRITEBYTECODE="").split() for _ in range(IMPORT_ROUNDS)]
+    times = np.median(np.array(rounds, dtype=float), axis=0)
+    yield within("`import simplexopt`", "`import numpy`", *times, 1.3)
 
 
 RATIOS = {

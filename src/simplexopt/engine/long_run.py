@@ -6,11 +6,14 @@ from typing import Any, Protocol
 
 from .._types import Key
 from ..problem.checks import flag
+from ..problem.compiled import Native
 from ..result import Result
 from ..status import Status
 from .pools import count_workers, is_serial, open_pool
 from .run import Run, attach_result
 from .task import Task
+
+LONG_RUN = 5_000_000  # trials: about a second of a built-in problem
 
 
 class Work(Protocol):
@@ -59,7 +62,7 @@ def _arrange(
     native = _is_native(task)
     has_islands = task.method._is_global and task.problem.n > 0
     if has_islands and path is None:
-        if native or not isinstance(workers, Real):
+        if (native and not _crowds_the_gil(task)) or not isinstance(workers, Real):
             pool = stack.enter_context(open_pool(workers, native=native))
             pools = [pool] * pool.size
         else:
@@ -79,11 +82,32 @@ def _arrange(
     return Single(dispatch) if session.islands == 1 else Islands(task, dispatch)
 
 
-def _is_native(task: Task) -> bool:
-    """Whether threads serve: if the GIL is not needed, or the code cannot leave this process."""
+def _crowds_the_gil(task: Task) -> bool:
+    """Pedroso's plans take the GIL every few hundred calls, which two threads already feel.
+
+    A built-in problem can go to processes instead, once the run is long enough to start them.
+    """
+    return (
+        task.method.name != "global"
+        and task.max_evals >= LONG_RUN
+        and task.max_time is None
+        and _is_built_in(task)
+    )
+
+
+def _natives(task: Task) -> list[Native | None]:
     problem = task.problem
     functions = [problem.objective, *(problem.constraints.members if problem.constraints else ())]
-    natives = [function.native for function in functions]
+    return [function.native for function in functions]
+
+
+def _is_built_in(task: Task) -> bool:
+    return all(native is not None and native.trusted for native in _natives(task))
+
+
+def _is_native(task: Task) -> bool:
+    """Whether threads serve: if the GIL is not needed, or the code cannot leave this process."""
+    natives = _natives(task)
     if any(native is not None and not native.trusted for native in natives):
         return True
     return task.backend == "native" and None not in natives
