@@ -212,7 +212,7 @@ def test_ctrl_c_stops_native_threads():
     ackley = so.benchmarks.get("ackley")
     threading.Thread(target=interrupt).start()
     with pytest.raises(KeyboardInterrupt) as caught:
-        so.minimize(ackley, method="iterated", max_evals=10**15, workers=2)
+        so.minimize(ackley, method="global", max_evals=10**15, workers=2)
     assert caught.value.result.fun == ackley(caught.value.result.x)
     for thread in set(threading.enumerate()) - before:
         thread.join(30)
@@ -255,3 +255,12 @@ def test_a_closed_executor_is_a_clear_error():
 def test_every_variable_fixed():
     result = so.minimize(bumpy, bounds=[(1, 1)] * 3, method="iterated", workers=2)
     assert (result.nfev, result.success) == (1, True)
+
+
+def test_a_long_built_in_run_gives_the_same_result_in_processes(monkeypatch):
+    options = {"method": "iterated", "seed": 1, "max_evals": 20_000, "workers": 2}
+    ackley = so.benchmarks.get("ackley")
+    in_threads = so.minimize(ackley, **options)
+    monkeypatch.setattr("simplexopt.engine.long_run.LONG_RUN", 20_000)
+    in_processes = so.minimize(ackley, **options)
+    assert (in_processes.fun, in_processes.nfev) == (in_threads.fun, in_threads.nfev)
