@@ -17,7 +17,7 @@ from support import fingerprint
 import simplexopt as so
 from simplexopt.checkpoint import CheckpointError, read
 
-FIXTURE = Path(__file__).with_name("version1.journal")
+FIXTURE = Path(__file__).parents[1] / "stored" / "0.1.0" / "nelder-mead.journal"
 SMALL = {"x0": [1.0], "method": "nelder-mead", "max_evals": 4}
 
 

@@ -143,7 +143,7 @@ class Stepper:
 
     def batch(self, first: Question) -> list[Question]:
         """`first`, and the points within the budget that follow it whatever its value is."""
-        last = self.run.budget + self.skipped
+        last = min(self.run.budget, self.run.context.pause) + self.skipped
         rest = self._following(first.trial)
         return [first, *(q for q in rest if q.trial <= last and q.trial not in self.ready)]
 
