@@ -1,6 +1,7 @@
 """Calls into Python leak nothing, on any path, and threads do not disturb each other."""
 
 import contextlib
+import ctypes
 import gc
 import itertools
 import sys
@@ -19,6 +20,8 @@ BOX = [(-2, 2)] * 3
 # Caches and free lists move by about this many objects, however many calls are made.
 SLACK_OBJECTS = 100
 SLACK_BYTES = 20_000
+ROUNDS = 4
+IMMORTAL = 2**29  # from Python 3.12 on, the counts of None and its like start here and mean nothing
 
 
 class Failure(Exception):
@@ -30,41 +33,67 @@ def solve(fun, calls, **options):
     return result.nfev
 
 
-def collect():
-    """CPython's method cache holds on to names that C code has looked up, thousands of them."""
-    (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
+def settle():
+    """Empty CPython's method cache last: it holds many names, and None in each free slot."""
     gc.collect()
+    (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
 
 
-def reference_counts(shared):
-    collect()
-    return np.array([sys.getrefcount(item) for item in shared])
-
-
-def assert_no_leak(work, repeats, *shared):
-    """Repeating `work` must leave no memory behind, and no reference to anything shared."""
-    # Not the float64 dtype, a static object whose count numpy.empty itself never gives back.
-    shared = [*shared, np.float64, np.ndarray, np.empty, (), None, True, False]
-    work()
-    before = reference_counts(shared)
+def drift(work, repeats, shared):
+    """What `repeats` runs of `work` give, the bytes that they keep, and each count's change."""
+    settle()
+    before = list(map(sys.getrefcount, shared))
     tracemalloc.start()
     try:
         done = sum(work() for _ in range(repeats))
-        collect()
+        settle()
         held, _ = tracemalloc.get_traced_memory()
+        after = list(map(sys.getrefcount, shared))
     finally:
         tracemalloc.stop()
-    assert held < SLACK_BYTES
-    assert abs(reference_counts(shared) - before).max() < SLACK_OBJECTS
-    return done
+    return done, held, np.subtract(after, before)
 
 
-def test_the_check_sees_leaks():
-    kept, token = [], object()
-    with pytest.raises(AssertionError):
-        assert_no_leak(lambda: solve(lambda x: kept.append(x) or x.item(0), 500), 1)
-    with pytest.raises(AssertionError):
-        assert_no_leak(lambda: solve(lambda x: kept.append(token) or x.item(0), 500), 1, token)
+def assert_no_leak(work, repeats, *shared):
+    """Repeating `work` must leave no memory behind, and no reference to anything shared.
+
+    As in CPython's own leak hunt, a leak is what shows in every round. A cache that fills, or
+    another thread, shows in one.
+    """
+    # Not the float64 dtype, a static object whose count numpy.empty itself never gives back.
+    shared = [*shared, np.float64, np.ndarray, np.empty, (), None, True, False]
+    shared = [item for item in shared if sys.getrefcount(item) < IMMORTAL]
+    work()
+    rounds = []
+    for _ in range(ROUNDS):
+        done, held, changes = drift(work, repeats, shared)
+        if held < SLACK_BYTES and abs(changes).max() < SLACK_OBJECTS:
+            return done
+        rounds.append((held, changes))
+    raise AssertionError(f"bytes held, and changes in the counts of {shared}: {rounds}")
+
+
+def leaking(plant):
+    return lambda: solve(lambda x: (plant(x), x.item(0))[1], 500)
+
+
+def test_the_check_sees_leaked_memory():
+    with pytest.raises(AssertionError, match="bytes held"):
+        assert_no_leak(leaking([].append), 1)
+
+
+@pytest.mark.parametrize("item", [object(), np.float64, None, False])
+def test_the_check_sees_a_missing_decref(item):
+    if sys.getrefcount(item) >= IMMORTAL:
+        pytest.skip("an immortal object cannot leak")
+    leak = ctypes.PYFUNCTYPE(None, ctypes.py_object)(("Py_IncRef", ctypes.pythonapi))
+    with pytest.raises(AssertionError, match="bytes held"):
+        assert_no_leak(leaking(lambda _: leak(item)), 1, *[item] * (type(item) is object))
+
+
+def test_the_check_lets_a_cache_fill():
+    cache = []
+    assert assert_no_leak(leaking(lambda x: len(cache) < 900 and cache.append(x)), 1)
 
 
 def test_a_million_callbacks_leak_nothing():
