@@ -33,7 +33,8 @@ check-wheels: .venv/has-group-wheels
 	$(BIN)/python tools/check_wheels.py $(ARGS)
 
 clean:
-	rm -rf .venv build src/*.egg-info src/simplexopt/_core/*.so
+	rm -rf .venv build src/*.egg-info
+	find src -name '*.so' -delete
 
 .venv/has-pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.12 ...")'

@@ -75,8 +75,11 @@ def extension(name: str, sources: list[str]) -> Extension:
 
 
 modules = [
-    extension(f"simplexopt._core.{path.stem}", [path.as_posix(), *C_SOURCES.get(path.stem, [])])
-    for path in sorted(CORE.glob("*.pyx"))
+    extension(
+        ".".join(path.relative_to("src").with_suffix("").parts),
+        [path.as_posix(), *C_SOURCES.get(path.stem, [])],
+    )
+    for path in sorted(CORE.rglob("*.pyx"))
 ]
 modules.append(extension(SHARED, ["build/cython_support.c"]))
 

@@ -18,7 +18,7 @@ from global_suites import solvers
 from global_suites.trial import Finished, Trial
 
 import simplexopt as so
-from simplexopt._core.driver import Driver
+from simplexopt._core.evaluation.driver import Driver
 from simplexopt.engine.run import Run
 from simplexopt.engine.task import Task
 from simplexopt.methods.explorers import EXPLORERS
@@ -121,7 +121,7 @@ def ablation(options) -> None:
     """The first measure (built-in problems) and bbob at n = 5, without each explorer in turn."""
     header("Without", "Pedroso", "bbob, n = 5")
     for idle in [None, *EXPLORERS]:
-        # It keeps its first turn: the restarts evaluate the first point.
+        # It keeps its first turn: multistart evaluates the first point.
         with patch.dict(EXPLORERS, {idle: 1e-9} if idle else {}):
             solved = [
                 so.minimize(p, max_evals=100_000, seed=seed, target=p.optimum + 1e-4).success
@@ -136,9 +136,12 @@ class TimedDriver:
     def __init__(self, driver: Driver) -> None:
         self.driver, self.seconds = driver, 0.0
 
-    def run(self, search, limit: int) -> None:
+    def __getattr__(self, name: str):
+        return getattr(self.driver, name)
+
+    def run(self, *arguments) -> None:
         start = time.perf_counter()
-        self.driver.run(search, limit)
+        self.driver.run(*arguments)
         self.seconds += time.perf_counter() - start
 
 

@@ -106,5 +106,5 @@ def test_status_numbers():
 def test_a_plain_run_imports_nothing_heavy():
     script = "import sys, simplexopt as so; so.minimize(abs, 1); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert "simplexopt._core.local" in loaded
+    assert "simplexopt._core.local.search" in loaded
     assert not {"scipy", "rich", "loky", "matplotlib", "simplexopt.reference"} & set(loaded)

@@ -3,19 +3,18 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from ._version import __version__ as __version__
 from .engine.minimize import minimize
 from .problem.constraints import Constraint
 from .result import History, Optimum, Result
 from .status import Status
-
-__version__ = "0.1.0"
 
 # Loaded on first use, so that importing the package costs little more than importing NumPy.
 _CLASSES = {
     "AdaptiveSimplex": "methods.adaptive_simplex",
     "AugmentedSimplex": "methods.augmented_simplex",
     "NonStagnated": "methods.non_stagnated",
-    "Optimizer": "engine.optimizer",
+    "Optimizer": "engine.ask_tell.optimizer",
     "Escape": "methods.escape",
     "Global": "methods.global_search",
     "Iterated": "methods.iterated",
@@ -52,7 +51,7 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from . import benchmarks, checkpoint
-    from .engine.optimizer import Optimizer
+    from .engine.ask_tell.optimizer import Optimizer
     from .methods.adaptive_simplex import AdaptiveSimplex
     from .methods.augmented_simplex import AugmentedSimplex
     from .methods.escape import Escape

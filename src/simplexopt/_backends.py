@@ -6,18 +6,34 @@ from typing import Any
 
 PACKAGES = {"native": "simplexopt._core", "reference": "simplexopt.reference"}
 
+MODULES = {
+    "Generator": "base.generator",
+    "SinglePoint": "base.single_point",
+    "Driver": "evaluation.driver",
+    "Gate": "evaluation.gate",
+    "AdaptiveSimplex": "papers.adaptive_simplex",
+    "AugmentedSimplex": "papers.augmented_simplex",
+    "NelderMead": "papers.nelder_mead",
+    "NonStagnated": "papers.non_stagnated",
+    "PublishedAdaptive": "papers.published_adaptive",
+    "ScipyMoves": "papers.scipy_moves",
+    "Local": "local.search",
+    "BasinHopping": "global_search.basin_hopping",
+    "CoordinateResampling": "global_search.coordinate_resampling",
+    "EvolutionStrategy": "global_search.evolution_strategy",
+}
+
 
 class Backend:
-    """`backend.NelderMead` is the class of that name in the package's `nelder_mead` module."""
+    """Has the classes of `MODULES` as attributes."""
 
     def __init__(self, package: str) -> None:
         self._package = package
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
+        if name not in MODULES:
             raise AttributeError(name)
-        module = "".join(f"_{c.lower()}" if c.isupper() else c for c in name).lstrip("_")
-        found = getattr(import_module(f"{self._package}.{module}"), name)
+        found = getattr(import_module(f"{self._package}.{MODULES[name]}"), name)
         setattr(self, name, found)
         return found
 

@@ -2,8 +2,6 @@
 
 import itertools
 import math
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -76,14 +74,3 @@ def test_any_double_is_taken_and_nan_is_never_hidden(name, backend):
         if math.isnan(value):
             assert np.isnan(values).all()
             assert np.isnan(constraints).any(axis=1).all() == bool(problem.n_constraints)
-
-
-def test_the_reference_imports_nothing_compiled():
-    # A bare package stands in for simplexopt, whose own __init__ loads the core.
-    script = """
-import importlib.util, sys
-sys.modules["simplexopt"] = importlib.util.module_from_spec(importlib.util.find_spec("simplexopt"))
-import simplexopt.reference.functions
-sys.exit(any(name.startswith("simplexopt._core") for name in sys.modules))
-"""
-    subprocess.run([sys.executable, "-c", script], check=True)

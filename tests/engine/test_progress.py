@@ -12,6 +12,7 @@ from engine_support import BOX, START, Counted, Crash, bumpy
 from support import fingerprint
 
 import simplexopt as so
+from simplexopt._key import Key
 from simplexopt.engine import progress
 
 
@@ -70,7 +71,7 @@ def test_a_notebook_gets_one_display_that_is_updated(monkeypatch):
 
 
 def test_time_left_follows_the_rate_and_the_time_limit(monkeypatch):
-    now, key = 0, (0.0, False, 0.25, False, 1.5)
+    now, key = 0, Key(0.0, False, 0.25, False, 1.5)
     monkeypatch.setattr(progress, "monotonic", lambda: now)
     meters = [progress.Meter(lambda: (500 + now, key), 5000, limit) for limit in (None, 250)]
     now = 100

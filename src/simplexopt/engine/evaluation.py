@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from .._types import Array
 from ..problem import Problem
-from ..problem.constraints import Member, Side
-from ..reference.constraints import Assessment, assess
+from ..problem.constraints import Member
+from ..problem.sides import Assessment, Side, assess
 
 
 class Question(NamedTuple):

@@ -4,12 +4,12 @@ from contextlib import ExitStack
 from numbers import Real
 from typing import Any, Protocol
 
-from .._types import Key
+from .._key import Key
 from ..problem.checks import flag
 from ..problem.compiled import Native
 from ..result import Result
 from ..status import Status
-from .pools import count_workers, is_serial, open_pool
+from .parallel.pools import count_workers, is_serial, open_pool
 from .run import Run, attach_result
 from .task import Task
 
@@ -26,12 +26,10 @@ class Work(Protocol):
         """Trials spent and the best key. Another thread may ask at any moment."""
 
 
-def long_run(
-    task: Task, progress: object, workers: Any, checkpoint: object, seed_given: bool
-) -> Result:
+def long_run(task: Task, progress: object, workers: Any, checkpoint: object) -> Result:
     shows_progress = flag("progress", progress)
     with ExitStack() as stack:
-        work = _arrange(stack, task, workers, checkpoint, seed_given)
+        work = _arrange(stack, task, workers, checkpoint)
         if shows_progress:
             from .progress import watch
 
@@ -44,19 +42,17 @@ def long_run(
         return work.result(ending)
 
 
-def _arrange(
-    stack: ExitStack, task: Task, workers: Any, checkpoint: object, seed_given: bool
-) -> Work:
+def _arrange(stack: ExitStack, task: Task, workers: Any, checkpoint: object) -> Work:
     serial = is_serial(workers)
     if serial and checkpoint is None:
         return _Plain(Run(task))
 
     from ..checkpoint._file import JournalFile, read_path
-    from .dispatch import Dispatch, Single
-    from .islands import Islands
-    from .relay import Relay
-    from .resume import Session
-    from .stepper import Stepper
+    from .parallel.dispatch import Dispatch, Single
+    from .parallel.island_workers import IslandWorkers
+    from .parallel.islands import Islands
+    from .replay.checkpoint import Checkpoint, with_seed_of
+    from .replay.stepper import Stepper
 
     path = None if checkpoint is None else read_path("checkpoint", checkpoint)
     native = _is_native(task)
@@ -68,27 +64,29 @@ def _arrange(
         else:
             count = count_workers(workers)
             pools = [stack.enter_context(open_pool(1, native=False)) for _ in range(count)]
-        return Islands(task, Relay(task, pools))
+        return Islands(task, IslandWorkers(task, pools))
 
     shared = None if serial else stack.enter_context(open_pool(workers, native=native))
-    dispatch = Dispatch(task, shared)
     if path is None:
+        dispatch = Dispatch(task, shared)
         dispatch.start([Stepper(task)])
         return Single(dispatch)
     file = JournalFile(path)
     stack.callback(file.close)
-    session = Session(file, task, shared.size if shared and has_islands else 1, seed_given)
-    dispatch.start(session.resume(dispatch.evaluate), session.record)
-    return Single(dispatch) if session.islands == 1 else Islands(task, dispatch)
+    task = with_seed_of(file, task)
+    dispatch = Dispatch(task, shared)
+    journal = Checkpoint(file, task, shared.size if shared and has_islands else 1)
+    dispatch.start(journal.resume(dispatch.evaluate), journal.record)
+    return Single(dispatch) if journal.islands == 1 else Islands(task, dispatch)
 
 
 def _crowds_the_gil(task: Task) -> bool:
-    """Pedroso's plans take the GIL every few hundred calls, which two threads already feel.
+    """A plan that takes the GIL every few hundred calls already slows two threads.
 
     A built-in problem can go to processes instead, once the run is long enough to start them.
     """
     return (
-        task.method.name != "global"
+        task.method._short_turns
         and task.max_evals >= LONG_RUN
         and task.max_time is None
         and _is_built_in(task)

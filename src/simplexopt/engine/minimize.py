@@ -84,7 +84,7 @@ def minimize(
     if progress is not False or checkpoint is not None or type(workers) is not int or workers != 1:
         from .long_run import long_run
 
-        return long_run(task, progress, workers, checkpoint, seed is not None)
+        return long_run(task, progress, workers, checkpoint)
     run = Run(task)
     try:
         run.advance()

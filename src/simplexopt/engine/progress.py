@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from time import monotonic
 
-from .._types import Key
+from .._key import Key
 from .task import UNLIMITED
 
 REFRESH_SECONDS = 0.5
@@ -55,10 +55,9 @@ class Meter:
 
 
 def _best(key: Key) -> str:
-    _, unmeasured, violation, failed, value = key
-    if unmeasured or failed:
+    if key.unmeasured or key.failed:
         return "none yet"
-    return f"{value:.8g} (violation {violation:.2g})" if violation else f"{value:.8g}"
+    return f"{key.value:.8g}" + (f" (violation {key.violation:.2g})" if key.violation else "")
 
 
 def _clock(seconds: float) -> str:

@@ -3,23 +3,23 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from time import monotonic
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._backends import load_backend
 from .._types import Array
-from ..methods.base import Context, Plan
+from ..methods.base import NEVER, Context, Plan, Turn
 from ..result import History, Optimum, Result
-from ..status import MESSAGES, SUCCESSES, Status
+from ..status import BY_NUMBER, MESSAGES, SUCCESSES, Status
 from .callbacks import observer
 from .task import Task
 from .verdict import verdict
 
 if TYPE_CHECKING:
-    from .._core.driver import Driver
-    from .._core.gate import Gate
-    from .._core.search import Search
+    from .._core.evaluation.driver import Driver
+    from .._core.evaluation.gate import Gate
 
 NAN_PATIENCE = 200
 """Calls per vertex that a global method may spend while it has seen nothing but NaN."""
@@ -32,16 +32,19 @@ class Run:
     visit the same points.
     """
 
-    def __init__(self, task: Task) -> None:
-        core = load_backend(task.backend)
+    def __init__(self, task: Task, seed: int | None = None) -> None:
+        """`seed`, if given, draws the random numbers in place of the one that is reported."""
+        self.core = core = load_backend(task.backend)
         self.task = task
         self.budget = task.max_evals
+        self.planned_budget = task.max_evals  # what the plan is told; a replay has the old one
         self.gate: Gate = core.Gate(task.problem, task.target, task.history)
-        self.context = Context(core, task.problem, self.gate, task.seed, self.budget)
         draws = task.history is not None and task.problem.n == task.problem.size == 2
         self.driver: Driver = core.Driver(self.gate, task.max_time, self._observer(), draws)
-        self.plan = task.method._plan(self.context) if task.problem.n else _only_point(self.context)
-        self.search: Search = next(self.plan)
+        random = core.Generator(task.seed if seed is None else seed)
+        context = Context(core, task.problem, self.gate, random, self.budget)
+        self.plan = task.method._plan(context) if task.problem.n else _only_point(context)
+        self.search, self.findings, self.until = next(self.plan)
         self.ending: Status | None = None  # set once the plan has ended
 
     def _observer(self) -> Callable[[], bool] | None:
@@ -51,37 +54,39 @@ class Run:
         return lambda: should_stop(self.snapshot(Status.RUNNING))
 
     def _is_live(self) -> bool:
-        """Move on to a running search, if the plan has one and the gate is open."""
-        if self.ending is not None or self.gate.status:
-            return False
+        """Move on to a running search, if the plan has one and nothing has stopped the run."""
         gate = self.gate
-        if not self.search.status and gate.trials < self.context.pause:
+        if self.ending is not None or gate.status or self.driver.status:
+            return False
+        if not self.search.status and gate.trials < self.until:
             return True
         if gate.nfev > NAN_PATIENCE * (self.task.problem.n + 1) and self._saw_only_nan():
             self.ending = Status.NOT_FINITE
             return False
         try:
-            self.search = next(self.plan)
+            self.search, self.findings, self.until = self.plan.send(self.planned_budget)
         except StopIteration as end:
             self.ending = end.value
             return False
         return True
 
     def _saw_only_nan(self) -> bool:
-        _, unmeasured, violation, failed, _ = self.gate.key
-        return unmeasured or (failed and not violation)
+        key = self.gate.key
+        return key.unmeasured or (key.failed and not key.violation)
 
-    def advance(self, until: int | None = None) -> None:
-        """Go on to the end, or until `until` trials are spent."""
-        limit = self.budget if until is None else min(until, self.budget)
+    def advance(self, until: int = NEVER, seconds: float = math.inf) -> None:
+        """Go on to the end, or until `until` trials are spent, or for about `seconds`."""
+        limit, pause_at = min(until, self.budget), monotonic() + seconds
         while self._is_live() and self.gate.trials < limit:
-            self.driver.run(self.search, min(limit, self.context.pause))
+            self.driver.run(self.search, min(limit, self.until), seconds)
+            if seconds < math.inf and (seconds := pause_at - monotonic()) <= 0:
+                limit = 0
 
-    def ask(self, until: int | None = None) -> tuple[Array, bool] | None:
+    def ask(self, until: int = NEVER) -> tuple[Array, bool] | None:
         """The next point and whether the objective is needed there; None where `advance` stops."""
-        limit = self.budget if until is None else min(until, self.budget)
+        limit = min(until, self.budget)
         while self._is_live() and self.gate.trials < limit:
-            wanted = self.driver.ask(self.search, min(limit, self.context.pause))
+            wanted = self.driver.ask(self.search, min(limit, self.until))
             if wanted is not None:
                 return wanted
         return None
@@ -89,11 +94,21 @@ class Run:
     def tell(self, value: float | None, constraint_values: Array | None) -> None:
         self.driver.tell(self.search, value, constraint_values)
 
+    def count(self, x: Array, value: float | None, constraint_values: Array | None) -> None:
+        """Take in an evaluation that no search will ask for."""
+        search = self.core.SinglePoint(self.task.problem.n)
+        search.start(x[self.task.problem.free])
+        self.driver.tell(search, value, constraint_values)
+
+    def stop(self, reason: Status) -> None:
+        """Any thread may call it. The evaluation under way is finished, and counted."""
+        self.driver.stop(reason)
+
     @property
     def status(self) -> Status:
         """Why the run stopped, before its best point is judged."""
-        if self.gate.status:
-            return Status(self.gate.status)
+        if stopped := self.driver.status or self.gate.status:
+            return BY_NUMBER[stopped]
         if self.ending is not None:
             return self.ending
         return Status.MAX_EVALS if self.gate.trials >= self.budget else Status.RUNNING
@@ -102,7 +117,7 @@ class Run:
         """The result without its history and optima, in O(n)."""
         task, gate = self.task, self.gate
         x, value, violation = gate.best_so_far() or (self._unevaluated(), math.nan, math.nan)
-        settled = self.context.settled if task.target is None else None
+        settled = self.findings.settled if task.target is None else None
         status = verdict(ending, value, violation, task.method._is_global, settled)
         return Result(
             x,
@@ -131,7 +146,7 @@ class Run:
                 self.gate.history_table(),
                 None if simplices is None else simplices.reshape(-1, 3, 2),
             )
-        if optima := self.context.optima():
+        if optima := self.findings.optima():
             expand = self.task.problem.expand
             result.optima = tuple(Optimum(expand(x), value) for x, value in optima)
         return result
@@ -141,7 +156,7 @@ def _only_point(context: Context) -> Plan:
     """With every variable fixed there is nothing to search."""
     search = context.core.SinglePoint(0)
     search.start(np.empty(0))
-    yield search
+    yield Turn(search)
     return Status.CONVERGED
 
 

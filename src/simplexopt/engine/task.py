@@ -39,6 +39,7 @@ class Task:
         if chosen is None:
             chosen = default_method(problem.start is not None)
         self.method: Method = chosen
+        self.has_settings = isinstance(method, Method)  # and not a name, or the default
         _check_fit(chosen, problem)
 
         self.max_time = None
@@ -51,7 +52,7 @@ class Task:
         else:
             self.max_evals = chosen._default_budget(problem.n)
         self.target = None if target is None else number("target", target, finite=False)
-        self.seed = _read_seed(seed, chosen)
+        self.seed, self.has_seed = _read_seed(seed, chosen), seed is not None
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, got {brief(callback)}")
         self.callback = callback

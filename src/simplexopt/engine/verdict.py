@@ -2,7 +2,7 @@
 
 import math
 
-from .._types import Key
+from .._key import Key
 from ..status import Status
 
 SETTLED_WITHIN = 1e-6
@@ -24,7 +24,7 @@ def verdict(
         return Status.INFEASIBLE
     if not math.isfinite(value):
         return Status.UNBOUNDED if value < 0 else Status.NOT_FINITE
-    if ending in _OUT_OF_BUDGET and settled is not None and not any(settled[:4]):
-        if settled[4] - value <= SETTLED_WITHIN * abs(value):
+    if ending in _OUT_OF_BUDGET and settled is not None and settled.is_plain:
+        if settled.value - value <= SETTLED_WITHIN * abs(value):
             return Status.COMPLETED
     return ending

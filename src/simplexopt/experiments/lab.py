@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from ..engine.minimize import minimize
-from ..engine.pools import Pool, is_serial, open_pool
+from ..engine.parallel.pools import Pool, is_serial, open_pool
 from ..problem.checks import flag, integer
 from ..problem.compiled import read_compiled
 from ..result import Result

@@ -8,7 +8,7 @@ from .base import Context, store
 from .simplex_method import SimplexMethod
 
 if TYPE_CHECKING:
-    from .._core.search import SimplexSearch
+    from .._core.base.search import SimplexSearch
 
 # The settings that only the published formulas have, with the values of the paper's Table 4.
 SCHEDULES = {"deflection": 0.3, "symmetry": 0.3, "symmetry_min": 0.25, "symmetry_decay": 0.015}

@@ -11,7 +11,7 @@ from .base import Context, store
 from .simplex_method import SimplexMethod
 
 if TYPE_CHECKING:
-    from .._core.search import SimplexSearch
+    from .._core.base.search import SimplexSearch
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,38 +1,30 @@
 """What a method is, and what it is given to work with."""
 
-from collections.abc import Callable, Generator
-from typing import TYPE_CHECKING, ClassVar, TypeAlias
+from collections.abc import Generator
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 from .._backends import Backend
-from .._types import Array, Key
+from .._key import Key
+from .._types import Array
 from ..problem import Problem
 from ..status import Status
 
 if TYPE_CHECKING:
-    from .._core.gate import Gate
-    from .._core.generator import Generator as Random
-    from .._core.search import Search, SimplexSearch
-
-Plan: TypeAlias = Generator["Search", None, Status]
-"""Yields a started search, and is resumed once that search has ended."""
+    from .._core.base.generator import Generator as Random
+    from .._core.base.search import Search, SimplexSearch
+    from .._core.evaluation.gate import Gate
 
 NEVER = 2**62
 
 
-class Context:
-    """One run, as a plan sees it."""
+class Context(NamedTuple):
+    """What a plan is given."""
 
-    def __init__(
-        self, core: Backend, problem: Problem, gate: "Gate", seed: int, budget: int
-    ) -> None:
-        self.core = core
-        self.problem = problem
-        self.gate = gate
-        self.random: Random = core.Generator(seed % 2**64)
-        self.budget = budget
-        self.pause = NEVER  # the plan is resumed at this many trials, even if its search goes on
-        self.settled: Key | None = None  # the best point at which a search has converged
-        self.optima: Callable[[], list[tuple[Array, float]]] = list
+    core: Backend
+    problem: Problem
+    gate: "Gate"
+    random: "Random"
+    budget: int  # at the start
 
     def draw(self) -> Array:
         """A uniform point of the box."""
@@ -43,17 +35,43 @@ class Context:
     def first_point(self) -> Array:
         return self.draw() if self.problem.start is None else self.problem.start
 
+
+class Findings:
+    """What a global plan has established. The plan writes it, and the engine reads it."""
+
+    settled: Key | None = None  # the best point at which a search has converged
+
     def settle(self, search: "Search", slack: float = 0.0) -> Key:
         """Note how a search ended, and give its key without the tabu value.
 
         A value that is lower by no more than `slack` will count as the same minimum.
         """
-        key: Key = (0.0, *search.key[1:])
-        converged = search.status in (Status.CONVERGED, Status.PRECISION_LIMIT)
-        lowest = (*key[:4], key[4] - slack)
-        if converged and (self.settled is None or lowest < self.settled):
-            self.settled = lowest
+        key = search.key
+        if key.tabu:
+            key = key._replace(tabu=0.0)
+        if search.status in (Status.CONVERGED, Status.PRECISION_LIMIT):
+            lowest = key.with_value(key.value - slack)
+            if self.settled is None or lowest < self.settled:
+                self.settled = lowest
         return key
+
+    def optima(self) -> list[tuple[Array, float]]:
+        return []
+
+
+class Turn(NamedTuple):
+    """What a plan asks for: drive a started search until it ends, or the trials reach `until`."""
+
+    search: "Search"
+    findings: Findings = Findings()
+    until: int = NEVER
+
+
+T = TypeVar("T")
+Turns: TypeAlias = Generator[Turn, int, T]
+"""Yields turns. After each it is sent the budget, which a resumed run may have changed."""
+
+Plan: TypeAlias = Turns[Status]
 
 
 class Method:
@@ -61,6 +79,7 @@ class Method:
 
     _needs_box: ClassVar[bool] = False
     _is_global: ClassVar[bool] = False  # draws a seed if given none, and can share its budget
+    _short_turns: ClassVar[bool] = False  # its plan needs the GIL every few hundred trials
     _matrices: ClassVar[int] = 1  # n-by-n arrays that it holds
 
     @property

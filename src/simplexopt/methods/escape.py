@@ -1,6 +1,5 @@
 """Pedroso (2007), Algorithm 4."""
 
-from collections.abc import Generator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,12 +7,11 @@ import numpy as np
 
 from .._types import Array
 from ..problem.checks import flag
-from .base import Context, Plan, store
+from .base import Context, Plan, Turn, Turns, store
 from .pedroso import Found, RestartMethod, Searcher
 
 if TYPE_CHECKING:
-    from .._core.search import Search
-    from .._core.single_point import SinglePoint
+    from .._core.base.single_point import SinglePoint
 
 LONGEST_WALK = 64
 """Doublings that take a step of one rounding error across the box; flat functions need a cap."""
@@ -45,15 +43,14 @@ class Escape(RestartMethod):
         found = yield from searcher.descend(context.first_point())
         while True:
             found = yield from searcher.refine(found, self.refine_ftol)
-            x = yield from _walk(context, probe, found, searcher.search.centroid())
+            x = yield from _walk(searcher, probe, found)
             found = yield from searcher.descend(x, random_steps=self.random_steps)
 
 
-def _walk(
-    context: Context, probe: "SinglePoint", found: Found, centroid: Array
-) -> Generator["Search", None, Array]:
+def _walk(searcher: Searcher, probe: "SinglePoint", found: Found) -> Turns[Array]:
     """Lines 9 to 13: double the distance from the centroid until past a hill or the box."""
-    problem = context.problem
+    context, centroid = searcher.context, searcher.search.centroid()
+    problem, turn = context.problem, Turn(probe, searcher.findings)
     direction = found.x - centroid
     if not direction.any():
         return context.draw()
@@ -66,7 +63,7 @@ def _walk(
             # A search that ended outside the box would otherwise run further and further off.
             return x if (problem.clip(found.x) == found.x).all() else problem.clip(x)
         probe.start(x)
-        yield probe
+        yield turn
         key = probe.key
         if climbed and key < previous:
             return np.asarray(x)

@@ -7,21 +7,24 @@ import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
-from .._types import Array, Key
+from .._key import Key
+from .._types import Array
 from .base import Context
 
 if TYPE_CHECKING:
-    from .._core.box_search import BoxSearch
-    from .._core.hops import Hops
+    from .._core.global_search.basin_hopping import BasinHopping
+    from .._core.global_search.box_search import BoxSearch
 
-Turns: TypeAlias = Iterator["BoxSearch"]
+Explorer: TypeAlias = Iterator["BoxSearch"]
 
-WIDE_CLOUD = 0.25  # standard deviations, in sides of the box
-NARROW_CLOUD = 0.1
-LARGEST_CLOUD = 64  # times the usual size
+# The evolution strategies' first standard deviations, in sides of the box.
+WIDE_SIGMA = 0.25  # two of them reach from the middle to a face
+NARROW_SIGMA = 0.1
+SIGMA_OCTAVES = 6  # below that, since the size of the ripples is unknown
+LARGEST_POPULATION = 64  # times the usual one; a larger would not converge within a budget
 
 
-class Field:
+class Shared:
     """What the explorers share: the box, and the best point that any of them has found."""
 
     x: Array
@@ -31,61 +34,62 @@ class Field:
         problem = context.problem
         self.context = context
         self.box = (problem.n, problem.lower, problem.upper, context.random)
-        self.restarts: Hops = context.core.Hops(*self.box, False)
-        self.hops: Hops = context.core.Hops(*self.box, True)
-        self.cloud_size = 4 + int(3 * math.log(problem.n))  # Hansen's (2016) default
+        self.multistart: BasinHopping = context.core.BasinHopping(*self.box, False)
+        self.hopping: BasinHopping = context.core.BasinHopping(*self.box, True)
+        self.population = 4 + int(3 * math.log(problem.n))  # Hansen (2016), (48)
 
 
-def restarts(field: Field) -> Turns:
-    field.restarts.start(field.context.first_point())
+def multistart(shared: Shared) -> Explorer:
+    shared.multistart.start(shared.context.first_point())
     while True:
-        yield field.restarts
+        yield shared.multistart
 
 
-def hops(field: Field) -> Turns:
+def basin_hopping(shared: Shared) -> Explorer:
     while True:
-        field.hops.start(field.x)
-        yield field.hops
-        while not field.key < field.hops.key:
-            yield field.hops
+        shared.hopping.start(shared.x)
+        yield shared.hopping
+        while not shared.key < shared.hopping.key:
+            yield shared.hopping
 
 
-def redraws(field: Field) -> Turns:
-    search = field.context.core.Redraw(*field.box)
+def coordinate_resampling(shared: Shared) -> Explorer:
+    search = shared.context.core.CoordinateResampling(*shared.box)
     while True:
-        search.start(field.x)
+        search.start(shared.x)
         yield search
 
 
-def wide_clouds(field: Field) -> Turns:
-    """Each twice as large as the last (Auger and Hansen 2005)."""
+def wide_evolution(shared: Shared) -> Explorer:
+    """Each population is twice as large as the last (Auger and Hansen 2005)."""
     factor = 2
     while True:
-        yield from _cloud(field, factor * field.cloud_size, field.context.draw(), WIDE_CLOUD)
-        factor = min(2 * factor, LARGEST_CLOUD)
+        yield from _evolve(shared, factor * shared.population, shared.context.draw(), WIDE_SIGMA)
+        factor = min(2 * factor, LARGEST_POPULATION)
 
 
-def narrow_clouds(field: Field) -> Turns:
-    """Of many widths; half of them around the best point."""
-    uniform = field.context.random.uniform
+def narrow_evolution(shared: Shared) -> Explorer:
+    """Small populations of many widths; half of them around the best point."""
+    uniform = shared.context.random.uniform
     while True:
-        size = int(field.cloud_size * (1 + 3 * uniform() * uniform()))
-        centre = field.x if uniform() < 0.5 else field.context.draw()
-        yield from _cloud(field, size, centre, NARROW_CLOUD / 2 ** int(6 * uniform()))
+        population = int(shared.population * (1 + 3 * uniform() * uniform()))
+        mean = shared.x if uniform() < 0.5 else shared.context.draw()
+        sigma = NARROW_SIGMA / 2 ** int(SIGMA_OCTAVES * uniform())
+        yield from _evolve(shared, population, mean, sigma)
 
 
-def _cloud(field: Field, size: int, centre: Array, width: float) -> Turns:
-    search = field.context.core.Cloud(*field.box, size)
-    search.start(centre, width)
+def _evolve(shared: Shared, population: int, mean: Array, sigma: float) -> Explorer:
+    search = shared.context.core.EvolutionStrategy(*shared.box, population)
+    search.start(mean, sigma)
     while not search.status:
         yield search
 
 
 # With their shares of the budget while none is doing better than another. The first goes first.
-EXPLORERS: dict[Callable[[Field], Turns], float] = {
-    restarts: 1.0,
-    redraws: 1.0,
-    hops: 1.0,
-    wide_clouds: 2.0,
-    narrow_clouds: 1.0,
+EXPLORERS: dict[Callable[[Shared], Explorer], float] = {
+    multistart: 1.0,
+    coordinate_resampling: 1.0,
+    basin_hopping: 1.0,
+    wide_evolution: 2.0,
+    narrow_evolution: 1.0,
 }

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, cast
 
 from .._types import Array
 from ..status import Status
-from .explorers import Field
+from .base import Findings
+from .explorers import Shared
 from .local import Local
 from .optima import MOST_OPTIMA, SAME_OPTIMUM, Pair, distinct, is_near
 
 if TYPE_CHECKING:
-    from .._core.local import Local as LocalSearch
+    from .._core.local.search import Local as LocalSearch
 
 POLISH_STEP = 0.01  # in sides of the box
 CONFIRM_STEP = 0.001  # short, so that the search stays in its basin
@@ -21,9 +22,9 @@ SETTLED = 1e-8
 class Finisher:
     """A local search that takes turns with the explorers, and counts what it spends."""
 
-    def __init__(self, field: Field, step: float) -> None:
-        problem = field.context.problem
-        self.search = cast("LocalSearch", Local()._search(field.context))
+    def __init__(self, shared: Shared, step: float) -> None:
+        problem = shared.context.problem
+        self.search = cast("LocalSearch", Local()._search(shared.context))
         self.steps = step * (problem.upper - problem.lower)
         self.waiting: Array | None = None  # the next start
         self.spent = 0
@@ -39,20 +40,20 @@ class Finisher:
         return self.search
 
 
-class Optima:
+class Optima(Findings):
     """Minima at which a local search has converged, and the candidates for the next one."""
 
-    def __init__(self, field: Field) -> None:
-        self.field = field
-        self.problem = field.context.problem
+    def __init__(self, shared: Shared) -> None:
+        self.shared = shared
+        self.problem = shared.context.problem
         self.found: list[Pair] = []
         self.tried: list[Array] = []
         self.seen: set[bytes] = set()  # ends already considered
 
     def note(self, search: "LocalSearch") -> None:
-        key = self.field.context.settle(search)
-        if search.status == Status.CONVERGED and not any(key[:4]):
-            x, value = search.x, key[4]
+        key = self.settle(search)
+        if search.status == Status.CONVERGED and key.is_plain:
+            x, value = search.x, key.value
             self.tried.append(x)
             if is_near(x, [point for point, _ in self.found], self.problem, SAME_OPTIMUM):
                 self.found = distinct([*self.found, (x, value)], self.problem)
@@ -68,7 +69,9 @@ class Optima:
         del self.tried[: -10 * MOST_OPTIMA]
         worst = self.found[-1][1] if len(self.found) == MOST_OPTIMA else math.inf
         ends = [
-            end for end in self.field.restarts.ends() + self.field.hops.ends() if end[1] < worst
+            end
+            for end in self.shared.multistart.ends() + self.shared.hopping.ends()
+            if end[1] < worst
         ]
         self.seen &= {x.tobytes() for x, _ in ends}
         for x, _ in sorted(ends, key=lambda pair: pair[1]):
@@ -79,9 +82,9 @@ class Optima:
                     return x
         return None
 
-    def listing(self) -> list[Pair]:
+    def optima(self) -> list[Pair]:
         """With the run's best point standing for the minimum that it lies in."""
-        best = self.field.context.gate.best_so_far()
+        best = self.shared.context.gate.best_so_far()
         if best is None or best[2] != 0:
             return self.found
         x, points = best[0][self.problem.free], [point for point, _ in self.found]

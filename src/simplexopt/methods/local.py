@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ..status import BY_NUMBER, Status
-from .base import Context, Plan
+from .base import Context, Plan, Turn
 from .first_steps import given_steps
 from .simplex_method import SimplexMethod
 
 if TYPE_CHECKING:
-    from .._core.search import SimplexSearch
+    from .._core.base.search import SimplexSearch
 
 # Tolerances also size the checks, which need room below them and a few digits above.
 TIGHTEST, LOOSEST = 1e-15, 1e-3
@@ -49,17 +49,12 @@ class Local(SimplexMethod):
             probe, keys = context.core.SinglePoint(problem.n), []
             for vertex in problem.vertices:
                 probe.start(problem.clip(vertex))
-                yield probe
+                yield Turn(probe)
                 keys.append(probe.key)
             x, steps = problem.vertices[keys.index(min(keys))], np.ptp(problem.vertices, axis=0)
         search: Any = self._search(context)
         search.start(x, steps)
-        yield search
-        return ending(search.status, self.xtol)
-
-
-def ending(number: int, xtol: float) -> Status:
-    status = BY_NUMBER[number]
-    if status is Status.INTERRUPTED:
-        raise MemoryError("the constraints' models do not fit in memory")
-    return Status.PRECISION_LIMIT if xtol < TIGHTEST and status is Status.CONVERGED else status
+        yield Turn(search)
+        status = BY_NUMBER[search.status]
+        is_too_tight = self.xtol < TIGHTEST and status is Status.CONVERGED
+        return Status.PRECISION_LIMIT if is_too_tight else status

@@ -13,7 +13,7 @@ from .first_steps import first_steps
 from .simplex_method import SimplexMethod
 
 if TYPE_CHECKING:
-    from .._core.search import SimplexSearch
+    from .._core.base.search import SimplexSearch
 
 LONGEST_WAIT = 10**9
 EDGE_SHARE = 0.5

@@ -1,19 +1,16 @@
 """What the meta-heuristics of Pedroso (2007) share: the large simplex, and refinement."""
 
-from collections.abc import Generator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._types import Array, Key
+from .._key import Key
+from .._types import Array
 from ..problem import Problem
 from ..problem.checks import check_memory, number
-from .base import Context, LocalMethod, Method, store
+from .base import Context, Findings, LocalMethod, Method, Turn, Turns, store
 from .registry import read_method
-
-if TYPE_CHECKING:
-    from .._core.search import Search
 
 REPORT_BUDGET = 100_000
 SAME_VALUE = 1e-6  # the report's tolerances are absolute below 1
@@ -24,9 +21,6 @@ class Found(NamedTuple):
     key: Key
 
 
-Searching: TypeAlias = Generator["Search", None, Found]
-
-
 @dataclass(frozen=True, kw_only=True)
 class LargeSimplexMethod(Method):
     step: float = 1.0
@@ -35,6 +29,7 @@ class LargeSimplexMethod(Method):
 
     _needs_box: ClassVar[bool] = True
     _is_global: ClassVar[bool] = True
+    _short_turns: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         local = read_method(self.local, "local")
@@ -86,6 +81,8 @@ class Searcher:
         self.context = context
         self.ftol = method.ftol
         self.search = method.local._search(context)
+        self.findings = Findings()
+        self.turn = Turn(self.search, self.findings)
         self.width = context.problem.upper - context.problem.lower
         self.steps = lengths_of("step", method.step, context.problem)
         self.best: Found | None = None
@@ -99,16 +96,18 @@ class Searcher:
         signed = np.copysign(lengths, uniforms(len(lengths)) - 0.5)
         return signed * (1 - uniforms(1)) if shortened else signed
 
-    def descend(self, x: Array, ftol: float | None = None, random_steps: bool = False) -> Searching:
+    def descend(
+        self, x: Array, ftol: float | None = None, random_steps: bool = False
+    ) -> Turns[Found]:
         """Algorithm 1."""
         steps = self.plus_or_minus(self.steps, random_steps)
         ftol = self.ftol if ftol is None else ftol
         self.search.set_tolerance(None, 0.0, ftol, ftol)
         self.search.start(x, steps)
-        yield self.search
-        return Found(self.search.x, self.context.settle(self.search, SAME_VALUE))
+        yield self.turn
+        return Found(self.search.x, self.findings.settle(self.search, SAME_VALUE))
 
-    def refine(self, found: Found, ftol: float) -> Searching:
+    def refine(self, found: Found, ftol: float) -> Turns[Found]:
         """Algorithm 3, lines 7 and 8: search again from a point that beats x*."""
         if self.best is None or found.key < self.best.key:
             found = self.best = yield from self.descend(found.x, ftol)

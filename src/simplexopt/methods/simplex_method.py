@@ -10,11 +10,11 @@ from ..problem import Problem
 from ..problem.checks import number
 from ..problem.first_simplex import read_vertices
 from ..status import Status
-from .base import Context, LocalMethod, Plan, store
+from .base import Context, LocalMethod, Plan, Turn, store
 from .first_steps import absolute_xtol, check_step, first_steps, read_step, relative_xtol
 
 if TYPE_CHECKING:
-    from .._core.search import SimplexSearch
+    from .._core.base.search import SimplexSearch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +57,7 @@ class SimplexMethod(LocalMethod):
         if start is not None and (self.step is not None or self.initial_simplex is not None):
             relative = relative_xtol(self.xtol, extent, start)
         search.set_tolerance(absolute_xtol(self.xtol, extent), relative, self.ftol, self.ftol)
-        yield search
+        yield Turn(search)
         if search.status == Status.CONVERGED and self.xtol == 0:  # it collapsed to one point
             return Status.PRECISION_LIMIT
         return Status(search.status)

@@ -14,7 +14,7 @@ from .constraints import ConstraintSet, Member, as_args, read_constraints
 from .first_simplex import spanning_vertices
 from .functions import Objective
 
-RUNAWAY = 1e40
+DIVERGED = 1e40
 """A best point this many times larger than the start and the bounds is taken to diverge."""
 
 
@@ -72,7 +72,7 @@ class Problem:
             self.start = self.clip(start[self.free]) if self.bounded else start
             if vertices is not None and self.n:
                 self.vertices = spanning_vertices(vertices[:, self.free], self.start)
-        self.horizon = self._horizon()
+        self.divergence_limit = self._divergence_limit()
 
         if type(constraints) is not tuple or constraints:
             members += read_constraints(constraints, self.size)
@@ -91,7 +91,7 @@ class Problem:
             self.n = self.free.size
         self.lower, self.upper = lower[self.free], upper[self.free]
 
-    def _horizon(self) -> float:
+    def _divergence_limit(self) -> float:
         if self.has_box or self.start is None:
             return math.inf
         sizes = (self.start if self.vertices is None else self.vertices.ravel()).tolist()
@@ -99,7 +99,7 @@ class Problem:
             limits = self.template if self.n < self.size else self.lower
             sizes.extend(filter(math.isfinite, [*limits.tolist(), *self.upper.tolist()]))
         largest = math.hypot(1.0, *sizes)
-        return RUNAWAY * largest if largest < 1e266 else max(1e306, *map(abs, sizes))
+        return DIVERGED * largest if largest < 1e266 else max(1e306, *map(abs, sizes))
 
     def clip(self, x: Array) -> Array:
         return np.minimum(np.maximum(x, self.lower), self.upper)
@@ -122,6 +122,7 @@ def _read_builtin(builtin: Any) -> tuple[int, Native | None, list[Member]]:
     if not builtin.n_constraints:
         return builtin.n, objective, []
     member = Member(builtin.name, builtin.constraint_values, (), None, 0.0, native=limits)
+    member.is_built_in = True
     return builtin.n, objective, [member]
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .bounds import open_sides
 from .checks import brief, number, reals
 from .compiled import Native
 from .functions import Function
+from .sides import Side
 
 EQUALITY_TOL = 1e-8
 """The default slack of an equality: relative to its limit, or absolute if that is zero."""
@@ -42,18 +43,14 @@ class Constraint:
         Member("Constraint", self.fun, (), self.lower, self.upper, self.tol, self.keep_feasible)
 
 
-class Side(NamedTuple):
-    """Feasible where `sign * (values[index] - bound) - tolerance <= 0`."""
-
-    index: int  # type: ignore[assignment]
-    sign: float
-    bound: float
-    tolerance: float
-    guards: bool
+class CountError(ValueError):
+    """A function gives another number of values than it should."""
 
 
 class Member(Function):
     """One constraint function. Its first call fixes `count`, the number of its values."""
+
+    is_built_in = False  # it comes with the objective, and not from `constraints=`
 
     def __init__(
         self,
@@ -89,7 +86,7 @@ class Member(Function):
 
     def expect(self, count: int) -> None:
         if self.count is not None and count != self.count:
-            raise ValueError(f"{self.name} gives {count} values where {self.count} are expected")
+            raise CountError(f"{self.name} gives {count} values where {self.count} are expected")
         self.count = count
 
     def convert(self, values: object) -> Array:

@@ -145,7 +145,11 @@ class _Solver(Bridge):
 
     def best(self) -> tuple[Array, float]:
         x, value = super().best()
-        if self.follows_scipy and self.gate.trials > self.problem.n and self.moves.key[4] == value:
+        if (
+            self.follows_scipy
+            and self.gate.trials > self.problem.n
+            and self.moves.key.value == value
+        ):
             return self.problem.expand(self.moves.x), value  # SciPy's choice among ties
         return x, value
 
@@ -198,7 +202,7 @@ class _Solver(Bridge):
         """`local` keeps no simplex, so lay a small one, and evaluate it if `maxfev` allows."""
         problem, run = self.problem, self.run
         x = self.best()[0][problem.free]
-        search = run.context.core.NelderMead(problem.n, 1.0, 2.0, 0.5, 0.5)
+        search = run.core.NelderMead(problem.n, 1.0, 2.0, 0.5, 0.5)
         search.start(x, FINAL_SIZE * first_steps(None, x, problem))
         run.driver.run(search, min(maxfev, self.gate.trials + problem.n + 1))
         return search

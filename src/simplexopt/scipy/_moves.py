@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..methods.base import Context, Method, Plan
+from ..methods.base import Context, Method, Plan, Turn
 from ..methods.registry import default_method
 from ..methods.simplex_method import SimplexMethod
 from ..problem import Problem
@@ -15,7 +15,7 @@ from ..problem.checks import check_memory
 from ..status import Status
 
 if TYPE_CHECKING:
-    from .._core.search import SimplexSearch
+    from .._core.base.search import SimplexSearch
 
 SHARPER = 1e-2
 """`local` gets this share of the tolerances, which turns SciPy's defaults into six digits."""
@@ -50,14 +50,15 @@ class ScipyNelderMead(SimplexMethod):
         search = self._search(context)
         self._start(search, context)
         search.set_tolerance(np.full(problem.n, self.xtol), 0.0, self.ftol, 0.0)
-        yield search
+        yield Turn(search)
         if search.status == Status.CONVERGED and not problem.bounded and not problem.constraints:
             return Status.CONVERGED
         best = context.gate.best_so_far()
         assert best is not None  # the first point is inside the box
-        context.problem = rest = copy(problem)
+        rest = copy(problem)
         rest.start, rest.vertices = best[0][problem.free], None
-        return (yield from self._successor(abs(rest.start).max(), best[1])._plan(context))
+        successor = self._successor(abs(rest.start).max(), best[1])
+        return (yield from successor._plan(context._replace(problem=rest)))
 
     def _successor(self, size: float, value: float) -> Method:
         local: Any = default_method(has_start=True)

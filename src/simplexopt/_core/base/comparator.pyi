@@ -1,0 +1,3 @@
+from ..._types import Array
+
+def improves(a: Array, b: Array) -> bool: ...

@@ -1,0 +1,47 @@
+from libc.stdint cimport int64_t
+
+from .comparator cimport Rank
+from .memory cimport Arena
+from .simplex cimport Simplex
+
+
+cdef struct Trial:  # what the gate found at a proposed point
+    Rank rank
+    bint valued           # the objective was called
+    Py_ssize_t m
+    const double *excess  # of each constraint side; at most 0 is feasible
+
+
+cdef class Search:
+    # A resumable state machine. While `status` is RUNNING, `point` is the point that it wants.
+    cdef Arena arena
+    cdef Py_ssize_t n
+    cdef const double *point
+    cdef readonly int status
+    cdef Simplex simplex  # None if it has none to show
+
+    # Take the trial at `point`, then move `point` or set `status`. True ends an iteration.
+    cdef bint accept(self, const Trial *trial) noexcept nogil
+    cdef const double *best_point(self) noexcept nogil
+    cdef const Rank *best_rank(self) noexcept nogil
+
+    # Evaluate and accept points through a plain gate, as far as is quick and up to `pause` trials.
+    cdef bint has_fast_path
+    cdef void fast_path(self, object gate, int64_t pause) noexcept nogil
+
+
+cdef struct Tolerance:
+    double *x_absolute  # for each variable; the looser of each pair applies
+    double x_relative
+    double f_absolute, f_relative
+
+
+cdef class SimplexSearch(Search):
+    # Evaluates a first simplex, then leaves the moves to a subclass.
+    cdef Tolerance tolerance
+    cdef Py_ssize_t filled  # vertices of the first simplex that have a rank
+
+    cdef void open(self, const Rank *first) noexcept nogil  # `first`: vertex 0's rank, or NULL
+    cdef void fill(self, const Rank *rank) noexcept nogil   # for accept(), while filled <= n
+    cdef void begin(self) noexcept nogil                    # propose the first move
+    cdef int verdict(self) noexcept nogil                   # RUNNING, or why to stop

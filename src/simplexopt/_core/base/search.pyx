@@ -1,0 +1,150 @@
+"""What every search has in common."""
+
+from libc.math cimport INFINITY, fabs
+
+from .comparator cimport sort_key
+from .memory cimport load, to_array
+from .status cimport CONVERGED, NOT_FINITE, RUNNING
+from .vector cimport finite, greater
+
+import numpy
+
+
+cdef class Search:
+    def __cinit__(self, Py_ssize_t n, *_settings):
+        self.arena = Arena()
+        self.n = n
+        self.status = CONVERGED  # nothing to propose until it is started
+
+    cdef bint accept(self, const Trial *_trial) noexcept nogil:
+        return False
+
+    cdef void fast_path(self, object _gate, int64_t _pause) noexcept nogil:
+        pass
+
+    cdef const double *best_point(self) noexcept nogil:
+        return self.simplex.vertices[0].x
+
+    cdef const Rank *best_rank(self) noexcept nogil:
+        return &self.simplex.vertices[0].rank
+
+    @property
+    def x(self):
+        """The best point of this search, in the free variables."""
+        return to_array(self.best_point(), self.n)
+
+    @property
+    def key(self):
+        """The rank of `x`."""
+        return sort_key(self.best_rank())
+
+    def upcoming(self):
+        """The points after the proposed one that will be proposed whatever the ranks."""
+        return []
+
+
+cdef class SimplexSearch(Search):
+    def __cinit__(self, Py_ssize_t n, *_settings):
+        self.simplex = Simplex(n)
+        self.tolerance.x_absolute = self.arena.doubles(n)
+
+    def set_tolerance(self, const double[::1] x_absolute, double x_relative, double f_absolute,
+                      double f_relative):
+        """With `x_absolute` None, only the values are tested."""
+        cdef Py_ssize_t i
+        if x_absolute is None:
+            for i in range(self.n):
+                self.tolerance.x_absolute[i] = INFINITY
+        else:
+            load(self.tolerance.x_absolute, x_absolute, self.n)
+        self.tolerance.x_relative = x_relative
+        self.tolerance.f_absolute, self.tolerance.f_relative = f_absolute, f_relative
+
+    def start(self, const double[::1] x not None, const double[::1] steps not None):
+        """Start from `x` and one step along each axis."""
+        cdef Py_ssize_t i
+        if steps.shape[0] != self.n:
+            raise ValueError(f"expected {self.n} steps, got {steps.shape[0]}")
+        for i in range(self.n + 1):
+            load(self.simplex.vertices[i].x, x, self.n)
+        for i in range(self.n):
+            self.simplex.vertices[i + 1].x[i] += steps[i]
+        self.open(NULL)
+
+    def start_simplex(self, const double[:, ::1] vertices not None):
+        cdef Py_ssize_t k
+        if vertices.shape[0] != self.n + 1:
+            raise ValueError(f"expected {self.n + 1} vertices, got {vertices.shape[0]}")
+        for k in range(self.n + 1):
+            load(self.simplex.vertices[k].x, vertices[k], self.n)
+        self.open(NULL)
+
+    cdef void open(self, const Rank *first) noexcept nogil:
+        self.status = RUNNING
+        self.filled = 0
+        self.point = self.simplex.vertices[0].x
+        if first != NULL:
+            self.fill(first)
+
+    cdef void fill(self, const Rank *rank) noexcept nogil:
+        self.simplex.vertices[self.filled].rank = rank[0]
+        self.simplex.settle(self.filled)
+        self.filled += 1
+        if self.filled <= self.n:
+            self.point = self.simplex.vertices[self.filled].x
+        else:
+            self.simplex.refresh()
+            self.begin()
+
+    cdef void begin(self) noexcept nogil:
+        pass
+
+    cdef int verdict(self) noexcept nogil:
+        cdef const Rank *best = &self.simplex.vertices[0].rank
+        cdef const Rank *worst = &self.simplex.vertices[self.n].rank
+        cdef const double *centre = self.simplex.vertices[0].x
+        cdef const double *x
+        cdef double low, high
+        cdef Py_ssize_t i, k
+        # Pedroso (2007), section 3: the gap is in the first key that the best vertex fails.
+        if best.tabu != 0.0:
+            low, high = best.tabu, worst.tabu
+        elif worst.tabu == 0.0 and best.violation != 0.0:
+            low, high = best.violation, worst.violation
+        elif worst.tabu == 0.0 and worst.violation == 0.0:
+            low, high = best.value, worst.value
+        else:
+            return RUNNING
+        if not finite(low):
+            return NOT_FINITE
+        if not high - low <= greater(self.tolerance.f_absolute,
+                                     self.tolerance.f_relative * fabs(low)):
+            return RUNNING
+        for k in range(self.n, 0, -1):
+            x = self.simplex.vertices[k].x
+            for i in range(self.n):
+                if not fabs(x[i] - centre[i]) <= greater(
+                        self.tolerance.x_absolute[i], self.tolerance.x_relative * fabs(centre[i])):
+                    return RUNNING
+        return CONVERGED
+
+    def upcoming(self):
+        return [to_array(self.simplex.vertices[k].x, self.n)
+                for k in range(self.filled + 1, self.n + 1)]
+
+    def vertices(self):
+        """The vertices, best first, and their objective values (NaN where not yet known)."""
+        points = [to_array(self.simplex.vertices[k].x, self.n) for k in range(self.n + 1)]
+        values = [self.simplex.vertices[k].rank.value if k < self.filled else numpy.nan
+                  for k in range(self.n + 1)]
+        return numpy.array(points), numpy.array(values)
+
+    def centroid(self):
+        """The mean of all vertices but the best."""
+        cdef Py_ssize_t i, k
+        total = numpy.zeros(self.n)
+        cdef double[::1] view = total
+        for k in range(1, self.n + 1):
+            for i in range(self.n):
+                view[i] += self.simplex.vertices[k].x[i]
+        return total / self.n

@@ -1,3 +1,0 @@
-from .nelder_mead import NelderMead
-
-class CheckedSearch(NelderMead): ...

@@ -1,3 +1,0 @@
-from .._types import Array
-
-def improves(a: Array, b: Array) -> bool: ...

@@ -1,0 +1,103 @@
+"""Measures the constraints at a point, and totals their violation."""
+
+cimport cython
+from cpython.object cimport PyObject
+from libc.string cimport memcpy
+
+from ..base.memory cimport load, to_array
+from .callback cimport Callback
+
+
+# Apart from measure(), where its Python variables would make every call take the GIL.
+cdef int measure_first(Constraints self, const double *x) noexcept with gil:
+    try:
+        return self.adopt(self.given.values(to_array(x, self.n)))
+    except BaseException as error:
+        self.error = error
+        return -1
+
+
+@cython.final
+cdef class Constraints:
+    def __cinit__(self, given, Py_ssize_t n):
+        self.arena = Arena()
+        self.given = given
+        self.n = n
+        self.callbacks = []
+        self.scratch = self.arena.doubles(n)
+
+    cdef int lay_out(self) except -1:
+        cdef Source *source
+        cdef Callback callback
+        cdef Py_ssize_t k
+        self.n_sources = len(self.given.members)
+        self.sources = <Source *> self.arena.take(self.n_sources, sizeof(Source))
+        for k, member in enumerate(self.given.members):
+            source = &self.sources[k]
+            source.count = member.count
+            self.n_values += source.count
+            native = member.native
+            if native is None:
+                callback = Callback(member.function, member.args, member.convert, self.n,
+                                    source.count)
+                self.callbacks.append(callback)
+                source.vector, source.data = callback.as_vector(), <void *> callback
+                source.python = True
+                continue
+            source.data = <void *> <size_t> native.data
+            if native.outputs is None:
+                source.scalar = <scalar_function> <size_t> native.address
+            else:
+                source.vector = <vector_function> <size_t> native.address
+        sides = self.given.sides()
+        self.m = len(sides)
+        self.sides = <Side *> self.arena.take(self.m, sizeof(Side))
+        for k, (index, sign, bound, tolerance, guards) in enumerate(sides):
+            self.sides[k] = Side(index, sign, bound, tolerance, guards)
+        self.excess = self.arena.doubles(self.m)
+        self.values = self.arena.doubles(self.n_values)
+        return 0
+
+    cdef int adopt(self, values) except -1:
+        if self.values == NULL:
+            self.lay_out()
+        return load(self.values, values, self.n_values)
+
+    cdef int measure(self, const double *x) noexcept nogil:
+        cdef Source *source
+        cdef double *out = self.values
+        cdef Py_ssize_t k
+        if out == NULL:  # only a call can tell how many values each function gives
+            return measure_first(self, x)
+        for k in range(self.n_sources):
+            source = &self.sources[k]
+            if source.python:
+                source.vector(<int> self.n, <double *> x, out, source.data)
+                if <PyObject *> (<Callback> source.data).error != <PyObject *> None:
+                    with gil:
+                        self.error = (<Callback> source.data).error
+                        (<Callback> source.data).error = None
+                    return -1
+            elif source.vector != NULL:  # built in, so it leaves x alone
+                source.vector(<int> self.n, <double *> x, out, source.data)
+            else:
+                memcpy(self.scratch, x, self.n * sizeof(double))
+                out[0] = source.scalar(<int> self.n, self.scratch, source.data)
+            out += source.count
+        return 0
+
+    cdef double violation(self) noexcept nogil:
+        """Pedroso (2007), equation 3, without its box term."""
+        cdef double total = 0.0, excess
+        cdef bint blocked = False
+        cdef const Side *side
+        cdef Py_ssize_t j
+        for j in range(self.m):
+            side = &self.sides[j]
+            excess = side.sign * (self.values[side.index] - side.bound) - side.tolerance
+            self.excess[j] = excess
+            if not excess <= 0.0:
+                total += excess
+                blocked |= side.guards
+        self.blocked = blocked
+        return total

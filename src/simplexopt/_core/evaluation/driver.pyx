@@ -1,0 +1,210 @@
+"""Drives a search through the gate: in a native loop, or a point at a time."""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.object cimport PyObject
+from libc.math cimport INFINITY, NAN
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from ..base.memory cimport Log, to_array
+from ..base.search cimport Search
+from ..base.status cimport CALLBACK, INTERRUPTED, MAX_TIME, OUT_OF_MEMORY, RUNNING
+from .gate cimport Gate
+
+cdef extern from "clock.h" nogil:
+    double sxo_now()
+
+cdef double SIGNAL_PERIOD = 0.02  # seconds; taking the GIL more often would stall other threads
+cdef double CHEAP_STRIDE = 2e-5   # seconds; strides quicker than this may double
+cdef enum:
+    # Evaluations between looks at the clock, which costs as much as a cheap evaluation.
+    LONGEST_STRIDE = 32
+    LONGEST_BUILT_IN_STRIDE = 512  # a built-in problem never turns slow
+
+
+@cython.final
+cdef class Driver:
+    """`on_iteration()` returns True to stop. With `draws`, 2-D simplices are kept for plots."""
+
+    cdef readonly int status  # RUNNING, or what stopped the run from outside
+    cdef object error         # goes with INTERRUPTED
+    cdef Gate gate
+    cdef object on_iteration
+    cdef Log simplices
+    cdef Py_ssize_t drawn_at
+    cdef bint observed
+    cdef double deadline, pause_at, looked_at, signals_at
+    cdef int64_t stride, longest_stride
+
+    def __cinit__(self, Gate gate not None, max_time, on_iteration, bint draws):
+        self.gate = gate
+        self.on_iteration = on_iteration
+        if draws and gate.n == 2 and gate.history is not None:
+            self.simplices = Log(6)
+        self.observed = on_iteration is not None or self.simplices is not None
+        self.looked_at = self.signals_at = sxo_now()
+        self.deadline = INFINITY if max_time is None else self.looked_at + max_time
+        self.stride = 1
+
+    def run(self, Search search not None, int64_t limit, double seconds=INFINITY):
+        """Go on until the search or the run ends, or `limit` trials or `seconds` are spent."""
+        cdef bint is_built_in = self.gate.trusted and not self.gate.needs_gil
+        self.check(search)
+        self.pause_at = INFINITY if seconds == INFINITY else sxo_now() + seconds
+        if is_built_in and not (self.gate.constrained or self.observed):
+            self.longest_stride = LONGEST_BUILT_IN_STRIDE
+        elif not is_built_in and min(self.deadline, self.pause_at) < INFINITY:
+            self.longest_stride = 1  # user code can turn slow anywhere, and a limit must notice
+        else:
+            self.longest_stride = LONGEST_STRIDE
+        if self.gate.needs_gil:
+            self.loop(search, limit)
+        else:
+            with nogil:
+                self.loop(search, limit)
+        self.raise_failure(search)
+
+    def stop(self, int status):
+        """End the run for this reason, unless it has ended. Any thread may call it."""
+        self.end(status)
+
+    def ask(self, Search search not None, int64_t limit):
+        """The next point that needs user code and whether it needs the objective, or None."""
+        self.check(search)
+        while self.is_open(search, limit):
+            if self.gate.admit(search.point):
+                return to_array(self.gate.admitted, self.gate.size), self.gate.outside == 0.0
+            self.advance(search)
+            self.raise_failure(search)
+        return None
+
+    def tell(self, Search search not None, value, constraint_values):
+        """Answer the last ask(). `value` is None if the objective was not called."""
+        self.check(search)
+        if search.status != RUNNING:
+            raise ValueError("the search has ended")
+        cdef double number = NAN if value is None else value
+        self.gate.admit(search.point)
+        self.gate.trial.rank.violation = 0.0
+        if self.gate.constrained:
+            self.gate.constraints.adopt(constraint_values)
+            self.gate.trial.rank.violation = self.gate.constraints.violation()
+        self.gate.nfev += value is not None
+        self.gate.record(number, value is not None)
+        self.advance(search)
+        self.raise_failure(search)
+
+    def simplex_table(self):
+        return None if self.simplices is None else self.simplices.table()
+
+    cdef int check(self, Search search) except -1:
+        if search.n != self.gate.n:
+            raise ValueError("the search and the problem differ in size")
+        return 0
+
+    cdef int raise_failure(self, Search search) except -1:
+        error = self.error if self.gate.error is None else self.gate.error
+        self.error = self.gate.error = None
+        if error is not None:
+            try:
+                raise error
+            finally:
+                error = None
+        if search.status == OUT_OF_MEMORY:
+            raise MemoryError("the search's models of the problem do not fit in memory")
+        return 0
+
+    cdef inline void end(self, int status) noexcept nogil:
+        if self.status == RUNNING and self.gate.status == RUNNING:
+            self.status = status
+
+    cdef void fail(self, error) noexcept:
+        self.error, self.status = error, INTERRUPTED
+
+    cdef inline bint is_open(self, Search search, int64_t limit) noexcept nogil:
+        return not (search.status | self.gate.status | self.status) and self.gate.trials < limit
+
+    cdef void loop(self, Search search, int64_t limit) noexcept nogil:
+        cdef int64_t pause
+        cdef bint plain, fast = search.has_fast_path and not self.observed
+        while self.is_open(search, limit):
+            pause = min(limit, self.gate.trials + self.stride)
+            plain = self.gate.is_plain()
+            while self.is_open(search, pause):
+                if plain and fast:
+                    search.fast_path(self.gate, pause)
+                    if not self.is_open(search, pause):
+                        break
+                if plain and self.gate.is_inside(search.point):
+                    self.gate.set_plain_trial(self.gate.evaluate_plain(search.point))
+                else:
+                    self.gate.evaluate(search.point)
+                if self.gate.status == INTERRUPTED:
+                    return
+                self.advance(search)
+            if self.gate.status == INTERRUPTED or self.status == INTERRUPTED:
+                return
+            self.look_at_clock()
+            if self.looked_at >= self.pause_at:
+                return
+
+    cdef inline void advance(self, Search search) noexcept nogil:
+        if search.accept(&self.gate.trial):
+            self.gate.nit += 1
+            if self.observed:
+                self.observe(search)
+
+    cdef void observe(self, Search search) noexcept nogil:
+        if <PyObject *> self.simplices != <PyObject *> None:
+            self.draw(search)
+        if <PyObject *> self.on_iteration != <PyObject *> None:
+            if self.gate.status != INTERRUPTED and self.status != INTERRUPTED:
+                self.call_observer()
+
+    # Python code has methods of its own: Cython makes a nogil function with a Python variable,
+    # such as a caught exception, take the GIL at every exit, whichever branch ran.
+    cdef void call_observer(self) noexcept with gil:
+        try:
+            if self.on_iteration():
+                self.end(CALLBACK)
+        except BaseException as error:
+            self.fail(error)
+
+    cdef void check_signals(self) noexcept with gil:
+        try:
+            PyErr_CheckSignals()
+        except BaseException as error:
+            self.fail(error)
+        if self.gate.needs_gil:
+            with nogil:  # an objective written in C would never let other threads run
+                pass
+
+    cdef void draw(self, Search search) noexcept nogil:
+        """Keep the simplex, if the history has grown since the last one."""
+        cdef Py_ssize_t k
+        if <PyObject *> search.simplex == <PyObject *> None:
+            return
+        if self.gate.history.rows == self.drawn_at:
+            return
+        self.drawn_at = self.gate.history.rows
+        cdef double *row = self.simplices.append()
+        if row == NULL:
+            with gil:
+                self.fail(MemoryError("history does not fit in memory"))
+            return
+        for k in range(3):
+            memcpy(row + 2 * k, search.simplex.vertices[k].x, 2 * sizeof(double))
+
+    cdef void look_at_clock(self) noexcept nogil:
+        cdef double now = sxo_now()
+        if now - self.looked_at > 4 * CHEAP_STRIDE:
+            self.stride = 1
+        elif now - self.looked_at < CHEAP_STRIDE and self.stride < self.longest_stride:
+            self.stride *= 2
+        self.looked_at = now
+        if now >= self.deadline:
+            self.end(MAX_TIME)
+        if now - self.signals_at >= SIGNAL_PERIOD:
+            self.signals_at = now
+            self.check_signals()

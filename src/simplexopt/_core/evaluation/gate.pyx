@@ -1,0 +1,198 @@
+"""The one place where points are evaluated, counted, ranked and remembered."""
+
+cimport cython
+from libc.math cimport INFINITY, NAN, fabs, sqrt
+
+from ..base.comparator cimport better, sort_key
+from ..base.memory cimport load, to_array
+from ..base.status cimport INTERRUPTED, RUNNING, TARGET_REACHED, UNBOUNDED
+from ..base.vector cimport clip, sxo_use_avx2
+
+cdef bint WIDE = sxo_use_avx2()
+
+
+cdef double tabu_value(Gate self, const double *x) noexcept nogil:
+    """The summed depth of x in the tabu regions: 1 at a centre, 0 at a rim."""
+    cdef double depth = 0.0, squared, gap
+    cdef Py_ssize_t i, k
+    for k in range(self.n_tabu):
+        squared = 0.0
+        for i in range(self.n):
+            gap = (x[i] - self.tabu_centres[k * self.n + i]) * self.tabu_scales[i]
+            squared += gap * gap
+        if squared < 1.0:
+            depth += 1.0 - sqrt(squared)
+    return depth
+
+
+@cython.final
+cdef class Gate:
+    """`history` is None, "best" or "all"."""
+
+    def __cinit__(self, problem, target, history):
+        cdef Py_ssize_t i
+        self.arena = Arena()
+        self.n, self.size = problem.n, problem.size
+        self.wide = WIDE
+        self.divergence_limit = problem.divergence_limit
+        self.target = NAN if target is None else target
+        self.routine_above = -INFINITY if target is None else target
+        if self.divergence_limit != INFINITY:
+            self.least, self.greatest = self.arena.doubles(self.n), self.arena.doubles(self.n)
+            for i in range(self.n):
+                self.least[i], self.greatest[i] = -self.divergence_limit, self.divergence_limit
+        self.full = self.arena.doubles(self.size)
+        self.scratch = self.arena.doubles(self.size)
+        self.best_point = self.arena.doubles(self.size)
+        self.best = Rank(0.0, NAN, NAN)
+        self.bounded = problem.bounded
+        if self.bounded:
+            self.lower = self.arena.copy(problem.lower, self.n)
+            self.upper = self.arena.copy(problem.upper, self.n)
+        if self.n < self.size:
+            load(self.full, problem.template, self.size)
+            self.free = <Py_ssize_t *> self.arena.take(self.n, sizeof(Py_ssize_t))
+            for i in range(self.n):
+                self.free[i] = problem.free[i]
+
+        objective = problem.objective
+        native = objective.native
+        if native is None:
+            self.callback = Callback(objective.function, objective.args, objective.convert,
+                                     self.size, 1)
+            self.objective, self.data = self.callback.as_scalar(), <void *> self.callback
+            self.trusted = self.needs_gil = True
+        else:
+            self.objective = <scalar_function> <size_t> native.address
+            self.data = <void *> <size_t> native.data
+            self.trusted = native.trusted
+        if problem.constraints is not None:
+            self.constraints = Constraints(problem.constraints, self.size)
+            self.constrained = True
+            self.needs_gil |= <bint> (not problem.constraints.is_native)
+        if history is not None:
+            self.history = Log(3 + self.size)
+            self.logs_all = history == "all"
+            self.routine_above = INFINITY
+
+    cdef bint admit(self, const double *x) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double inside, outside = 0.0
+        self.trial.rank.tabu = tabu_value(self, x) if self.n_tabu else 0.0
+        if self.free == NULL and self.is_inside(x):
+            self.admitted = x
+        else:
+            for i in range(self.n):
+                inside = clip(x[i], self.lower[i], self.upper[i])
+                if inside != x[i]:
+                    outside += fabs(x[i] - inside)
+                self.full[i if self.free == NULL else self.free[i]] = inside
+            self.admitted = self.full
+        self.outside = outside
+        if outside == 0.0 or self.constrained:
+            return True
+        self.trials += 1
+        self.trial.rank.violation, self.trial.rank.value = outside, NAN
+        self.trial.valued = False
+        return False
+
+    cdef void evaluate(self, const double *x) noexcept nogil:
+        cdef double value = NAN
+        if not self.admit(x):
+            return
+        cdef bint valued = self.outside == 0.0
+        self.trial.rank.violation = 0.0
+        if self.constrained:
+            if self.constraints.measure(self.admitted) < 0:
+                with gil:
+                    self.fail(self.constraints.error)
+                    self.constraints.error = None
+                return
+            self.trial.rank.violation = self.constraints.violation()
+            valued = valued and not self.constraints.blocked
+        if valued:
+            value = self.call_objective(self.admitted)
+            if self.status == INTERRUPTED:
+                return
+        self.record(value, valued)
+
+    cdef void record(self, double value, bint valued) noexcept nogil:
+        """Finish `trial`, whose violation so greatest is that of the admitted point."""
+        cdef Rank found = Rank(0.0, self.trial.rank.violation, value)
+        self.trials += 1
+        # A point without a value is the result only while no point has one.
+        if (valued > self.best_valued or not self.has_best
+                or (valued == self.best_valued and better(&found, &self.best))):
+            self.improve(found.violation, value, valued)
+        elif valued and self.logs_all:
+            self.log(found.violation, value)
+        if self.constrained:
+            self.trial.m, self.trial.excess = self.constraints.m, self.constraints.excess
+            # A simulator may tell a value that was not wanted. The search must not see it.
+            valued = valued and self.outside == 0.0 and not self.constraints.blocked
+        self.trial.rank.violation += self.outside
+        self.trial.rank.value = value if valued else NAN
+        self.trial.valued = valued
+
+    cdef void improve(self, double violation, double value, bint valued) noexcept nogil:
+        cdef Py_ssize_t i
+        sxo_copy(self.wide, self.size, self.best_point, self.admitted)
+        self.best.violation, self.best.value = violation, value
+        self.has_best, self.best_valued = True, valued
+        if valued and <PyObject *> self.history != <PyObject *> None:
+            self.log(violation, value)
+        if violation != 0.0 or self.status != RUNNING:
+            return
+        if value == -INFINITY:
+            self.status = UNBOUNDED
+        elif value <= self.target:
+            self.status = TARGET_REACHED
+        elif self.divergence_limit != INFINITY:
+            for i in range(self.size):
+                if fabs(self.admitted[i]) > self.divergence_limit:
+                    self.status = UNBOUNDED
+
+    cdef void log(self, double violation, double value) noexcept nogil:
+        cdef double *row = self.history.append()
+        if row == NULL:
+            with gil:
+                self.fail(MemoryError("history does not fit in memory"))
+            return
+        row[0], row[1], row[2] = <double> self.trials, value, violation
+        sxo_copy(self.wide, self.size, row + 3, self.admitted)
+
+    cdef void fail(self, error) noexcept:
+        self.error = error
+        self.status = INTERRUPTED
+
+    cdef void note_failed_call(self) noexcept nogil:
+        if <PyObject *> self.callback.error != <PyObject *> None:
+            with gil:
+                self.fail(self.callback.error)
+                self.callback.error = None
+
+    def set_tabu(self, centres, const double[::1] scales not None):
+        """Regions are unit balls about `centres`, with each axis multiplied by `scales`."""
+        cdef Py_ssize_t k
+        self.n_tabu = 0
+        self.trial.rank.tabu = 0.0
+        self.tabu_arena = Arena()
+        self.tabu_scales = self.tabu_arena.copy(scales, self.n)
+        self.tabu_centres = self.tabu_arena.doubles(len(centres) * self.n)
+        for k, centre in enumerate(centres):
+            load(self.tabu_centres + k * self.n, centre, self.n)
+        self.n_tabu = len(centres)
+
+    def best_so_far(self):
+        """(x, value, violation), or None before the first point."""
+        if not self.has_best:
+            return None
+        return to_array(self.best_point, self.size), self.best.value, self.best.violation
+
+    @property
+    def key(self):
+        return sort_key(&self.best)
+
+    def history_table(self):
+        """Rows of trial number, value, violation and point."""
+        return self.history.table()

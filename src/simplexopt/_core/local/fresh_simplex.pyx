@@ -1,0 +1,206 @@
+"""Nelder-Mead from a new, rotated simplex: it gets past kinks, failures, noise and plateaus."""
+
+cimport cython
+from libc.math cimport fabs
+
+from ..base.algebra cimport add_scaled, dot, fill
+from ..base.comparator cimport better
+from ..base.status cimport RUNNING, UNBOUNDED
+from ..base.vector cimport clip, greater
+from .sample cimport assign, record
+from .scaling cimport LAST_DIGIT, STEP_SHARE
+
+cdef enum:
+    MOST_REFLECTIONS = 8  # Householder's, to rotate the simplex; each costs O(n^2)
+    PASS_FAIL = 4         # repeats of one violation that mark a constraint as pass/fail
+
+cdef double DIVERGED = 1e6  # units from the origin: the penalty is too weak to hold the simplex
+# Units; the deeper the interior point, the less it distorts the simplex.
+cdef double INTERIOR_REACH = 0.3
+# Of the spread of values: finer bisection would not change their order.
+cdef double BOUNDARY_SHARE = 0.2
+# On the x tolerance, since each digit on a hidden constraint costs double.
+cdef double SLIDING_SLACK = 30.0
+
+
+cdef Rank merit(FreshSimplex self, const Sample *sample) noexcept nogil:
+    """With a gentle penalty for a vertex that has left the box."""
+    cdef Rank rank = self.lagrangian.rank(sample)
+    cdef const double *vertex = self.search.point
+    cdef Py_ssize_t i
+    cdef double gap, outside = 0.0
+    for i in range(self.scaling.n):
+        gap = vertex[i] - clip(vertex[i], self.scaling.lower[i], self.scaling.upper[i])
+        if gap != 0.0:
+            gap /= self.scaling.scale[i]
+            outside += gap * gap
+    if outside > 0.0:
+        rank.value += self.scaling.objective_scale * outside
+    return rank
+
+
+cdef void rotate(FreshSimplex self) noexcept nogil:
+    cdef Py_ssize_t i, k, _, n = self.scaling.n
+    cdef double *normal = self.work
+    cdef double *edge
+    cdef double squared
+    for k in range(n):
+        edge = self.search.simplex.vertices[k + 1].x
+        fill(n, edge, 0.0)
+        edge[k] = 1.0 if self.random.unit() < 0.5 else -1.0
+    for _ in range(min(n - 1, <Py_ssize_t> MOST_REFLECTIONS)):
+        for i in range(n):
+            normal[i] = self.random.signed_unit()
+        squared = dot(n, normal, normal)
+        for k in range(n):
+            edge = self.search.simplex.vertices[k + 1].x
+            add_scaled(n, edge, -2.0 * dot(n, edge, normal) / squared, normal)
+    for k in range(n + 1):
+        edge = self.search.simplex.vertices[k].x
+        for i in range(n):
+            edge[i] = self.origin.x[i] + self.size[i] * edge[i] if k else self.origin.x[i]
+
+
+cdef bint open_simplex(FreshSimplex self, bint adaptive) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef const double *x = self.origin.x
+    # Gao and Han (2012). At n = 2 these are the textbook's, which contract faster.
+    cdef double n = greater(2.0, <double> self.scaling.n if adaptive else 0.0)
+    self.search.expansion = 1.0 + 2.0 / n
+    self.search.contraction = 0.75 - 0.5 / n
+    self.search.shrinkage = 1.0 - 1.0 / n
+    for i in range(self.scaling.n):
+        self.search.tolerance.x_absolute[i] = (
+            SLIDING_SLACK * self.scaling.coarse_tolerance(x, i) if self.hidden.ready
+            else self.scaling.tolerance(x, i))
+    self.search.tolerance.x_relative = LAST_DIGIT
+    self.search.tolerance.f_relative = self.scaling.ftol
+    self.search.tolerance.f_absolute = self.scaling.ftol * self.scaling.objective_scale
+    rotate(self)
+    self.search.open(&self.found_rank)
+    return next_vertex(self)
+
+
+cdef bint project(FreshSimplex self, double *out, const double *vertex) noexcept nogil:
+    """False if that gives the origin, which needs no second evaluation."""
+    cdef Py_ssize_t i
+    cdef bint moved = False
+    for i in range(self.scaling.n):
+        out[i] = clip(vertex[i], self.scaling.lower[i], self.scaling.upper[i])
+        moved |= out[i] != self.origin.x[i]
+    return moved
+
+
+cdef bint next_vertex(FreshSimplex self) noexcept nogil:
+    cdef Trial known
+    while self.search.status == RUNNING and self.budget > 0:
+        self.budget -= 1
+        if project(self, self.tried.x, self.search.point):
+            self.purpose, self.point = VERTEX, self.tried.x
+            return True
+        known.rank = merit(self, &self.origin)
+        self.iterated |= self.search.accept(&known)
+    self.ending = self.search.status
+    return False
+
+
+cdef double spread(FreshSimplex self) noexcept nogil:
+    cdef Py_ssize_t last = self.search.filled - 1
+    if last == 0:
+        return self.scaling.objective_scale * STEP_SHARE * self.size[0] / self.scaling.scale[0]
+    return (self.search.simplex.vertices[last].rank.value
+            - self.search.simplex.vertices[0].rank.value)
+
+
+cdef bint rank_vertex(FreshSimplex self) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef Trial seen
+    seen.rank = merit(self, &self.tried)
+    if self.purpose == BOUNDARY:
+        seen.rank.value += self.hidden.penalty()
+    self.iterated = self.search.accept(&seen)
+    if better(&seen.rank, &self.found_rank):
+        self.tried, self.found = self.found, self.tried
+        self.found_rank = seen.rank
+        if self.found.rank.violation > 0.0:
+            for i in range(self.scaling.n):
+                if (fabs(self.found.x[i] - self.origin.x[i])
+                        > DIVERGED * self.scaling.unit(self.origin.x, i)):
+                    self.ending = UNBOUNDED
+                    return False
+    return next_vertex(self)
+
+
+cdef bint follow_boundary(FreshSimplex self, bint busy) noexcept nogil:
+    self.purpose, self.point = BOUNDARY, self.hidden.point
+    if busy:
+        return True
+    assign(&self.tried, &self.hidden.boundary)
+    return rank_vertex(self)
+
+
+@cython.final
+cdef class FreshSimplex:
+    def __cinit__(self, Scaling scaling not None, Generator random not None,
+                  NelderMead search not None, HiddenConstraint hidden not None):
+        self.scaling, self.random, self.search, self.hidden = scaling, random, search, hidden
+        self.lagrangian = AugmentedLagrangian(scaling)
+        scaling.allocate(&self.origin)
+        scaling.allocate(&self.tried)
+        scaling.allocate(&self.found)
+        self.size = scaling.arena.doubles(scaling.n)
+        self.work = scaling.arena.doubles(scaling.n)
+
+    cdef void reset(self) noexcept nogil:
+        self.lagrangian.reset()
+        self.hidden.strict = False
+
+    cdef bint begin(self, const Sample *origin, bint thorough, bint has_failures,
+                    Py_ssize_t budget) noexcept nogil:
+        cdef Py_ssize_t i
+        assign(&self.origin, origin)
+        assign(&self.found, origin)
+        self.found_rank = self.lagrangian.rank(origin)
+        self.budget, self.repeats, self.last_violation = budget, 0, 0.0
+        self.hidden.ready = False
+        if thorough and (has_failures
+                         or self.hidden.strict) and not self.hidden.is_violated(origin):
+            for i in range(self.scaling.n):
+                self.work[i] = INTERIOR_REACH * greater(self.scaling.unit(origin.x, i),
+                                                        self.scaling.first_scale[i])
+            if self.hidden.find_interior(&self.origin, self.work):
+                self.purpose, self.point = INTERIOR, self.hidden.point
+                return True
+        return open_simplex(self, thorough)
+
+    cdef bint accept(self, const Trial *trial) noexcept nogil:
+        self.iterated = False
+        if self.purpose == INTERIOR:
+            if self.hidden.accept_interior(trial):
+                self.point = self.hidden.point
+                return True
+            return open_simplex(self, not self.hidden.ready)
+        if self.purpose == BOUNDARY:
+            return follow_boundary(self, self.hidden.accept_boundary(trial))
+        record(&self.tried, self.tried.x, trial)
+        if trial.rank.violation > 0.0:
+            self.repeats = self.repeats + 1 if trial.rank.violation == self.last_violation else 0
+            self.last_violation = trial.rank.violation
+            self.hidden.strict |= self.repeats == PASS_FAIL
+        if self.hidden.ready and self.hidden.is_violated(&self.tried):
+            return follow_boundary(
+                self, self.hidden.find_boundary(self.tried.x, BOUNDARY_SHARE * spread(self)))
+        return rank_vertex(self)
+
+    cdef list upcoming(self):
+        cdef double[::1] x
+        if self.purpose == INTERIOR:
+            return self.hidden.stencil.upcoming()
+        if self.hidden.ready or self.scaling.m:  # a bisection or a divergence may come
+            return []
+        points = []
+        for point in self.search.upcoming()[:self.budget]:
+            x = point
+            if project(self, &x[0], &x[0]):
+                points.append(point)
+        return points

@@ -1,0 +1,46 @@
+cimport cython
+
+from ..base.search cimport Trial
+from ..base.simplex cimport Simplex
+from .bfgs cimport Bfgs
+from .quadratic_program cimport QuadraticProgram
+from .sample cimport Sample
+from .scaling cimport Scaling
+from .stencil cimport Stencil
+
+
+@cython.final
+cdef class Model:
+    # Around `centre`: the objective as a quadratic and the constraints as planes, with slopes
+    # from a small right-angled simplex. Its points are the stencil's.
+    cdef Scaling scaling
+    cdef Stencil stencil
+    cdef Bfgs hessian
+    cdef QuadraticProgram program
+    cdef Sample centre
+    cdef int level           # 0: one step per axis; above: two, and longer at each level
+    cdef bint second_sweep
+    cdef double *spacing     # of the steps
+    cdef double *gradient
+    cdef double *jacobian    # m rows
+    cdef double *margin      # by side: how far inside to scale_to_radius
+    cdef double *tight       # the same, when no simplex has to fit there
+    cdef double *penalty     # by side, in the merit
+    cdef double noise        # the rounding error of the merit
+    cdef double relaxed      # the share of the violation that the step removes
+    cdef double least_damping  # below 1, the multipliers are too large to be true
+    cdef double *work
+
+    # Each gives True while a point is wanted; then the slopes are ready.
+    cdef bint measure(self) noexcept nogil
+    cdef bint accept(self, const Trial *trial) noexcept nogil
+
+    cdef void show(self, Simplex simplex) noexcept nogil  # its own simplex, for plots
+    cdef void reset(self) noexcept nogil
+    cdef void scale_to_radius(self, double radius) noexcept nogil  # reset, for a step this long
+    cdef bint tighten(self) noexcept nogil  # use the tight margins; False if they are the same
+    cdef double solve_step(self) noexcept nogil  # gives the merit's slope along the step
+    cdef bint solve_restoration(self, const Sample *sample, double margins) noexcept nogil
+    cdef double merit(self, const Sample *sample) noexcept nogil
+    cdef void add_lagrangian(self, double *out, double sign,
+                             double multiplier_damping) noexcept nogil

@@ -1,0 +1,230 @@
+"""A local model of the problem from simplex gradients, and the step that it recommends."""
+
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, NAN, fabs, sqrt
+
+from ..base.algebra cimport add_scaled, dot, fill
+from ..base.vector cimport clip, greater
+
+# The spacing of the stencil, as a share of a variable's magnitude.
+cdef double NARROWEST = 1e-11     # leaves five digits in the step itself
+cdef double WIDEST = 1e-5         # leaves five digits in a forward difference
+cdef double GUARDED = 4e-9  # the widest beside a keep_feasible side, whose margin grows with it
+cdef double WIDENING = 100.0      # at each level: central differences are best with longer steps
+cdef double LEAST_SHARE = 1e-4    # of |x| that counts as magnitude, so that x + step differs from x
+cdef double SPACING_FLOOR = 0.01  # of the scale, for a variable that is passing through zero
+
+cdef double MARGIN = 8 * DBL_EPSILON  # of a side's terms: aim this far inside, beyond its rounding
+cdef double MARGIN_FLOOR = 1e-4       # of the scale, so that a side has a margin at x = 0 too
+# Spacings inside a keep_feasible side, so that the next stencil fits.
+cdef double STENCIL_ROOM = 2.0
+cdef double SLACK = 4.0  # margins: two sides of a thin strip conflict by two, plus rounding
+cdef double PENALTY_FACTOR = 2.0      # over the multiplier, above which the merit is exact
+cdef double CREDIBLE = 10.0  # a side that pulls this much harder than the objective is doubted
+cdef double RELAXATION = 0.25  # of the violation to remove, each time that the planes conflict
+cdef double LEAST_RELAXED = 0.01      # below this, ask only that the violation does not grow
+
+
+cdef inline double slope(double a, double difference_a, double b,
+                         double difference_b) noexcept nogil:
+    """At 0, of the parabola through the usable differences at offsets a and b."""
+    if difference_b != difference_b or a == b:
+        return difference_a / a if difference_a == difference_a else 0.0
+    if difference_a != difference_a:
+        return difference_b / b
+    return (difference_a / a * b - difference_b / b * a) / (b - a)
+
+
+cdef void choose_spacing(Model self) noexcept nogil:
+    """Balance rounding against curvature: Nocedal and Wright (2006), (8.5)."""
+    cdef Py_ssize_t i, j, _
+    cdef const double *x = self.centre.x
+    cdef double narrowest, widest, widening = 1.0, share = WIDEST
+    cdef double noise = greater(self.noise, DBL_EPSILON * fabs(self.centre.rank.value))
+    for _ in range(self.level):
+        widening *= WIDENING
+    for j in range(self.scaling.m):
+        if self.stencil.guarded[j]:
+            widening, share = 1.0, GUARDED
+    self.hessian.diagonal(self.spacing)
+    for i in range(self.scaling.n):
+        narrowest = NARROWEST * greater(greater(self.scaling.share[i], LEAST_SHARE) * fabs(x[i]),
+                                        SPACING_FLOOR * self.scaling.scale[i])
+        widest = greater(share * self.scaling.unit(x, i), narrowest)
+        self.spacing[i] = widening * clip(2.0 * sqrt(noise / self.spacing[i]), narrowest, widest)
+
+
+cdef void read_slopes(Model self) noexcept nogil:
+    cdef Py_ssize_t i, j, n = self.scaling.n, m = self.scaling.m
+    cdef double a, b, terms, reach
+    cdef double *row
+    for i in range(n):
+        a, b = self.stencil.offset(2 * i), self.stencil.offset(2 * i + 1)
+        self.gradient[i] = slope(a, self.stencil.difference[2 * i], b,
+                                 self.stencil.difference[2 * i + 1])
+        for j in range(m):
+            self.jacobian[j * n + i] = slope(a, self.stencil.side_difference[2 * i * m + j],
+                                             b, self.stencil.side_difference[(2 * i + 1) * m + j])
+    for j in range(m):
+        row = self.jacobian + j * n
+        terms = reach = 0.0
+        for i in range(n):
+            terms += fabs(row[i]) * greater(fabs(self.centre.x[i]),
+                                            MARGIN_FLOOR * self.scaling.scale[i])
+            reach = greater(reach, fabs(row[i]) * self.spacing[i])
+        # Where the objective is withheld outside, leave room for the next simplex.
+        self.tight[j] = MARGIN * terms
+        self.margin[j] = self.tight[j] + (STENCIL_ROOM * reach if self.stencil.guarded[j] else 0.0)
+
+
+cdef bint next_sweep(Model self) noexcept nogil:
+    cdef Py_ssize_t i
+    if not self.second_sweep:
+        self.second_sweep = True
+        for i in range(self.scaling.n):
+            if self.stencil.difference[2 * i] != self.stencil.difference[2 * i]:
+                self.stencil.add_second(i)
+        if self.stencil.sweep():
+            return True
+    read_slopes(self)
+    return False
+
+
+cdef void update_penalties(Model self) noexcept nogil:
+    """Penalties above the multipliers make the step descend the merit (Han 1977)."""
+    cdef Py_ssize_t i, j, n = self.scaling.n, m = self.scaling.m
+    cdef double *sizes = self.work
+    cdef const double *multipliers = self.program.multipliers
+    cdef double needed, force = 0.0
+    for i in range(n):
+        force += fabs(self.gradient[i]) * self.scaling.unit(self.centre.x, i)
+    cdef double own_force = force
+    for j in range(m):
+        sizes[j] = fabs(self.centre.excess[j])
+        for i in range(n):
+            sizes[j] += fabs(self.jacobian[j * n + i]) * self.scaling.unit(self.centre.x, i)
+        force = greater(force, multipliers[j] * sizes[j])
+    self.least_damping = CREDIBLE * own_force / force if force > 0.0 else 1.0
+    for j in range(m):
+        # A side that is slack now must not be free to violate.
+        needed = greater(PENALTY_FACTOR * multipliers[j], force / sizes[j] if sizes[j] > 0.0
+                         else 0.0)
+        self.penalty[j] = greater(needed, sqrt(needed) * sqrt(self.penalty[j]))
+
+
+@cython.final
+cdef class Model:
+    def __cinit__(self, Scaling scaling not None, Stencil stencil not None):
+        cdef Py_ssize_t n = scaling.n, m = scaling.m
+        self.scaling, self.stencil = scaling, stencil
+        self.hessian = Bfgs(n, scaling.arena)
+        self.program = QuadraticProgram(scaling)
+        scaling.allocate(&self.centre)
+        self.spacing = scaling.arena.doubles(n)
+        self.gradient = scaling.arena.doubles(n)
+        self.program.jacobian = self.jacobian = scaling.arena.doubles(m * n)
+        self.margin = scaling.arena.doubles(m)
+        self.tight = scaling.arena.doubles(m)
+        self.penalty = scaling.arena.doubles(m)
+        self.work = scaling.arena.doubles(m)
+
+    cdef void show(self, Simplex simplex) noexcept nogil:
+        cdef Py_ssize_t i, k
+        for k in range(self.scaling.n + 1):
+            for i in range(self.scaling.n):
+                simplex.vertices[k].x[i] = self.centre.x[i] + (k == i + 1) * self.spacing[i]
+
+    cdef void reset(self) noexcept nogil:
+        self.hessian.reset(self.scaling.root_curvature)
+        fill(self.scaling.m, self.penalty, 0.0)
+        self.least_damping = 1.0
+
+    cdef void scale_to_radius(self, double radius) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double force = 0.0
+        for i in range(self.scaling.n):
+            force = greater(force, fabs(self.gradient[i]) * self.scaling.scale[i])
+        if 0.0 < force < INFINITY:
+            for i in range(self.scaling.n):
+                self.scaling.root_curvature[i] = sqrt(force / radius) / self.scaling.scale[i]
+            self.reset()
+
+    cdef bint tighten(self) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef bint changed = False
+        for j in range(self.scaling.m):
+            changed |= self.margin[j] > self.tight[j]
+            self.margin[j] = self.tight[j]
+        return changed
+
+    cdef bint measure(self) noexcept nogil:
+        cdef Py_ssize_t i
+        choose_spacing(self)
+        self.stencil.centre_on(&self.centre)
+        self.second_sweep = self.level > 0
+        for i in range(self.scaling.n):
+            self.stencil.add_first(i, self.spacing[i])
+            if self.second_sweep:
+                self.stencil.add_second(i)
+        return self.stencil.sweep() or next_sweep(self)
+
+    cdef bint accept(self, const Trial *trial) noexcept nogil:
+        return self.stencil.accept(trial) or next_sweep(self)
+
+    cdef double solve_step(self) noexcept nogil:
+        """Nocedal and Wright (2006), (18.11). Gives the merit's slope along the step, (18.29)."""
+        cdef Py_ssize_t i, j, n = self.scaling.n, m = self.scaling.m
+        cdef double excess, rate, terms = fabs(self.centre.rank.value)
+        self.program.x = self.centre.x
+        self.relaxed = 1.0
+        while True:  # if the planes conflict, ask for less (Powell 1978)
+            for j in range(m):
+                excess = self.centre.excess[j] + self.margin[j]
+                self.program.room[j] = -excess * (self.relaxed if excess > 0.0 else 1.0)
+                self.program.slack[j] = SLACK * self.margin[j]
+            if self.program.solve(self.hessian.axes, self.gradient):
+                break
+            if self.relaxed == 0.0:
+                return NAN
+            self.relaxed *= RELAXATION if self.relaxed > LEAST_RELAXED else 0.0
+        rate = dot(n, self.gradient, self.program.step)
+        for i in range(n):
+            terms += fabs(self.gradient[i] * self.centre.x[i])
+        self.noise = DBL_EPSILON * terms
+        if m:
+            update_penalties(self)
+        for j in range(m):
+            excess = self.centre.excess[j] + self.margin[j]
+            if excess > 0.0:
+                rate -= self.penalty[j] * self.relaxed * excess
+        return rate
+
+    cdef bint solve_restoration(self, const Sample *sample, double margins) noexcept nogil:
+        """The shortest step from `sample` to `margins` margins inside the feasible set."""
+        cdef Py_ssize_t j
+        self.program.x = sample.x
+        for j in range(self.scaling.m):
+            self.program.room[j] = -(sample.excess[j] + margins * self.margin[j])
+            self.program.slack[j] = SLACK * margins * self.margin[j]
+        return self.program.solve(self.hessian.axes, NULL)
+
+    cdef double merit(self, const Sample *sample) noexcept nogil:
+        """The l1 merit: Nocedal and Wright (2006), (18.27), with a penalty for each side."""
+        cdef double total = sample.rank.value
+        cdef Py_ssize_t j
+        if not sample.is_finite:
+            return INFINITY
+        for j in range(self.scaling.m):
+            total += self.penalty[j] * greater(0.0, sample.excess[j] + self.margin[j])
+        return total
+
+    cdef void add_lagrangian(self, double *out, double sign,
+                             double multiplier_damping) noexcept nogil:
+        """Add `sign` times its gradient, with the multipliers scaled by `multiplier_damping`."""
+        cdef Py_ssize_t j, n = self.scaling.n
+        add_scaled(n, out, sign, self.gradient)
+        for j in range(self.scaling.m):
+            if self.program.multipliers[j] != 0.0:
+                add_scaled(n, out, sign * multiplier_damping * self.program.multipliers[j],
+                           self.jacobian + j * n)

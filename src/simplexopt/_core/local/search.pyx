@@ -1,0 +1,161 @@
+"""The default local search: model steps while they work, and fresh simplices to check them."""
+
+cimport cython
+from cpython.object cimport PyObject
+
+from ..base.comparator cimport Rank, better
+from ..base.generator cimport Generator
+from ..base.memory cimport load, to_array
+from ..base.search cimport Search, Trial
+from ..base.status cimport OUT_OF_MEMORY, RUNNING
+from ..base.vector cimport clip, finite
+from ..papers.nelder_mead cimport NelderMead
+from .sample cimport record
+from .scaling cimport Scaling
+from .stages.stage cimport (AGREED, DONE, FIRST_FAILURE, GAINED, NEW_START, NO_GAIN, SETTLED,
+                            WANTS_POINT, Outcome, Stage)
+from .state cimport State
+
+from .stages.axis_scan import AxisScan
+from .stages.bundle import Bundle
+from .stages.descent import Descent
+from .stages.restart import Restart
+from .stages.scale_estimation import ScaleEstimation
+from .stages.second_descent import SecondDescent
+from .stages.simplex_check import SimplexCheck
+from .stages.small_variables import SmallVariables
+
+
+cdef enum StageName:
+    SCALE_ESTIMATION
+    DESCENT
+    SECOND_DESCENT
+    BUNDLE
+    SIMPLEX_CHECK
+    SMALL_VARIABLES
+    AXIS_SCAN
+    RESTART
+    END
+    FIRST_POINT
+
+cdef tuple STAGES = (ScaleEstimation, Descent, SecondDescent, Bundle, SimplexCheck, SmallVariables,
+                     AxisScan, Restart)
+
+
+cdef StageName next_stage(StageName stage, Outcome outcome, State state) noexcept nogil:
+    if outcome == NEW_START:
+        return SCALE_ESTIMATION
+    if stage == SCALE_ESTIMATION:
+        return DESCENT if outcome == DONE else SIMPLEX_CHECK
+    if stage == DESCENT:
+        return RESTART if outcome == NO_GAIN and state.restarting else SECOND_DESCENT
+    if stage == SECOND_DESCENT:
+        return SIMPLEX_CHECK if outcome == AGREED else BUNDLE
+    if stage == BUNDLE or (stage == SIMPLEX_CHECK and outcome == NO_GAIN):
+        return SIMPLEX_CHECK
+    if stage == SIMPLEX_CHECK and outcome == FIRST_FAILURE:
+        return SECOND_DESCENT
+    if stage == SIMPLEX_CHECK:
+        return SMALL_VARIABLES if outcome == SETTLED else END
+    if stage == SMALL_VARIABLES:
+        return END if state.agreed and not state.is_flat else AXIS_SCAN
+    if stage == AXIS_SCAN:
+        return RESTART
+    return SECOND_DESCENT if outcome == GAINED else END
+
+
+@cython.final
+cdef class Local(Search):
+    cdef Scaling scaling
+    cdef Generator random
+    cdef NelderMead nelder_mead
+    cdef double *first_point
+    cdef State state  # made once the first trial has told how many constraint sides there are
+    cdef list owned_stages
+    cdef PyObject *stages[<int> END]  # the same, for use without the GIL
+    cdef StageName stage
+
+    def __init__(self, Py_ssize_t n, const double[::1] lower not None,
+                 const double[::1] upper not None, Generator random not None, double xtol,
+                 double ftol):
+        self.scaling = Scaling(n, xtol, ftol)
+        load(self.scaling.lower, lower, n)
+        load(self.scaling.upper, upper, n)
+        self.random = random
+        self.nelder_mead = NelderMead(n, 1.0, 2.0, 0.5, 0.5)
+        self.simplex = self.nelder_mead.simplex
+        self.first_point = self.arena.doubles(n)
+
+    def start(self, const double[::1] x not None, const double[::1] steps=None):
+        """Without `steps`, the first ones are a tenth of x."""
+        cdef Py_ssize_t i
+        load(self.first_point, x, self.n)
+        if steps is not None:
+            load(self.scaling.scale, steps, self.n)
+        for i in range(self.n):
+            self.first_point[i] = clip(x[i], self.scaling.lower[i], self.scaling.upper[i])
+        self.scaling.initialise(self.first_point, steps is not None)
+        self.stage, self.point, self.status = FIRST_POINT, self.first_point, RUNNING
+
+    cdef bint accept(self, const Trial *trial) noexcept nogil:
+        if self.stage == FIRST_POINT:
+            if <PyObject *> self.state != <PyObject *> None or self.build(trial.m):
+                record(&self.state.best, self.first_point, trial)
+                self.state.reset()
+                self.follow(NEW_START)
+            return False
+        self.state.checking += 1
+        self.state.has_failures |= not finite(trial.rank.value + trial.rank.violation)
+        self.state.varied |= trial.rank.value != self.state.best.rank.value
+        if better(&trial.rank, &self.state.best.rank):
+            record(&self.state.best, self.point, trial)
+        cdef PyObject *stage = self.stages[<int> self.stage]
+        (<Stage> stage).iterated = False
+        self.follow((<Stage> stage).accept(trial))
+        return (<Stage> stage).iterated
+
+    cdef inline void follow(self, Outcome outcome) noexcept nogil:
+        """Go from stage to stage until one wants a point."""
+        while outcome != WANTS_POINT:
+            self.stage = next_stage(self.stage, outcome, self.state)
+            if self.stage == END:
+                self.status = self.state.ending
+                return
+            outcome = (<Stage> self.stages[<int> self.stage]).begin()
+        self.point = (<Stage> self.stages[<int> self.stage]).point
+
+    cdef bint build(self, Py_ssize_t m) noexcept with gil:
+        cdef State state
+        cdef Py_ssize_t k
+        try:
+            self.scaling.prepare(m)
+            state = State(self.scaling, self.random, self.nelder_mead)
+            self.owned_stages = [stage(state) for stage in STAGES]
+        except MemoryError:
+            self.status = OUT_OF_MEMORY
+            return False
+        for k in range(<int> END):
+            self.stages[k] = <PyObject *> self.owned_stages[k]
+        state.first_point, self.state = self.first_point, state
+        return True
+
+    cdef const double *best_point(self) noexcept nogil:
+        return self.state.best.x
+
+    cdef const Rank *best_rank(self) noexcept nogil:
+        return &self.state.best.rank
+
+    def upcoming(self):
+        return [] if self.stage >= END else (<Stage> self.stages[<int> self.stage]).upcoming()
+
+    @property
+    def checking(self):
+        """Points since the last real gain."""
+        return self.state.checking
+
+    def set_tolerance(self, *_tolerances):
+        """As the inner search of a wrapper, it keeps its own."""
+
+    def centroid(self):
+        """Where the search came from, for a wrapper that wants to carry on beyond it."""
+        return to_array(self.first_point, self.n)

@@ -1,0 +1,43 @@
+cimport cython
+
+from ..base.search cimport Trial
+from .merit_line_search cimport MeritLineSearch
+from .model cimport Model
+from .sample cimport Sample
+from .scaling cimport Scaling
+
+
+cdef enum Phase:
+    MEASURING
+    STEPPING
+    RESTORING  # to the feasible set
+
+
+@cython.final
+cdef class Sqp:
+    # Model steps from one point until they stop helping. It ends at `model.centre`.
+    cdef Scaling scaling
+    cdef Model model
+    cdef MeritLineSearch line
+    cdef const double *point
+    cdef Phase phase
+    # With `rough_ftol` above 0 the descent is rough: it stops at relative gains that small, or at
+    # gains below `early_stop_ratio` times its height above `incumbent`.
+    cdef double rough_ftol, early_stop_ratio, incumbent
+    cdef double radius              # the longest first step, in units of the variables
+    cdef double multiplier_damping  # for the BFGS update after the last step
+    cdef double margins             # how many to aim inside by, when restoring feasibility
+    cdef double *step
+    cdef double *change
+    cdef bint last          # the step is within the tolerances
+    cdef bint entering      # the start has no value, so it steps inside first
+    cdef bint closing       # one last step, across the room that was left for simplices
+    cdef bint has_step, converged, iterated
+    cdef Py_ssize_t steps_left, short_steps
+    cdef Py_ssize_t infeasible_steps  # steps in a row that have stayed outside and come no closer
+
+    # Each gives True while a point is wanted.
+    cdef bint begin(self, const Sample *start, double radius) noexcept nogil
+    # The same from a start whose objective is withheld, by the planes of the last descent.
+    cdef bint enter(self, const Sample *start, double radius) noexcept nogil
+    cdef bint accept(self, const Trial *trial) noexcept nogil

@@ -1,0 +1,187 @@
+"""Sequential quadratic programming on simplex gradients; without constraints, it is BFGS."""
+
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs
+
+from ..base.algebra cimport fill
+from ..base.vector cimport clip, finite, greater, lesser
+from .sample cimport assign, record
+from .stencil cimport Stencil
+
+cdef enum:
+    TOP_LEVEL = 2          # of the stencil: forward, central, and wide central differences
+    MOST_SHORT_STEPS = 4   # in a row; BFGS often recovers after two or three
+    ROUGH_SHORT_STEPS = 2  # a rough descent would rather be cheap
+    # Where a constraint has no slope, nothing else holds the objective back.
+    MOST_INFEASIBLE_STEPS = 8
+    # A cap far above the few n steps of a smooth descent, so that the other stages get their turn.
+    BASE_STEPS = 300
+    STEPS_PER_VARIABLE = 40
+
+cdef double SHORT_STEP = 10.0          # tolerances: at this pace it would never get anywhere
+cdef double NEAR_NOISE = 1e3           # roundings: a failed step that promised less is no stall
+cdef double LAST_EXTRAPOLATION = 2.0   # a final step that stretches further was not final
+cdef double RADIUS_GROWTH = 3.0        # over the last step, so that a long valley takes few of them
+cdef double RADIUS_DECAY = 0.5         # at most, so that one short step does not cramp the next
+cdef double MARGIN_GROWTH = 4.0  # at each try to get inside, until it exceeds the sides' rounding
+# Beyond this, a try that comes no closer is not failing by rounding.
+cdef double HOPELESS_MARGINS = 16.0
+cdef double MOST_MARGINS = 1e4         # further inside, the value would suffer
+
+
+cdef bint measure(Sqp self) noexcept nogil:
+    self.phase, self.point = MEASURING, self.model.stencil.point
+    return self.model.measure() or take_step(self)
+
+
+cdef bint finish(Sqp self, bint converged) noexcept nogil:
+    self.converged, self.margins = converged, 1.0
+    return restore_feasibility(self)
+
+
+cdef bint restore_feasibility(Sqp self) noexcept nogil:
+    """Model steps close in on a curved boundary from outside, and only inside counts."""
+    cdef Py_ssize_t i
+    cdef const Sample *centre = &self.model.centre
+    cdef double *x = self.line.tried.x
+    cdef bint moved = False
+    if centre.rank.violation == 0.0 or self.margins > MOST_MARGINS:
+        return False
+    if not self.model.solve_restoration(centre, self.margins):
+        return False
+    for i in range(self.scaling.n):
+        if not fabs(self.model.program.step[i]) <= self.scaling.unit(centre.x, i):
+            return False
+        x[i] = clip(centre.x[i] + self.model.program.step[i], self.scaling.lower[i],
+                    self.scaling.upper[i])
+        moved = moved or x[i] != centre.x[i]
+    self.margins *= MARGIN_GROWTH
+    self.phase, self.point = RESTORING, x
+    return moved or restore_feasibility(self)
+
+
+cdef bint refine(Sqp self, bint converged) noexcept nogil:
+    """The slopes have given what they can: take better ones, or stop."""
+    self.has_step, self.short_steps = False, 0
+    if self.rough_ftol > 0.0 or self.closing:
+        return finish(self, converged or self.closing)
+    if self.model.level < (1 if converged else TOP_LEVEL):
+        self.model.level += 1
+        return measure(self)
+    self.closing = converged and self.model.tighten()
+    return take_step(self) if self.closing else finish(self, converged)
+
+
+cdef bint take_step(Sqp self) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef const double *x = self.model.centre.x
+    cdef double size = 0.0, reach = 0.0
+    if self.has_step:
+        self.model.add_lagrangian(self.change, 1.0, self.multiplier_damping)
+        self.model.hessian.update(self.step, self.change)
+    elif self.rough_ftol > 0.0:
+        self.model.scale_to_radius(self.radius)
+    cdef double rate = self.model.solve_step()
+    if not finite(rate) and not self.model.hessian.fresh:
+        self.model.reset()
+        rate = self.model.solve_step()
+    if not finite(rate):
+        return finish(self, False)
+    if -rate <= self.model.noise:
+        return refine(self, True)
+    for i in range(self.scaling.n):
+        size = greater(size, fabs(self.model.program.step[i]) / self.scaling.unit(x, i))
+        reach = greater(reach, fabs(self.model.program.step[i]) / self.scaling.tolerance(x, i))
+    self.last = reach <= 1.0
+    if self.line.begin(rate, lesser(1.0, self.radius / size)):
+        self.phase, self.point = STEPPING, self.line.tried.x
+        return True
+    return refine(self, self.last)
+
+
+cdef bint end_step(Sqp self) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef Sample *centre = &self.model.centre
+    cdef double moved = 0.0, gain = self.line.start - self.line.found_merit
+    if self.line.found_t == 0.0:
+        return refine(self, self.last or -self.line.rate <= NEAR_NOISE * self.model.noise)
+    for i in range(self.scaling.n):
+        self.step[i] = self.line.found.x[i] - centre.x[i]
+        moved = greater(moved, fabs(self.step[i]) / self.scaling.unit(centre.x, i))
+    cdef bint is_short = self.scaling.distance(centre.x, self.line.found.x) <= SHORT_STEP
+    self.radius = greater(RADIUS_GROWTH * moved, RADIUS_DECAY * self.radius)
+    # Multipliers for a step that was cut short are too large in proportion.
+    self.multiplier_damping = 1.0
+    if centre.rank.violation > 0.0:
+        self.multiplier_damping = lesser(1.0, greater(self.line.found_t, self.model.least_damping))
+    self.infeasible_steps += 1
+    if not self.line.found.rank.violation >= centre.rank.violation > 0.0:
+        self.infeasible_steps = 0
+    fill(self.scaling.n, self.change, 0.0)
+    self.model.add_lagrangian(self.change, -1.0, self.multiplier_damping)
+    assign(centre, &self.line.found)
+    self.has_step = self.iterated = True
+    self.steps_left -= 1
+    if self.steps_left == 0 or self.infeasible_steps == MOST_INFEASIBLE_STEPS:
+        return finish(self, False)
+    if self.closing or (self.last and self.line.found_t <= LAST_EXTRAPOLATION):
+        return refine(self, True)
+    if self.rough_ftol > 0.0:
+        is_short |= gain <= greater(self.rough_ftol * fabs(self.line.start),
+                                    self.early_stop_ratio * (self.line.found_merit
+                                                             - self.incumbent))
+    self.short_steps = self.short_steps + 1 if is_short else 0
+    if self.short_steps >= (ROUGH_SHORT_STEPS if self.rough_ftol > 0.0 else MOST_SHORT_STEPS):
+        return refine(self, self.rough_ftol > 0.0)
+    return measure(self)
+
+
+cdef void prepare(Sqp self, const Sample *start, double radius) noexcept nogil:
+    assign(&self.model.centre, start)
+    self.converged = self.has_step = self.iterated = self.entering = self.closing = False
+    self.radius, self.short_steps, self.infeasible_steps = radius, 0, 0
+    self.steps_left = BASE_STEPS + STEPS_PER_VARIABLE * self.scaling.n
+    self.model.level = 0
+    self.model.noise = DBL_EPSILON * self.scaling.objective_scale
+
+
+@cython.final
+cdef class Sqp:
+    def __cinit__(self, Scaling scaling not None, Stencil stencil not None):
+        self.scaling = scaling
+        self.model = Model(scaling, stencil)
+        self.line = MeritLineSearch(scaling, self.model)
+        self.step = scaling.arena.doubles(scaling.n)
+        self.change = scaling.arena.doubles(scaling.n)
+
+    cdef bint begin(self, const Sample *start, double radius) noexcept nogil:
+        """Uses the curvature that the model holds."""
+        prepare(self, start, radius)
+        return start.is_finite and measure(self)
+
+    cdef bint enter(self, const Sample *start, double radius) noexcept nogil:
+        prepare(self, start, radius)
+        self.entering, self.margins = True, 1.0
+        return restore_feasibility(self)
+
+    cdef bint accept(self, const Trial *trial) noexcept nogil:
+        self.iterated = False
+        if self.phase == MEASURING:
+            return self.model.accept(trial) or take_step(self)
+        if self.phase == STEPPING:
+            if self.line.accept(trial):
+                self.point = self.line.tried.x
+                return True
+            return end_step(self)
+        record(&self.line.tried, self.point, trial)
+        if self.entering and self.line.tried.is_finite:
+            self.entering = False
+            assign(&self.model.centre, &self.line.tried)
+            return measure(self)
+        if ((self.entering or self.line.tried.is_finite)
+                and trial.rank.violation < self.model.centre.rank.violation):
+            assign(&self.model.centre, &self.line.tried)
+        elif self.margins > HOPELESS_MARGINS:
+            return False
+        return restore_feasibility(self)

@@ -1,0 +1,284 @@
+"""Finds each variable's scale by stepping along its axis until the change is informative."""
+
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, sqrt
+
+from ...base.algebra cimport fill
+from ...base.search cimport Trial
+from ...base.vector cimport clip, finite, greater, lesser
+from ..sample cimport Sample
+from ..scaling cimport STEP_SHARE
+from ..state cimport NEAR_ZERO, State
+from ..stencil cimport Stencil
+from .stage cimport DONE, FAILED, Outcome, Stage
+
+cdef enum:
+    MOST_SWEEPS = 12      # enough to grow a step from 1e-300 to 1
+    MOST_CUTS = 4         # sweeps in which a first step may shrink; 1e-16 of it is then reached
+    MOST_NARROWINGS = 14  # which bring a step down to the rounding of x
+
+# Sizing a step until it shows a change.
+cdef double ROUNDING = 64 * DBL_EPSILON  # of a value that took some dozen operations
+cdef double SMALL_CHANGE = 1e-3  # a change below this share of the value may mean a tiny step
+cdef double STRAIGHT = 0.01      # ... if its curvature is also below this share of its slope
+cdef double OVERSHOOT = 3.0      # aim this far past a visible change, so that one sweep is enough
+cdef double LEAST_GROWTH = 10.0  # less is not worth a sweep
+cdef double MOST_GROWTH = 1e3    # more could leap over everything of interest
+cdef double BLIND_REACH = 1e3    # times x, or 1: how far to look when nothing changes at all
+cdef double HUGE_CHANGE = 1e4    # a change this many times the value means a huge step
+# In one sweep: an exponential falls far faster than the parabola assumed.
+cdef double DEEPEST_CUT = 1e-4
+cdef double FAILURE_CUT = 0.03   # where both sides fail, there is nothing to size the cut by
+
+# Narrowing it to features finer than x.
+cdef double CURVED = 0.2        # a curvature above this share of the slope gets a third point
+cdef double NARROWER = 0.125    # where that point is; a power of two scales exactly
+cdef double MISFIT = 0.5        # the error there that rejects the parabola
+# A point this close to the chord is at a kink, which no narrowing resolves.
+cdef double KINK_FIT = 0.1
+cdef double FIRST_SCALE_CAP = 100.0  # times a narrowed scale, so that the tolerances follow it down
+
+# What the parabola then tells.
+# Scales are at most this many times the step that doubles the value.
+cdef double MOST_DOUBLINGS = 30.0
+cdef double FINEST = 1e-5  # ... but at least this share of x, which leaves digits to search in
+# Of the step: a flat axis must not loosen the tolerance at will.
+cdef double COARSEST_RESOLUTION = 1e-5
+# Floors on the first curvature: of the slope, and of the objective scale.
+cdef double SLOPE_CURVATURE = 0.2
+cdef double LEAST_CURVATURE = 1e-4
+# Higher, as the constraints' own curvature is not yet known.
+cdef double CONSTRAINED_CURVATURE = 1e-3
+
+
+cdef struct Parabola:  # through one function along one axis, in units of the step
+    double step
+    double change  # the larger of the two differences
+    double slope, curvature
+
+
+cdef enum Task:
+    SIZING     # grow or shrink the step until it shows a change
+    TESTING    # does a shorter step lie on the parabola?
+    NARROWING  # it did not, so complete a parabola at the shorter step
+    FINISHED
+
+
+cdef struct Axis:
+    Task task
+    double step  # being tried
+    int trend    # 1 once the step has grown, -1 once it has shrunk
+    int narrowed
+    Parabola parabola  # the objective's, at the scale that stands
+    Parabola latest
+
+
+cdef Parabola parabola(Stencil stencil, Py_ssize_t i, double difference_a,
+                       double difference_b) noexcept nogil:
+    cdef double a = stencil.offset(2 * i), t = stencil.offset(2 * i + 1) / a, curve
+    if difference_a != difference_a or difference_b != difference_b:
+        curve = greater(greater(0.0, fabs(difference_a)), fabs(difference_b))
+        return Parabola(a, curve, curve, 0.0)
+    curve = (difference_b / t - difference_a) / (t - 1.0)
+    return Parabola(a, greater(fabs(difference_a), fabs(difference_b)), difference_a - curve,
+                    2.0 * curve)
+
+
+cdef inline Parabola objective_parabola(Stencil stencil, Py_ssize_t i) noexcept nogil:
+    return parabola(stencil, i, stencil.difference[2 * i], stencil.difference[2 * i + 1])
+
+
+cdef inline Parabola side_parabola(Stencil stencil, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    cdef Py_ssize_t m = stencil.scaling.m
+    return parabola(stencil, i, stencil.side_difference[2 * i * m + j],
+                    stencil.side_difference[(2 * i + 1) * m + j])
+
+
+cdef inline double visibility(Parabola found, double value) noexcept nogil:
+    """0 for no change; 1 or more when the step is long enough."""
+    if found.change <= ROUNDING * fabs(value):
+        return 0.0
+    if fabs(found.curvature) > greater(STRAIGHT * fabs(found.slope), ROUNDING * fabs(value)):
+        return 1.0
+    return found.change / (SMALL_CHANGE * fabs(value))
+
+
+cdef double revised_step(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
+    cdef const Axis *axis = &self.axes[i]
+    cdef double step = axis.step, value = self.centre.rank.value
+    cdef double size = fabs(self.centre.x[i]), change = axis.latest.change
+    cdef Py_ssize_t j
+    if (self.stencil.difference[2 * i] != self.stencil.difference[2 * i]
+            and self.stencil.difference[2 * i + 1] != self.stencil.difference[2 * i + 1]):
+        return step * FAILURE_CUT if axis.trend <= 0 and self.sweeps <= MOST_CUTS else step
+    if (axis.trend <= 0 and self.sweeps <= MOST_CUTS and size == 0.0 and value != 0.0
+            and change > HUGE_CHANGE * fabs(value)):
+        return step * greater(sqrt(fabs(value) / change), DEEPEST_CUT)
+    cdef double visible = visibility(axis.latest, value)
+    for j in range(self.scaling.m):
+        visible = greater(visible,
+                          visibility(side_parabola(self.stencil, i, j), self.centre.excess[j]))
+    if visible >= 1.0 or axis.trend < 0 or step >= self.scaling.upper[i] - self.scaling.lower[i]:
+        return step
+    if visible > 0.0:
+        return step * clip(OVERSHOOT / visible, LEAST_GROWTH, MOST_GROWTH)
+    if step < STEP_SHARE * BLIND_REACH * greater(size, 1.0):
+        return greater(LEAST_GROWTH * step, sqrt(STEP_SHARE * step))
+    return step
+
+
+cdef void size_axis(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
+    cdef Axis *axis = &self.axes[i]
+    cdef Py_ssize_t j
+    cdef double *side_scale = self.scaling.side_scale
+    axis.latest = objective_parabola(self.stencil, i)
+    cdef double change, step = revised_step(self, i)
+    if step != axis.step and self.sweeps < MOST_SWEEPS:
+        axis.trend = 1 if step > axis.step else -1
+        axis.step = step
+        self.stencil.add_first(i, step)
+        self.stencil.add_second(i)
+        return
+    cdef bint visible = axis.latest.change > 0.0
+    for j in range(self.scaling.m):
+        change = side_parabola(self.stencil, i, j).change
+        side_scale[j] += change / self.scaling.n
+        visible = visible or change > 0.0
+    if visible:
+        self.scaling.scale[i] = axis.step / STEP_SHARE
+    axis.parabola = axis.latest
+    test_axis(self, i)
+
+
+cdef void test_axis(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
+    """A step that is a tenth of x can still be far wider than a peak that sits at x."""
+    cdef Axis *axis = &self.axes[i]
+    axis.task = FINISHED
+    if (fabs(axis.latest.curvature) > CURVED * fabs(axis.latest.slope)
+            and axis.latest.change * NARROWER * NARROWER > ROUNDING * fabs(self.centre.rank.value)):
+        axis.task = TESTING
+        axis.step = NARROWER * fabs(axis.latest.step)
+        self.stencil.add(2 * i, self.centre.x[i] + NARROWER * axis.latest.step)
+    elif axis.narrowed:
+        adopt(self, i)
+
+
+cdef void adopt(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
+    self.axes[i].parabola = self.axes[i].latest
+    self.scaling.scale[i] = fabs(self.axes[i].latest.step) / STEP_SHARE
+    self.scaling.first_scale[i] = lesser(self.scaling.first_scale[i],
+                                         FIRST_SCALE_CAP * self.scaling.scale[i])
+
+
+cdef void judge_axis(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
+    cdef Axis *axis = &self.axes[i]
+    cdef double linear = NARROWER * axis.latest.slope
+    cdef double curved = 0.5 * NARROWER * NARROWER * axis.latest.curvature
+    cdef double error = fabs(self.stencil.difference[2 * i] - linear - curved)
+    cdef double straight = NARROWER * (axis.latest.slope + 0.5 * axis.latest.curvature)
+    cdef bint kinked = fabs(self.stencil.difference[2 * i] - straight) <= KINK_FIT * fabs(straight)
+    axis.task = FINISHED
+    if error <= MISFIT * (fabs(linear) + fabs(curved)):
+        if axis.narrowed:
+            adopt(self, i)
+    elif (fabs(self.stencil.difference[2 * i]) > 0.0 and axis.narrowed < MOST_NARROWINGS
+          and not kinked):
+        axis.task = NARROWING
+        axis.narrowed += 1
+        self.stencil.add_second(i)
+
+
+cdef void conclude_axis(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
+    cdef const Parabola *found = &self.axes[i].parabola
+    cdef double x = self.centre.x[i], value = fabs(self.centre.rank.value)
+    cdef double least = CONSTRAINED_CURVATURE if self.scaling.m else LEAST_CURVATURE
+    cdef double step = fabs(found.step), scale = self.scaling.scale[i], depth, curvature
+    if (not self.state.is_scaled and found.curvature > 0.0 and x != 0.0
+            and self.centre.rank.violation == 0.0):
+        # A large offset in x is no reason for coarse tolerances.
+        depth = value + found.slope / found.curvature * found.slope
+        scale = lesser(scale, greater(MOST_DOUBLINGS * step * sqrt(depth / found.curvature),
+                                      FINEST * fabs(x)))
+    self.scaling.set_scale(i, scale, x)
+    if not self.state.is_scaled:
+        self.scaling.first_scale[i] = self.scaling.scale[i]
+    self.scaling.resolution[i] = 0.0
+    if found.curvature > 0.0:
+        self.scaling.resolution[i] = step * lesser(
+            sqrt(2.0 * DBL_EPSILON * value / found.curvature), COARSEST_RESOLUTION)
+    # The floors keep the first model step within a few scaling steps.
+    curvature = greater(greater(fabs(found.curvature), SLOPE_CURVATURE * fabs(found.slope)),
+                        least * self.scaling.objective_scale)
+    if found.change == 0.0:
+        curvature = STEP_SHARE * self.scaling.objective_scale
+        step = STEP_SHARE * self.scaling.scale[i]
+    self.scaling.root_curvature[i] = sqrt(curvature) / step
+
+
+cdef void conclude(ScaleEstimation self) noexcept nogil:
+    cdef Py_ssize_t i, n = self.scaling.n
+    cdef double mean = 0.0
+    for i in range(n):
+        mean += self.axes[i].parabola.change / n
+    self.scaling.objective_scale = mean if mean > 0.0 and finite(mean) else 1.0
+    for i in range(n):
+        conclude_axis(self, i)
+    if not self.state.is_scaled:
+        self.state.is_scaled = True
+        self.state.first_objective_scale = self.scaling.objective_scale
+
+
+cdef Outcome next_sweep(ScaleEstimation self) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef bint busy = True
+    while busy:
+        busy = False
+        self.sweeps += 1
+        for i in range(self.scaling.n):
+            if self.axes[i].task == SIZING:
+                size_axis(self, i)
+            elif self.axes[i].task == TESTING:
+                judge_axis(self, i)
+            elif self.axes[i].task == NARROWING:
+                self.axes[i].latest = objective_parabola(self.stencil, i)
+                test_axis(self, i)
+            busy = busy or self.axes[i].task != FINISHED
+        if self.stencil.sweep():
+            return self.propose(self.stencil.point)
+    conclude(self)
+    return DONE
+
+
+@cython.final
+cdef class ScaleEstimation(Stage):
+    cdef Stencil stencil
+    cdef const Sample *centre
+    cdef Axis *axes
+    cdef int sweeps
+
+    def __cinit__(self, State state not None):
+        self.stencil, self.centre = state.stencil, &state.start
+        self.axes = <Axis *> self.scaling.arena.take(self.scaling.n, sizeof(Axis))
+
+    cdef Outcome begin(self) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef Axis *axis
+        cdef const double *x = self.centre.x
+        if not self.centre.is_finite:
+            return FAILED
+        self.stencil.centre_on(self.centre)
+        fill(self.scaling.m, self.scaling.side_scale, 0.0)
+        for i in range(self.scaling.n):
+            if self.state.is_scaled:
+                self.scaling.set_scale(i, self.scaling.magnitude(x, i, NEAR_ZERO), x[i])
+            axis = &self.axes[i]
+            axis.task, axis.trend, axis.narrowed = SIZING, 0, 0
+            axis.step = STEP_SHARE * self.scaling.scale[i]
+            self.stencil.add_first(i, axis.step)
+            self.stencil.add_second(i)
+        self.sweeps = 0
+        return self.propose(self.stencil.point) if self.stencil.sweep() else next_sweep(self)
+
+    cdef Outcome accept(self, const Trial *trial) noexcept nogil:
+        return self.propose(self.stencil.point) if self.stencil.accept(trial) else next_sweep(self)

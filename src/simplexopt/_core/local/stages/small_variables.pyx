@@ -1,0 +1,76 @@
+"""A variable far below its first scale is either zero, or has not been resolved."""
+
+cimport cython
+from libc.math cimport fabs
+
+from ...base.search cimport Trial
+from ...base.vector cimport clip
+from ..sample cimport Sample, assign
+from ..scaling cimport COARSE_FLOOR
+from ..state cimport NEAR_ZERO, State
+from .stage cimport DONE, NEW_START, Outcome, Stage
+
+cdef enum:
+    MOST_RESCALINGS = 4  # each resolves about a dozen decades
+
+cdef double VANISHING = 1e-100  # the factor that stands for zero, at which many functions fail
+cdef double VANISHED = 1e-60    # of the value: it fell with the variables, as a power of them does
+cdef double NO_CHANGE = 1e-9    # of the value: within the tolerance
+
+
+@cython.final
+cdef class SmallVariables(Stage):
+    # Tries the baseline with its small variables shrunk, and then with the others nudged.
+    cdef const Sample *baseline
+    cdef bint nudging
+    cdef double shrunk_change
+
+    def __cinit__(self, State state not None):
+        self.baseline = &state.baseline
+
+    cdef Outcome begin(self) noexcept nogil:
+        self.nudging = False
+        if self.state.rescalings < MOST_RESCALINGS and self.displace():
+            return self.propose(self.state.start.x)
+        return DONE
+
+    cdef Outcome accept(self, const Trial *trial) noexcept nogil:
+        cdef double size = fabs(self.baseline.rank.value), value = trial.rank.value
+        cdef double change = fabs(value - self.baseline.rank.value)
+        if self.nudging:
+            return DONE if self.shrunk_change <= change else self.rescale()
+        if change <= NO_CHANGE * size or fabs(value) <= VANISHED * size:
+            return DONE
+        self.nudging, self.shrunk_change = True, change
+        return self.propose(self.state.start.x) if self.displace() else self.rescale()
+
+    cdef inline bint is_small(self, Py_ssize_t i) noexcept nogil:
+        return 0.0 < fabs(self.baseline.x[i]) < NEAR_ZERO * self.scaling.first_scale[i]
+
+    cdef bint displace(self) noexcept nogil:
+        """False if that gives the baseline itself."""
+        cdef Py_ssize_t i
+        cdef double x, step
+        cdef bint moved = False
+        for i in range(self.scaling.n):
+            x = self.baseline.x[i]
+            if not self.nudging and self.is_small(i):
+                x *= VANISHING
+            elif self.nudging and not self.is_small(i):
+                step = self.scaling.tolerance(self.baseline.x, i)
+                x += step if x + step <= self.scaling.upper[i] else -step
+            self.state.start.x[i] = clip(x, self.scaling.lower[i], self.scaling.upper[i])
+            moved |= self.state.start.x[i] != self.baseline.x[i]
+        return moved
+
+    cdef Outcome rescale(self) noexcept nogil:
+        """Begin again from the baseline, with the scales that the variables have there."""
+        cdef Py_ssize_t i
+        cdef const double *x = self.baseline.x
+        for i in range(self.scaling.n):
+            self.scaling.set_scale(i, fabs(x[i]) if self.is_small(i)
+                                   else self.scaling.magnitude(x, i, COARSE_FLOOR), x[i])
+        self.state.rescalings += 1
+        self.state.reset_scales()
+        assign(&self.state.start, self.baseline)
+        return NEW_START

@@ -1,0 +1,38 @@
+from ...base.search cimport Trial
+from ..scaling cimport Scaling
+from ..state cimport State
+
+
+cdef enum Outcome:
+    WANTS_POINT    # the stage goes on, once `point` is evaluated
+    NEW_START      # `state.start` is a point to descend from
+    DONE
+    GAINED         # the best point has really improved
+    NO_GAIN
+    AGREED         # two descents ended at one point
+    FIRST_FAILURE  # one simplex has found nothing, at a point on which no two descents agree
+    SETTLED        # simplices have stopped finding anything
+    FAILED         # the stage cannot do its job
+
+
+cdef class Stage:
+    cdef State state
+    cdef Scaling scaling
+    cdef const double *point
+    cdef bint iterated  # the last accept() ended an iteration
+
+    cdef Outcome begin(self) noexcept nogil
+    cdef Outcome accept(self, const Trial *trial) noexcept nogil
+    cdef list upcoming(self)  # the points that follow `point` whatever their ranks
+
+    cdef inline Outcome propose(self, const double *point) noexcept nogil:
+        self.point = point
+        return WANTS_POINT
+
+    cdef inline bint step_sqp(self, const Trial *trial) noexcept nogil:
+        """Pass a trial to the descent under way. True while it wants a point."""
+        cdef bint goes_on = self.state.sqp.accept(trial)
+        self.iterated = self.state.sqp.iterated
+        if self.iterated and self.scaling.n == 2:
+            self.state.sqp.model.show(self.state.fresh.search.simplex)
+        return goes_on

@@ -1,0 +1,15 @@
+"""What every stage of a local search has in common."""
+
+
+cdef class Stage:
+    def __cinit__(self, State state not None):
+        self.state, self.scaling = state, state.scaling
+
+    cdef Outcome begin(self) noexcept nogil:
+        return DONE
+
+    cdef Outcome accept(self, const Trial *_trial) noexcept nogil:
+        return DONE
+
+    cdef list upcoming(self):
+        return self.state.stencil.upcoming()

@@ -1,0 +1,50 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from ..base.generator cimport Generator
+from ..papers.nelder_mead cimport NelderMead
+from .fresh_simplex cimport FreshSimplex
+from .sample cimport Sample
+from .scaling cimport Scaling
+from .sqp cimport Sqp
+from .stencil cimport Stencil
+
+cdef double NEAR_ZERO
+
+
+@cython.final
+cdef class State:
+    # What the stages of a local search share.
+    cdef Scaling scaling
+    cdef Generator random
+    cdef Stencil stencil
+    cdef Sqp sqp
+    cdef FreshSimplex fresh
+
+    cdef const double *first_point
+    cdef Sample best      # by the comparator
+    cdef Sample start     # of the next descent; it may be infeasible
+    cdef Sample baseline  # an earlier best point, from which gains are measured
+    cdef int ending       # the status, if the search ends now
+
+    # Since the first point:
+    cdef bint varied        # not every point has had the same value
+    cdef bint has_failures  # some point had no finite value
+    cdef int restarts, rescalings
+    cdef bint restarting    # the descent under way is from a restart
+    cdef Py_ssize_t simplex_budget  # in points
+
+    # Since the first scales were last set:
+    cdef bint is_scaled
+    cdef double first_objective_scale
+    cdef int rounds, simplices, slides  # slides: simplices along a hidden constraint
+    cdef bint agreed   # the last two descents ended at one point
+    cdef bint is_flat  # they ended at one value, but far apart
+
+    # Since the last real gain:
+    cdef int failures  # simplices
+    cdef int64_t checking  # points
+
+    cdef void reset(self) noexcept nogil  # once `best` is the first point
+    cdef void reset_scales(self) noexcept nogil
+    cdef bint note_gain(self) noexcept nogil  # whether `best` is a real gain on `baseline`

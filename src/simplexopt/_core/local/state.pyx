@@ -1,0 +1,72 @@
+"""What the stages of a local search share."""
+
+cimport cython
+from libc.math cimport fabs
+
+from ..base.comparator cimport Rank, better
+from ..base.vector cimport greater
+from .hidden_constraint cimport HiddenConstraint
+from .sample cimport assign
+
+NEAR_ZERO = 1e-4  # of the first scale: a variable below this may be zero, or need a new scale
+
+# What counts as a real gain, and not as polish.
+cdef double REAL_GAIN = 1e-6    # of the value or the violation: the six digits that are promised
+cdef double LEAST_GAIN = 1e-10  # of the first objective scale, for values that tend to zero
+# A smaller gain counts if the point has moved, as it does along a nearly level valley.
+cdef double REAL_MOVE = 10.0    # tolerances
+cdef double MOVING_GAIN = 1e-3  # of ftol; less is rounding
+
+cdef enum:
+    SIMPLEX_BUDGET = 1000  # points per variable, at first: then a new descent may do better
+
+
+cdef bint has_gained(State self) noexcept nogil:
+    cdef const Rank *old = &self.baseline.rank
+    cdef const Rank *new = &self.best.rank
+    if not better(new, old):
+        return False
+    if self.best.is_finite and not self.baseline.is_finite:
+        return True
+    if old.violation != 0.0:
+        return not new.violation >= (1.0 - REAL_GAIN) * old.violation
+    cdef double gain = old.value - new.value
+    if gain > greater(REAL_GAIN * fabs(new.value), LEAST_GAIN * self.first_objective_scale):
+        return True
+    return (gain > MOVING_GAIN * self.scaling.ftol * fabs(new.value)
+            and self.scaling.distance(self.baseline.x, self.best.x) > REAL_MOVE)
+
+
+@cython.final
+cdef class State:
+    def __cinit__(self, Scaling scaling not None, Generator random not None,
+                  NelderMead nelder_mead not None):
+        self.scaling, self.random = scaling, random
+        self.stencil = Stencil(scaling)
+        self.sqp = Sqp(scaling, self.stencil)
+        self.fresh = FreshSimplex(scaling, random, nelder_mead,
+                                  HiddenConstraint(scaling, self.stencil))
+        scaling.allocate(&self.best)
+        scaling.allocate(&self.start)
+        scaling.allocate(&self.baseline)
+
+    cdef void reset(self) noexcept nogil:
+        assign(&self.start, &self.best)
+        assign(&self.baseline, &self.best)
+        self.fresh.reset()
+        self.restarts = self.rescalings = 0
+        self.has_failures = self.restarting = False
+        self.varied = self.scaling.m > 0
+        self.simplex_budget = SIMPLEX_BUDGET * self.scaling.n
+        self.reset_scales()
+
+    cdef void reset_scales(self) noexcept nogil:
+        self.rounds = self.failures = self.simplices = self.slides = self.checking = 0
+        self.is_scaled = self.agreed = self.is_flat = False
+        self.first_objective_scale = 0.0
+
+    cdef bint note_gain(self) noexcept nogil:
+        if not has_gained(self):
+            return False
+        self.failures = self.checking = 0
+        return True

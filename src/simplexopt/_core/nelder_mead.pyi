@@ -1,6 +1,0 @@
-from .search import SimplexSearch
-
-class NelderMead(SimplexSearch):
-    def __init__(
-        self, n: int, reflection: float, expansion: float, contraction: float, shrinkage: float, /
-    ) -> None: ...

@@ -1,0 +1,210 @@
+"""The adaptive simplex of Liu and Luo, repaired so that it can travel.
+
+The simplex is a centre and an edge along each axis. Only ranks and differences of values are used.
+"""
+
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy, memset
+
+from ..base.comparator cimport Rank, better
+from ..base.search cimport Trial
+from ..base.simplex cimport Vertex
+from ..base.status cimport PRECISION_LIMIT, RUNNING
+from ..base.vector cimport clip, greater, lesser
+from .checked_search cimport CheckedSearch
+from .frame cimport Frame, level, noise
+from .line_search cimport LineSearch
+from .nelder_mead cimport NelderMead
+
+cdef double REACH = 64.0       # edges; a nearly straight axis must not take over the direction
+cdef double EDGE_SHARE = 0.25  # of the last move; longer edges would blur the slope
+cdef double GROWTH = 4.0       # the most that an edge grows in an iteration
+cdef double ROUNDING = 4e-16   # of a coordinate; a shorter edge would vanish
+cdef double DEFLECTION = 0.3   # theta of (19)
+cdef enum:
+    # Iterations per variable. By then Nelder-Mead, which learns a valley's shape, is the cheaper.
+    PATIENCE = 20
+
+
+cdef enum Stage:
+    SYMMETRY
+    DOWNHILL
+    ONWARD
+    REFLECTION
+    CONTRACTION
+
+
+cdef class AdaptiveSimplex(CheckedSearch):
+    cdef double alpha, beta, eta, rho
+    cdef Stage stage
+    cdef Frame frame      # the vertices and their mirror images
+    cdef LineSearch line  # holds the best point of this iteration
+    cdef double *trace    # the last move of the centre
+    cdef Py_ssize_t iterations
+
+    def __cinit__(self, Py_ssize_t n, lower, upper, double reflection, double contraction,
+                  double shrinkage, double forgetting):
+        self.alpha, self.beta, self.eta, self.rho = reflection, contraction, shrinkage, forgetting
+        self.frame = Frame(n)
+        self.line = LineSearch(n, lower, upper)
+        self.trace = self.arena.doubles(n)
+        self.repeats = True  # moves along the axes can jam in a narrow valley, unseen by frames
+
+    def __init__(self, Py_ssize_t n, *_settings):
+        cdef double m = max(n, 2)  # Gao and Han's (2012) coefficients, for restarts at rough points
+        NelderMead.__init__(self, n, 1.0, 1 + 2 / m, 0.75 - 0.5 / m, 1 - 1 / m)
+
+    cdef void descend(self) noexcept nogil:
+        cdef Py_ssize_t i
+        if self.nonsmooth:
+            CheckedSearch.descend(self)
+            return
+        for i in range(self.n):
+            self.frame.radius[i] = self.eta * self.extent(i)
+            self.trace[i] = 0.0
+        self.iterations = 0
+        mirror(self, self.best_point(), self.best_rank())
+
+    cdef bint step(self, const Trial *trial) noexcept nogil:
+        if self.nonsmooth:
+            return CheckedSearch.step(self, trial)
+        if self.stage == SYMMETRY:
+            self.frame.take(trial)
+            return False if self.frame.advance() else deflect_downhill(self)
+        if self.stage == REFLECTION or self.stage == CONTRACTION:
+            return take_reflection(self, &trial.rank)
+        if self.line.take(&trial.rank):
+            return follow(self, self.stage)
+        return deflect_onward(self) if self.stage == DOWNHILL else end_iteration(self)
+
+    cdef object queued(self):
+        return NelderMead.upcoming(self) if self.nonsmooth else self.frame.upcoming()
+
+
+cdef void mirror(AdaptiveSimplex self, const double *x, const Rank *rank) noexcept nogil:
+    self.frame.place(x, rank)
+    memset(self.frame.wanted, 1, 2 * self.n)
+    self.frame.advance()
+    self.point, self.stage = self.frame.row, SYMMETRY
+
+
+cdef inline bint follow(AdaptiveSimplex self, Stage stage) noexcept nogil:
+    self.point, self.stage = self.line.row, stage
+    return False
+
+
+cdef inline bint has_moved(AdaptiveSimplex self) noexcept nogil:
+    return better(&self.line.best_rank, &self.frame.centre_rank)
+
+
+cdef void adopt(AdaptiveSimplex self) noexcept nogil:
+    """Symmetry: along each axis, the better of a vertex and its mirror image."""
+    cdef Vertex *vertices = self.simplex.vertices
+    cdef Py_ssize_t i, side
+    for i in range(self.n + 1):
+        memcpy(vertices[i].x, self.frame.centre, self.n * sizeof(double))
+    vertices[0].rank = self.frame.centre_rank
+    for i in range(self.n):
+        side = 2 * i + better(&self.frame.ranks[2 * i + 1], &self.frame.ranks[2 * i])
+        vertices[i + 1].x[i] = self.frame.coordinate(side)
+        vertices[i + 1].rank = self.frame.ranks[side]
+    self.simplex.sort()
+
+
+cdef double edges_downhill(Frame frame, Py_ssize_t i) noexcept nogil:
+    """Where the minimum along axis i seems to be, in edges from the centre."""
+    cdef double up = frame.rise_at(2 * i), down = frame.rise_at(2 * i + 1)
+    if 0.0 < up + down < INFINITY:
+        return clip((down - up) / (2 * (up + down)), -REACH, REACH)
+    if better(&frame.ranks[2 * i + 1], &frame.ranks[2 * i]):
+        return -GROWTH * better(&frame.ranks[2 * i + 1], &frame.centre_rank)
+    return GROWTH * better(&frame.ranks[2 * i], &frame.centre_rank)
+
+
+cdef bint deflect_downhill(AdaptiveSimplex self) noexcept nogil:
+    cdef Py_ssize_t i
+    adopt(self)
+    for i in range(self.n):
+        self.line.best[i] = self.frame.centre[i]
+        self.line.direction[i] = edges_downhill(self.frame, i) * self.frame.radius[i]
+    self.line.best_rank = self.frame.centre_rank
+    return follow(self, DOWNHILL) if self.line.begin() else deflect_onward(self)
+
+
+cdef bint deflect_onward(AdaptiveSimplex self) noexcept nogil:
+    """Along the blend (2) of the last two moves, which cuts across a zigzag."""
+    cdef bint traced = False
+    cdef Py_ssize_t i
+    if better(&self.frame.best_rank, &self.line.best_rank):
+        self.frame.best_into(self.line.best)
+        self.line.best_rank = self.frame.best_rank
+    if not has_moved(self):
+        return reflect(self)
+    for i in range(self.n):
+        traced |= self.trace[i] != 0.0
+        self.line.direction[i] = ((1 - self.rho) * self.trace[i]
+                                  + self.rho * (self.line.best[i] - self.frame.centre[i]))
+    return follow(self, ONWARD) if traced and self.line.begin() else end_iteration(self)
+
+
+cdef bint reflect(AdaptiveSimplex self) noexcept nogil:
+    """Step 7: the worst vertex is reflected, and deflected along the trace as in (11)."""
+    cdef double span = 0.0
+    cdef Py_ssize_t i
+    for i in range(self.n):
+        if self.frame.radius[i] > 0.0:
+            span = greater(span, fabs(self.trace[i]) / self.frame.radius[i])
+    cdef double offset = DEFLECTION * self.alpha / span if span > 0.0 else 0.0
+    self.simplex.through_centroid(self.line.row, self.alpha)
+    for i in range(self.n):
+        self.line.row[i] = self.line.row[i] + offset * self.trace[i]
+    return follow(self, REFLECTION)
+
+
+cdef bint take_reflection(AdaptiveSimplex self, const Rank *rank) noexcept nogil:
+    cdef bint outside = better(rank, &self.simplex.vertices[self.n].rank)
+    if better(rank, &self.frame.centre_rank):
+        memcpy(self.line.best, self.line.row, self.n * sizeof(double))
+        self.line.best_rank = rank[0]
+    elif self.stage == REFLECTION:  # step 8
+        self.simplex.through_centroid(self.line.row, self.beta if outside else -self.beta)
+        return follow(self, CONTRACTION)
+    return end_iteration(self)
+
+
+cdef bint resize_edges(AdaptiveSimplex self, bint moved) noexcept nogil:
+    """Step 9, in proportion to the move along each edge. True if any of them shrank."""
+    cdef double edge, resized, move, floor = noise(level(&self.line.best_rank))
+    cdef bint shrank = False
+    cdef Py_ssize_t i
+    for i in range(self.n):
+        edge, move = self.frame.radius[i], self.line.best[i] - self.frame.centre[i]
+        if moved and fabs(self.frame.rise_at(2 * i)) + fabs(self.frame.rise_at(2 * i + 1)) <= floor:
+            # Too short to see by.
+            resized = greater(edge, lesser(GROWTH * edge, self.widest_radius(i)))
+        else:
+            resized = clip(EDGE_SHARE * fabs(move), self.eta * edge, GROWTH * edge)
+        self.frame.radius[i] = greater(resized, ROUNDING * fabs(self.line.best[i]))
+        shrank |= self.frame.radius[i] < edge
+        if moved:
+            self.trace[i] = move
+    return shrank
+
+
+cdef bint end_iteration(AdaptiveSimplex self) noexcept nogil:
+    cdef bint moved = has_moved(self)
+    cdef bint shrank = resize_edges(self, moved)
+    if better(&self.line.best_rank, self.best_rank()):
+        memcpy(self.simplex.spare, self.line.best, self.n * sizeof(double))
+        self.simplex.replace_worst(&self.simplex.spare, &self.line.best_rank)
+    self.iterations += 1
+    self.status = self.verdict()
+    if self.status != RUNNING:
+        return True
+    if not (moved or shrank):
+        self.status = PRECISION_LIMIT
+    elif self.iterations == PATIENCE * self.n:
+        self.status, self.nonsmooth = PRECISION_LIMIT, True
+    else:
+        mirror(self, self.line.best, &self.line.best_rank)
+    return True

@@ -1,0 +1,89 @@
+"""The augmented downhill simplex of Jalaeian."""
+
+from libc.string cimport memcpy
+
+from ..base.comparator cimport Rank, better
+from ..base.generator cimport Generator
+from ..base.memory cimport to_array
+from ..base.search cimport Trial
+from ..base.status cimport PRECISION_LIMIT, RUNNING
+from .checked_search cimport CheckedSearch
+from .nelder_mead cimport CONTRACT_INSIDE, NelderMead
+
+cdef enum:
+    CANDIDATES = 4  # reflection, expansion, contraction and the random point
+    PATIENCE = 100  # iterations per variable, before a crawl is left to Nelder-Mead
+
+
+cdef class AugmentedSimplex(CheckedSearch):
+    cdef Generator random
+    cdef double *candidates
+    cdef Py_ssize_t proposed  # CANDIDATES during a shrink or a restart, which are Nelder-Mead's
+    cdef Py_ssize_t chosen
+    cdef Rank chosen_rank
+    cdef Py_ssize_t iterations
+
+    def __cinit__(self, Py_ssize_t n, _lower, _upper, Generator random not None, *_settings):
+        self.candidates = self.arena.doubles(CANDIDATES * n)
+        self.random = random
+        self.repeats = True  # the greedy choice favours contraction, and jams in narrow valleys
+
+    def __init__(self, Py_ssize_t n, _lower, _upper, _random, double reflection, double expansion,
+                 double contraction):
+        NelderMead.__init__(self, n, reflection, expansion, contraction, 0.5)
+
+    cdef void descend(self) noexcept nogil:
+        self.iterations, self.proposed = 0, CANDIDATES
+        if self.restarts:
+            CheckedSearch.descend(self)
+        else:
+            propose(self)
+
+    cdef bint step(self, const Trial *trial) noexcept nogil:
+        if self.proposed < CANDIDATES:
+            if self.proposed == 0 or better(&trial.rank, &self.chosen_rank):
+                self.chosen, self.chosen_rank = self.proposed, trial.rank
+            self.proposed += 1
+            if self.proposed < CANDIDATES:
+                self.point = self.candidates + self.proposed * self.n
+                return False
+            if better(&self.chosen_rank, &self.simplex.vertices[self.n].rank):
+                keep_chosen(self)
+                return True
+            self.move = CONTRACT_INSIDE  # whose failure starts a shrink
+        if not CheckedSearch.step(self, trial):
+            return False
+        if self.status == RUNNING and not self.restarts:
+            propose(self)
+        return True
+
+    cdef object queued(self):
+        if self.proposed == CANDIDATES:
+            return NelderMead.upcoming(self)
+        return [to_array(self.candidates + k * self.n, self.n)
+                for k in range(self.proposed + 1, CANDIDATES)]
+
+
+cdef void propose(AugmentedSimplex self) noexcept nogil:
+    cdef double *row = self.candidates
+    cdef Py_ssize_t i, n = self.n
+    if self.iterations == PATIENCE * n:
+        self.status, self.nonsmooth = PRECISION_LIMIT, True
+        return
+    self.iterations += 1
+    self.simplex.through_centroid(row, self.reflection)  # (1)
+    self.simplex.through_centroid(row + n, self.reflection * self.expansion)
+    self.simplex.through_centroid(row + 2 * n, -self.contraction)
+    for i in range(n):
+        row[3 * n + i] = self.lower[i] + self.random.unit() * (self.upper[i] - self.lower[i])
+    for i in range(CANDIDATES):
+        self.confine(row + i * n)
+    self.point, self.proposed = row, 0
+
+
+cdef inline void keep_chosen(AugmentedSimplex self) noexcept nogil:
+    memcpy(self.simplex.spare, self.candidates + self.chosen * self.n, self.n * sizeof(double))
+    self.simplex.replace_worst(&self.simplex.spare, &self.chosen_rank)
+    self.status = self.verdict()
+    if self.status == RUNNING:
+        propose(self)

@@ -1,0 +1,222 @@
+"""The adaptive simplex of Liu and Luo, with its formulas as they are printed."""
+
+from libc.math cimport INFINITY
+from libc.string cimport memcpy
+
+from ..base.comparator cimport Rank, better
+from ..base.search cimport Trial
+from ..base.simplex cimport Vertex
+from ..base.status cimport PRECISION_LIMIT, RUNNING
+from ..base.vector cimport greater, lesser, sxo_toward
+from .checked_search cimport CheckedSearch
+from .frame cimport length
+from .nelder_mead cimport NelderMead
+
+import numpy
+
+# The values of the paper's section III
+cdef double GENERATIONS = 128.0     # T_max
+cdef double LAST_DEFLECTION = 0.1   # r_m
+cdef double LAST_REFLECTION = 0.5   # alpha_end
+cdef double OFFSET = 0.3            # theta
+
+
+cdef enum Stage:
+    DEFLECTION
+    SYMMETRY
+    SHRINKING
+    REFLECTION
+    DEFLECTED_REFLECTION
+    CONTRACTION
+
+
+cdef class PublishedAdaptive(CheckedSearch):
+    cdef double forgetting, deflection, symmetry, symmetry_min, symmetry_decay
+    cdef double t, age          # the generation, and its share of T_max
+    cdef double widest, narrowest  # the norms of S and T
+    cdef double *heading        # E
+    cdef double *worst          # at the start of this generation
+    cdef double *surplus        # each vertex's share of the summed values, less the mean share
+    cdef double *column         # n + 1 numbers to sort
+    cdef Stage stage
+    cdef Py_ssize_t k           # the vertex that a sweep has reached
+    cdef bint changed
+
+    def __cinit__(self, Py_ssize_t n, *_settings):
+        self.heading, self.worst = self.arena.doubles(n), self.arena.doubles(n)
+        self.surplus, self.column = self.arena.doubles(n + 1), self.arena.doubles(n + 1)
+        self.rescues = False  # restarts would hide what the formulas do
+
+    def __init__(self, Py_ssize_t n, _lower, _upper, double reflection, double contraction,
+                 double shrinkage, double forgetting, double deflection, double symmetry,
+                 double symmetry_min, double symmetry_decay):
+        NelderMead.__init__(self, n, reflection, 2.0, contraction, shrinkage)
+        self.forgetting, self.deflection = forgetting, deflection
+        self.symmetry, self.symmetry_min = symmetry, symmetry_min
+        self.symmetry_decay = symmetry_decay
+
+    cdef void descend(self) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            self.heading[i] = 0.0
+        self.t = 0.0
+        start_generation(self)
+
+    cdef bint step(self, const Trial *trial) noexcept nogil:
+        if self.stage <= SHRINKING:
+            return take_swept(self, &trial.rank)
+        return take_reflected(self, &trial.rank)
+
+    cdef object queued(self):
+        cdef double[::1] row
+        points = []
+        if self.stage <= SHRINKING:
+            for k in range(self.k + 1, last_swept(self) + 1):
+                points.append(numpy.empty(self.n))
+                row = points[k - self.k - 1]
+                swept_into(self, &row[0], k)
+        return points
+
+
+cdef void sort_numbers(double *x, Py_ssize_t count) noexcept nogil:
+    """Shell's sort: qsort may allocate."""
+    cdef Py_ssize_t i, j, gap = count
+    cdef double moving
+    while gap > 1:
+        gap = gap // 3 + 1
+        for i in range(gap, count):
+            moving, j = x[i], i
+            while j >= gap and moving < x[j - gap]:
+                x[j] = x[j - gap]
+                j -= gap
+            x[j] = moving
+
+
+cdef void normalise(double *x, Py_ssize_t n) noexcept nogil:
+    cdef double norm = length(x, n)
+    cdef Py_ssize_t i
+    for i in range(n):
+        x[i] = x[i] / norm if 0.0 < norm < INFINITY else 0.0
+
+
+cdef void start_generation(PublishedAdaptive self) noexcept nogil:
+    cdef double *longest = self.simplex.spare
+    cdef double *shortest = self.simplex.extra
+    cdef Py_ssize_t i, k, n = self.n
+    for i in range(n):
+        for k in range(n + 1):
+            self.column[k] = self.simplex.vertices[k].x[i]
+        sort_numbers(self.column, n + 1)
+        longest[i] = shortest[i] = self.column[n] - self.column[0]
+        for k in range(n):
+            shortest[i] = lesser(shortest[i], self.column[k + 1] - self.column[k])
+    self.widest, self.narrowest = length(longest, n), length(shortest, n)
+    self.age, self.changed = lesser(self.t, GENERATIONS) / GENERATIONS, False
+    memcpy(self.worst, self.simplex.vertices[n].x, n * sizeof(double))
+    start_sweep(self, DEFLECTION)
+
+
+cdef bint start_sweep(PublishedAdaptive self, Stage stage) noexcept nogil:
+    cdef Vertex *vertices = self.simplex.vertices
+    cdef double total = 0.0
+    cdef bint positive = True  # the shares of (9) and (21) mean nothing otherwise
+    cdef Py_ssize_t k
+    for k in range(1, self.n + 1):
+        total += vertices[k].rank.value
+        positive &= vertices[k].rank.value >= 0.0
+    positive &= 0.0 < total < INFINITY
+    for k in range(1, self.n + 1):
+        self.surplus[k] = vertices[k].rank.value / total - 1.0 / self.n if positive else 0.0
+    self.stage, self.k = stage, stage != DEFLECTION
+    swept_into(self, self.simplex.spare, self.k)
+    self.point = self.simplex.spare
+    return False
+
+
+cdef inline Py_ssize_t last_swept(PublishedAdaptive self) noexcept nogil:
+    return self.n - (self.stage == DEFLECTION)
+
+
+cdef void swept_into(PublishedAdaptive self, double *out, Py_ssize_t k) noexcept nogil:
+    cdef const double *best = self.simplex.vertices[0].x
+    cdef const double *x = self.simplex.vertices[k].x
+    cdef double r, s
+    cdef Py_ssize_t i
+    if self.stage == DEFLECTION:
+        r = (self.deflection + (LAST_DEFLECTION - self.deflection) * self.age) * self.widest  # (7)
+        for i in range(self.n):  # (3): a difference of points, so it lands near the origin
+            out[i] = (x[i] - self.worst[i]) + r * self.heading[i]
+    elif self.stage == SYMMETRY:  # (8) to (10)
+        s = self.symmetry - self.symmetry_decay * self.t
+        sxo_toward(self.simplex.wide, self.n, out, best, x,
+                   -greater(self.symmetry_min, self.surplus[k] + s))
+    else:  # (20) and (21)
+        sxo_toward(self.simplex.wide, self.n, out, x, best, self.surplus[k] + self.shrinkage)
+
+
+cdef bint take_swept(PublishedAdaptive self, const Rank *rank) noexcept nogil:
+    cdef Py_ssize_t i
+    if self.stage == SHRINKING or better(rank, &self.simplex.vertices[self.k].rank):
+        for i in range(self.n):
+            self.changed |= self.simplex.spare[i] != self.simplex.vertices[self.k].x[i]
+        self.simplex.swap_in(self.k, &self.simplex.spare, rank)
+    if self.k < last_swept(self):
+        self.k += 1
+        swept_into(self, self.simplex.spare, self.k)
+        self.point = self.simplex.spare
+        return False
+    self.simplex.sort()
+    if self.stage == DEFLECTION:
+        return start_sweep(self, SYMMETRY)
+    if self.stage == SHRINKING:
+        return end_generation(self)
+    self.simplex.through_centroid(self.simplex.spare, alpha(self))
+    self.point, self.stage = self.simplex.spare, REFLECTION
+    return False
+
+
+cdef inline double alpha(PublishedAdaptive self) noexcept nogil:
+    return self.reflection - (self.reflection - LAST_REFLECTION) * self.age
+
+
+cdef bint take_reflected(PublishedAdaptive self, const Rank *rank) noexcept nogil:
+    """Steps 7 and 8."""
+    cdef double **row = &self.simplex.extra
+    cdef double offset = OFFSET * alpha(self) * self.narrowest  # (19)
+    cdef Py_ssize_t i
+    if self.stage == REFLECTION:
+        for i in range(self.n):
+            row[0][i] = self.simplex.spare[i] + offset * self.heading[i]  # (11)
+        self.point, self.stage, self.reflected = row[0], DEFLECTED_REFLECTION, rank[0]
+        return False
+    if self.stage == DEFLECTED_REFLECTION and better(&self.reflected, rank):
+        row, rank = &self.simplex.spare, &self.reflected
+    if better(rank, &self.simplex.vertices[self.n - 1].rank):
+        self.simplex.replace_worst(row, rank)
+        self.changed = True
+        return end_generation(self)
+    if self.stage == CONTRACTION:
+        return start_sweep(self, SHRINKING)
+    cdef bint inside = better(&self.simplex.vertices[self.n].rank, rank)
+    self.simplex.through_centroid(self.simplex.extra,
+                                  -self.contraction if inside else self.contraction)
+    self.point, self.stage = self.simplex.extra, CONTRACTION
+    return False
+
+
+cdef bint end_generation(PublishedAdaptive self) noexcept nogil:
+    cdef double *step = self.simplex.spare
+    cdef Py_ssize_t i
+    for i in range(self.n):
+        step[i] = self.simplex.vertices[0].x[i] - self.worst[i]  # (1)
+    normalise(step, self.n)
+    for i in range(self.n):
+        self.heading[i] = (1 - self.forgetting) * self.heading[i] + self.forgetting * step[i]  # (2)
+    normalise(self.heading, self.n)
+    self.t += 1.0
+    self.status = self.verdict()
+    if self.status == RUNNING and not self.changed:
+        self.status = PRECISION_LIMIT
+    if self.status == RUNNING:
+        start_generation(self)
+    return True

@@ -1,0 +1,131 @@
+"""Nelder-Mead with SciPy's rounding and SciPy's order of ties, so that it visits SciPy's points.
+
+The price is a centroid summed afresh, in O(n^2). The search ends with NOT_FINITE at the first
+point that is infeasible or has no finite value: from there on, SciPy's moves are not safe.
+"""
+
+cimport cython
+from libc.string cimport memcpy
+
+from ..base.comparator cimport Rank
+from ..base.memory cimport to_array
+from ..base.search cimport SimplexSearch, Trial
+from ..base.simplex cimport Vertex
+from ..base.status cimport NOT_FINITE, RUNNING
+from ..base.vector cimport finite, sxo_add, sxo_copy, sxo_toward
+from .nelder_mead cimport CONTRACT_INSIDE, CONTRACT_OUTSIDE, EXPAND, REFLECT, SHRINK, Move
+
+
+@cython.final
+cdef class ScipyMoves(SimplexSearch):
+    cdef double expansion, contraction, shrinkage
+    cdef Move move  # the one that `point` belongs to
+    cdef Rank reflected
+    cdef Py_ssize_t shrinking
+    cdef double *centre
+    cdef double *values
+    cdef Vertex *unsorted
+
+    def __cinit__(self, Py_ssize_t n, double expansion, double contraction, double shrinkage):
+        self.expansion, self.contraction, self.shrinkage = expansion, contraction, shrinkage
+        self.centre = self.arena.doubles(n)
+        self.values = self.arena.doubles(n + 1)
+        self.unsorted = <Vertex *> self.arena.take(n + 1, sizeof(Vertex))
+
+    cdef bint accept(self, const Trial *trial) noexcept nogil:
+        cdef const Rank *rank = &trial.rank
+        cdef const Vertex *vertices = self.simplex.vertices
+        if rank.violation != 0.0 or not finite(rank.value):
+            self.status = NOT_FINITE
+            return False
+        if self.filled <= self.n:
+            self.fill(rank)
+            return False
+        if self.move == REFLECT:
+            self.reflected = rank[0]
+            if rank.value < vertices[0].rank.value:
+                return self.propose(EXPAND, self.simplex.extra, self.expansion)
+            if rank.value < vertices[self.n - 1].rank.value:
+                return self.keep(&self.simplex.spare, rank)
+            if rank.value < vertices[self.n].rank.value:
+                return self.propose(CONTRACT_OUTSIDE, self.simplex.extra, self.contraction)
+            return self.propose(CONTRACT_INSIDE, self.simplex.extra, -self.contraction)
+        if self.move == EXPAND:
+            if rank.value < self.reflected.value:
+                return self.keep(&self.simplex.extra, rank)
+            return self.keep(&self.simplex.spare, &self.reflected)
+        if self.move == SHRINK:
+            self.simplex.swap_in(self.shrinking, &self.simplex.spare, rank)
+        elif (rank.value <= self.reflected.value if self.move == CONTRACT_OUTSIDE
+              else rank.value < vertices[self.n].rank.value):
+            return self.keep(&self.simplex.extra, rank)
+        else:
+            self.move, self.shrinking = SHRINK, 0
+        return self.shrink_next()
+
+    cdef void fill(self, const Rank *rank) noexcept nogil:
+        self.simplex.vertices[self.filled].rank = rank[0]
+        self.filled += 1
+        if self.filled <= self.n:
+            self.point = self.simplex.vertices[self.filled].x
+        else:
+            self.sort(1)  # SciPy sorts its first simplex twice, which can reorder ties
+            self.end_iteration(1)
+
+    cdef bint propose(self, Move move, double *row, double t) noexcept nogil:
+        cdef const double *worst = self.simplex.vertices[self.n].x
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            row[i] = (1.0 + t) * self.centre[i] - t * worst[i]
+        self.point, self.move = row, move
+        return False
+
+    cdef bint keep(self, double **row, const Rank *rank) noexcept nogil:
+        self.simplex.swap_in(self.n, row, rank)
+        return self.end_iteration(self.n)
+
+    cdef bint shrink_next(self) noexcept nogil:
+        if self.shrinking == self.n:
+            return self.end_iteration(1)
+        self.shrinking += 1
+        sxo_toward(self.simplex.wide, self.n, self.simplex.spare, self.simplex.vertices[0].x,
+                   self.simplex.vertices[self.shrinking].x, self.shrinkage)
+        self.point = self.simplex.spare
+        return False
+
+    cdef bint end_iteration(self, Py_ssize_t first_changed) noexcept nogil:
+        cdef Py_ssize_t i, k
+        self.sort(first_changed)
+        self.status = self.verdict()
+        if self.status == RUNNING:
+            sxo_copy(self.simplex.wide, self.n, self.centre, self.simplex.vertices[0].x)
+            for k in range(1, self.n):
+                sxo_add(self.simplex.wide, self.n, self.centre, self.simplex.vertices[k].x)
+            for i in range(self.n):
+                self.centre[i] /= self.n
+            self.propose(REFLECT, self.simplex.spare, 1.0)
+        return True
+
+    cdef void sort(self, Py_ssize_t first_changed) noexcept nogil:
+        cdef Vertex *vertices = self.simplex.vertices
+        cdef Py_ssize_t k
+        memcpy(self.unsorted, vertices, (self.n + 1) * sizeof(Vertex))
+        for k in range(first_changed, self.n + 1):
+            self.simplex.settle(k)
+        for k in range(self.n):
+            if vertices[k].rank.value == vertices[k + 1].rank.value:
+                with gil:
+                    self.sort_as_numpy()
+                return
+
+    cdef void sort_as_numpy(self) noexcept:
+        """NumPy's order of ties depends on its version and on the processor, so ask it."""
+        cdef Py_ssize_t k
+        for k in range(self.n + 1):
+            self.values[k] = self.unsorted[k].rank.value
+        try:
+            order = to_array(self.values, self.n + 1).argsort().tolist()
+        except MemoryError:  # the order that stands is as good
+            return
+        for k in range(self.n + 1):
+            self.simplex.vertices[k] = self.unsorted[<Py_ssize_t> order[k]]

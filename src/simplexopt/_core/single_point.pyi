@@ -1,6 +1,0 @@
-from .._types import Array
-from .search import Search
-
-class SinglePoint(Search):
-    def __init__(self, n: int) -> None: ...
-    def start(self, x: Array) -> None: ...

@@ -1,0 +1,1 @@
+"""`Optimizer`: the caller evaluates the points."""

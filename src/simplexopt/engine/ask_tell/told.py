@@ -1,0 +1,74 @@
+"""Checks on what `Optimizer.tell` is given. They change nothing."""
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from ..._types import Array
+from ...problem.checks import brief, reals
+from ...problem.constraints import ConstraintSet, Member
+from ...problem.sides import assess
+
+
+def check_point(x: object, asked: Array) -> None:
+    told = reals("x", x)
+    if told.shape == asked.shape and told.tobytes() == asked.tobytes():  # the quick, usual case
+        return
+    if not np.array_equal(np.atleast_1d(told), asked, equal_nan=True):
+        raise ValueError(
+            f"x was not asked for: ask() gave {brief(asked.tolist())}, and tell() got "
+            f"{brief(told.tolist())}. Tell that point unchanged, with all its digits"
+        )
+
+
+def read_value(value: object) -> float:
+    if isinstance(value, float):
+        return float(value)
+    array = reals("value", value)
+    if array.size != 1:
+        raise ValueError(f"value must be one number (a scalar), got shape {array.shape}")
+    return float(array.item())
+
+
+def split_values(given: Any, counts: list[int | None], members: list[Member]) -> list[Array]:
+    """The values of each told constraint, from an entry for each or from one flat vector."""
+    is_sequence = isinstance(given, list | tuple) or np.ndim(given) > 0
+    if len(members) == 1:
+        parts = [_read_entry(given, members[0])]
+    elif is_sequence and len(given) == len(members):
+        parts = list(map(_read_entry, given, members))
+    else:
+        flat, sizes = reals("constraints", given).ravel(), [count or 1 for count in counts]
+        if flat.size != sum(sizes):
+            raise ValueError(
+                f"constraints needs an entry for each of the {len(members)} told constraints, "
+                f"got {brief(given)}"
+            )
+        parts = np.split(flat, np.cumsum(sizes)[:-1])
+    for member, count, part in zip(members, counts, parts, strict=True):
+        if not part.size or count not in (None, part.size):
+            raise ValueError(
+                f"constraints has {part.size} values for {member.name}, "
+                f"where {count or 'one or more'} are expected"
+            )
+    return parts
+
+
+def _read_entry(entry: object, member: Member) -> Array:
+    values = reals("constraints", entry).ravel()
+    if member.passes_any_truth and np.asarray(entry).dtype == bool:
+        raise TypeError(
+            f"constraints has True or False for {member.name}, and both lie within its limits; "
+            f"tell a number, or write Constraint(None, lower=1) to require True"
+        )
+    return values
+
+
+def is_blocked(member: Member, values: Array) -> bool:
+    """Whether these values of one constraint violate a keep_feasible side."""
+    if not member.limits[:, 2].any():
+        return False
+    member = copy(member)
+    member.count = values.size
+    return assess(ConstraintSet([member]).sides(), values.tolist()).blocked

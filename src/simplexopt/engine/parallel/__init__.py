@@ -1,0 +1,1 @@
+"""Runs whose points are evaluated by workers."""

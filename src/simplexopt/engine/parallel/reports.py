@@ -1,0 +1,91 @@
+"""What islands report, and the one result that is made of it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._key import Key
+from ..._types import Array
+from ...methods.optima import distinct
+from ...problem import Problem
+from ...result import History, Optimum, Result
+from ...status import MESSAGES, SUCCESSES, Status
+from ..run import Run
+from ..task import Task
+from ..verdict import verdict
+
+
+class Report(NamedTuple):
+    """An island as it stands."""
+
+    result: Result  # without history or optima
+    status: Status
+    trials: int
+    key: Key
+    settled: Key | None
+    optima: list[tuple[Array, float]]
+    history: Array | None
+
+
+def report_on(run: Run) -> Report:
+    gate, findings = run.gate, run.findings
+    history = None if run.task.history is None else gate.history_table()
+    result = run.snapshot(Status.RUNNING)
+    return Report(
+        result, run.status, gate.trials, gate.key, findings.settled, findings.optima(), history
+    )
+
+
+def merge(task: Task, reports: list[Report], ending: Status | None) -> Result:
+    """The result without history and optima. `ending` is given if the islands were stopped."""
+    best = min(reports, key=lambda report: (not report.result.nfev, report.key))
+    if ending is None:
+        ending = best.status
+    settled = [report.settled for report in reports if report.settled and task.target is None]
+    x, value, violation = best.result.x, best.result.fun, best.result.violation
+    status = verdict(ending, value, violation, True, min(settled, default=None))
+    return Result(
+        x.copy(),
+        value,
+        violation,
+        status in SUCCESSES,
+        status,
+        MESSAGES[status],
+        sum(report.result.nfev for report in reports),
+        sum(report.result.nit for report in reports),
+        task.method.name,
+        task.seed,
+    )
+
+
+def merge_optima(problem: Problem, reports: list[Report]) -> tuple[Optimum, ...]:
+    found = distinct((pair for report in reports for pair in report.optima), problem)
+    return tuple(Optimum(problem.expand(x), value) for x, value in found)
+
+
+def merge_histories(reports: list[Report], improvements_only: bool) -> History:
+    """Numbers the trials as if the islands had taken turns, a trial each."""
+    tables = []
+    for index, report in enumerate(reports):
+        assert report.history is not None
+        table = report.history.copy()
+        own = report.history[:, 0]
+        table[:, 0] = sum(
+            np.minimum(own - (k > index), other.trials) for k, other in enumerate(reports)
+        )
+        tables.append(table)
+    table = np.concatenate(tables)
+    table = table[np.argsort(table[:, 0])]
+    return History(table[_improvements(table)] if improvements_only else table)
+
+
+def _improvements(table: Array) -> list[int]:
+    kept: list[int] = []
+    best = None
+    for row, (value, violation) in enumerate(table[:, 1:3].tolist()):
+        key = [(True, 0.0) if math.isnan(v) else (False, v) for v in (violation, value)]
+        if best is None or key < best:
+            best = key
+            kept.append(row)
+    return kept

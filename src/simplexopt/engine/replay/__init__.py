@@ -1,0 +1,1 @@
+"""Runs that are built again from their evaluations: after unpickling, or from a checkpoint."""

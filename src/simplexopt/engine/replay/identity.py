@@ -1,0 +1,71 @@
+"""What a journal says of its run, and the check that a call is that run."""
+
+import dataclasses
+import math
+from typing import Any
+
+from ..._types import Array
+from ...checkpoint._format import CheckpointError
+from ...problem.constraints import CountError
+from ..evaluation import expect_counts, members_of
+from ..task import Task
+
+_ARGUMENTS = {"lower": "bounds", "upper": "bounds", "start": "x0"}
+
+
+def refusal(name: str, difference: str) -> CheckpointError:
+    return CheckpointError(
+        f"checkpoint {name!r} belongs to another problem or run: {difference}. "
+        f"Repeat the call that wrote it, or choose another path; "
+        f"simplexopt.checkpoint.read gives its points"
+    )
+
+
+def check_problem(name: str, recorded: dict[str, Any], task: Task) -> None:
+    size = task.problem.size
+    if len(recorded["lower"]) != size:
+        raise refusal(name, f"it has {len(recorded['lower'])} variables, not {size}")
+    for key, own in describe(task).items():
+        if recorded[key] == own:
+            continue
+        if key in ("method", "seed"):
+            raise refusal(name, f"its {key} is {recorded[key]!r}, not {own!r}")
+        raise refusal(name, f"it differs in {_ARGUMENTS.get(key, key)}")
+    try:
+        expect_counts(task.problem, recorded["counts"])
+    except CountError:
+        raise refusal(name, "it differs in constraints") from None
+
+
+def describe(task: Task) -> dict[str, Any]:
+    problem = task.problem
+    return {
+        "lower": _finite(problem.expand(problem.lower)),
+        "upper": _finite(problem.expand(problem.upper)),
+        "start": None if problem.start is None else problem.expand(problem.start).tolist(),
+        "constraints": [
+            {"limits": [_finite(row) for row in member.limits], "tol": member.tol}
+            for member in members_of(problem)
+        ],
+        "method": task.method.name,
+        "seed": task.seed,
+    }
+
+
+def _finite(values: Array) -> list[float | None]:
+    """JSON has no infinity."""
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def settings_of(method: Any) -> dict[str, Any]:
+    """Only those that the user chose: a later release may add settings, or move defaults."""
+    chosen: dict[str, Any] = {}
+    for field in dataclasses.fields(method):
+        value = getattr(method, field.name)
+        if dataclasses.is_dataclass(value):  # an inner method, whose default is a name
+            inner, name = settings_of(value), value.name  # type: ignore[union-attr]
+            if inner or name != getattr(field.default, "name", field.default):
+                chosen[field.name] = {"name": name, **inner}
+        elif value != field.default:
+            chosen[field.name] = repr(value)
+    return chosen

@@ -1,0 +1,150 @@
+"""A run that is fed evaluations: recorded ones first, then new ones in any order."""
+
+import numpy as np
+
+from ..._types import Array
+from ...checkpoint._warn import warn
+from ..evaluation import Evaluation, Question
+from ..run import Run
+from ..task import UNLIMITED, Task
+from ..variants import derive_seed, starting_at, varied
+from .log import EvaluationLog
+
+
+class Diverged(Exception):
+    """The method asks for other points than the recorded ones."""
+
+
+class Stepper:
+    """`restart` counts the times that the run has had to start again from its best point.
+
+    Evaluations of earlier restarts only count towards the result and the budget. The others are
+    replayed. The caller keeps the time, so that no limit cuts a replay short.
+    """
+
+    def __init__(self, task: Task, log: EvaluationLog | None = None, restart: int = 0) -> None:
+        log = log or EvaluationLog()
+        self.restart, rows = restart, log.rows
+        is_current = rows["restart"] == restart
+        earlier = log.select(~is_current & (rows["trial"] <= task.max_evals))
+        self.skipped = earlier.last_trial - len(earlier)  # trials outside the box leave no row
+        self._load(log.select(is_current))
+        self.ready: dict[int, Evaluation] = {}  # by trial, until the search asks for them
+
+        budget = task.max_evals - self.skipped
+        own = varied(task, max_time=None, max_evals=self.budgets[0] if self.budgets else budget)
+        if earlier:
+            own.problem = starting_at(task.problem, earlier[earlier.best].x[task.problem.free])
+        self.run = Run(own, derive_seed(task.seed, "restart", restart) if earlier else None)
+        self.run.budget = budget
+        if earlier:
+            self._inherit(earlier)
+
+    def _load(self, log: EvaluationLog) -> None:
+        order = np.argsort(log.rows["trial"])
+        # A point that a later call filled in was planned with the rest of its batch.
+        planned_with = np.minimum.accumulate(order[::-1])[::-1]
+        self.budgets: list[int] = (np.array(log.budgets)[planned_with] - self.skipped).tolist()
+        self.recorded = log.select(order)
+        self.position = 0
+
+    def _inherit(self, earlier: EvaluationLog) -> None:
+        """The best one comes last, because it also answers the new search's first point."""
+        best = earlier.best
+        for k in range(len(earlier)):
+            if k != best:
+                self._count(earlier[k])
+        wanted, start = self.run.ask(), earlier[best]
+        if wanted is not None and _same(wanted[0], start.x):
+            self.run.tell(start.value, start.constraint_values)
+        else:
+            self._count(start)
+
+    def _count(self, known: Evaluation) -> None:
+        self.run.count(known.x, known.value, known.constraint_values)
+
+    @property
+    def is_replaying(self) -> bool:
+        return self.position < len(self.budgets)
+
+    def question(self, until: int = UNLIMITED) -> Question | None:
+        """The first point that has no evaluation yet. None at the end, or at trial `until`."""
+        run, limit = self.run, until - self.skipped
+        while True:
+            replaying = self.is_replaying
+            run.planned_budget = self.budgets[self.position] if replaying else run.budget
+            wanted = run.ask(limit)
+            if wanted is None:
+                return None
+            trial = run.gate.trials + self.skipped + 1
+            known = self._next_recorded(trial) if replaying else self.ready.pop(trial, None)
+            if known is None:
+                return Question(trial, *wanted)
+            if not _same(known.x, wanted[0]):
+                raise Diverged
+            run.tell(known.value, known.constraint_values)
+
+    def _next_recorded(self, trial: int) -> Evaluation | None:
+        known = self.recorded[self.position]
+        if known.trial == trial:
+            self.position += 1
+            return known
+        # A gap is sound only in the last batch, whose points may have finished in any order.
+        batch = {question.trial: question.x for question in self._following(trial)}
+        while self.is_replaying:
+            known = self.recorded[self.position]
+            if known.trial not in batch or not _same(known.x, batch[known.trial]):
+                raise Diverged
+            self.ready[known.trial] = known
+            self.position += 1
+        return None
+
+    def _following(self, trial: int) -> list[Question]:
+        problem = self.run.task.problem
+        questions = []
+        for later, x in enumerate(self.run.search.upcoming(), trial + 1):
+            # As the gate does it: np.clip could change the sign of a zero.
+            nearest = np.where((x < problem.lower) | (x > problem.upper), problem.clip(x), x)
+            inside = bool((nearest == x).all())
+            if (inside or problem.constraints is not None) and not np.isnan(x).any():
+                questions.append(Question(later, problem.expand(nearest), inside))
+        return questions
+
+    def batch(self, first: Question) -> list[Question]:
+        """`first`, and the points of its turn that follow it whatever its value is."""
+        last = min(self.run.budget, self.run.until) + self.skipped
+        rest = self._following(first.trial)
+        return [first, *(q for q in rest if q.trial <= last and q.trial not in self.ready)]
+
+    def answer(self, evaluation: Evaluation) -> None:
+        self.ready[evaluation.trial] = evaluation
+
+    def finish(self) -> None:
+        """Count what was paid for, but not asked for before the run stopped."""
+        left = [self.recorded[k] for k in range(self.position, len(self.budgets))]
+        left += [self.ready.pop(trial) for trial in sorted(self.ready)]
+        self.position = len(self.budgets)
+        for known in left:
+            if known.trial - self.skipped <= self.run.budget:
+                self._count(known)
+
+
+def _same(x: Array, y: Array) -> bool:
+    return x.tobytes() == y.tobytes() or np.array_equal(x, y, equal_nan=True)
+
+
+def replay(task: Task, log: EvaluationLog, *, may_end_early: bool = False) -> Stepper | None:
+    """A stepper that has been through all of `log`; None if the method visits other points."""
+    stepper = Stepper(task, log, log.restarts)
+    try:
+        stepper.question()
+    except Diverged:
+        return None
+    return None if stepper.is_replaying and not may_end_early else stepper
+
+
+def warn_of_restart(source: str) -> None:
+    warn(
+        f"{source} was written by a release of simplexopt, or on a platform, that visits other "
+        f"points. Its evaluations are kept, and the run goes on from the best of them."
+    )

@@ -1,0 +1,1 @@
+"""What every search is made of: ranks, the simplex, random numbers and vectors."""

@@ -1,0 +1,157 @@
+"""What every search has in common."""
+
+from collections.abc import Generator
+from math import inf, isfinite, nan
+from typing import NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from ..._key import Key
+from ..._types import Array
+from ...status import Status
+from .comparator import Rank, sort_key
+from .simplex import Simplex, Vertex
+from .vector import Point
+
+
+class Trial(NamedTuple):
+    """What the gate found at a proposed point."""
+
+    rank: Rank
+    valued: bool  # the objective was called
+    excess: list[float]  # of each constraint side; at most 0 is feasible
+
+
+T = TypeVar("T")
+Steps: TypeAlias = Generator[Point, Trial, T]
+"""Yields points, is sent their trials, and returns a T."""
+
+
+def resume(steps: Steps[None], trial: Trial) -> Point | None:
+    """The next point of steps that their caller may cut short; None once they have ended."""
+    try:
+        return steps.send(trial)
+    except StopIteration:
+        return None
+
+
+class Search:
+    """While `status` is RUNNING, `point` is the point that the search wants."""
+
+    def __init__(self, n: int) -> None:
+        self.n = n
+        self.status = Status.CONVERGED
+        self.simplex: Simplex | None = None
+        self.model_simplex: list[Point] | None = None  # for plots, while a descent has one
+        self.iterated = False  # set by the steps when an iteration ends
+        self.queue: list[Point] = []  # points that will follow `point` whatever their ranks
+
+    def launch(self, steps: Steps[Status]) -> None:
+        self.steps = steps
+        self.status = Status.RUNNING
+        self.point = next(steps)
+
+    def accept(self, trial: Trial) -> bool:
+        """Take the trial at `point`. True ends an iteration."""
+        self.iterated = False
+        try:
+            self.point = self.steps.send(trial)
+        except StopIteration as end:
+            self.status = end.value
+        return self.iterated
+
+    def each(self, points: list[Point]) -> Generator[Point, None, None]:
+        """Go through independent points, and let `upcoming` show the rest of them."""
+        self.queue = list(points)
+        while self.queue:
+            yield self.queue.pop(0)
+
+    def best(self) -> Vertex:
+        raise NotImplementedError
+
+    @property
+    def x(self) -> Array:
+        return np.array(self.best().x, dtype=float)
+
+    @property
+    def key(self) -> Key:
+        return sort_key(self.best().rank)
+
+    def upcoming(self) -> list[Array]:
+        return [np.array(point) for point in self.queue]
+
+
+class SimplexSearch(Search):
+    """Evaluates a first simplex, then leaves the moves to a subclass."""
+
+    simplex: Simplex
+
+    def __init__(self, n: int) -> None:
+        super().__init__(n)
+        self.simplex = Simplex(n)
+        self.x_absolute = [0.0] * n
+        self.x_relative = self.f_absolute = self.f_relative = 0.0
+
+    def set_tolerance(
+        self, x_absolute: Array | None, x_relative: float, f_absolute: float, f_relative: float
+    ) -> None:
+        self.x_absolute = [inf] * self.n if x_absolute is None else x_absolute.tolist()
+        self.x_relative, self.f_absolute, self.f_relative = x_relative, f_absolute, f_relative
+
+    def start(self, x: Array, steps: Array) -> None:
+        points = [x.tolist() for _ in range(self.n + 1)]
+        for i, step in enumerate(steps.tolist()):
+            points[i + 1][i] += step
+        self.launch(self.search(points))
+
+    def start_simplex(self, vertices: Array) -> None:
+        self.launch(self.search(vertices.tolist()))
+
+    def search(self, points: list[Point], first: Rank | None = None) -> Steps[Status]:
+        """`first` is the rank of the first point, if that is known."""
+        self.simplex.vertices = [] if first is None else [Vertex(points[0], first)]
+        for x in self.each(points[len(self.simplex.vertices) :]):
+            self.simplex.insert(Vertex(x, (yield x).rank))
+        self.simplex.refresh()
+        return (yield from self.moves())
+
+    def moves(self) -> Steps[Status]:
+        raise NotImplementedError
+
+    def best(self) -> Vertex:
+        return self.simplex.vertices[0]
+
+    def verdict(self) -> Status:
+        """Pedroso (2007), section 3: the gap is in the first key that the best vertex fails."""
+        (centre, best), *others = self.simplex.vertices
+        worst = others[-1].rank
+        if best.tabu != 0:
+            low, high = best.tabu, worst.tabu
+        elif worst.tabu == 0 and best.violation != 0:
+            low, high = best.violation, worst.violation
+        elif worst.tabu == 0 and worst.violation == 0:
+            low, high = best.value, worst.value
+        else:
+            return Status.RUNNING
+        if not isfinite(low):
+            return Status.NOT_FINITE
+        converged = high - low <= max(self.f_absolute, self.f_relative * abs(low)) and all(
+            abs(v - c) <= max(absolute, self.x_relative * abs(c))
+            for other in others
+            for v, c, absolute in zip(other.x, centre, self.x_absolute, strict=True)
+        )
+        return Status.CONVERGED if converged else Status.RUNNING
+
+    def vertices(self) -> tuple[Array, Array]:
+        """The vertices, best first, and their objective values (NaN where not yet known)."""
+        known = self.simplex.vertices
+        waiting = [self.point, *self.queue] if len(known) <= self.n else []
+        points = [vertex.x for vertex in known] + waiting
+        return np.array(points), np.array([v.rank.value for v in known] + [nan] * len(waiting))
+
+    def centroid(self) -> Array:
+        """The mean of all vertices but the best."""
+        total = np.zeros(self.n)
+        for vertex in self.simplex.vertices[1:]:
+            total += vertex.x
+        return total / self.n

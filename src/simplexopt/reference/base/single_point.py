@@ -1,0 +1,19 @@
+"""The smallest search: rank one point."""
+
+from ..._types import Array
+from ...status import Status
+from .search import Search, Steps
+from .simplex import Vertex
+from .vector import Point
+
+
+class SinglePoint(Search):
+    def start(self, x: Array) -> None:
+        self.launch(self.visit(x.tolist()))
+
+    def visit(self, x: Point) -> Steps[Status]:
+        self.vertex = Vertex(x, (yield x).rank)
+        return Status.CONVERGED
+
+    def best(self) -> Vertex:
+        return self.vertex

@@ -1,0 +1,76 @@
+"""Drives a search through the gate: in a loop, or a point at a time."""
+
+from collections.abc import Callable
+from math import inf
+from time import monotonic
+
+import numpy as np
+
+from ..._types import Array
+from ...status import Status
+from ..base.search import Search, Trial
+from ..base.vector import Point
+from .gate import Gate
+
+
+class Driver:
+    def __init__(
+        self,
+        gate: Gate,
+        max_time: float | None,
+        on_iteration: Callable[[], bool] | None,
+        draws: bool,
+    ) -> None:
+        self.status = Status.RUNNING  # or what stopped the run from outside
+        self.gate = gate
+        self.deadline = inf if max_time is None else monotonic() + max_time
+        self.on_iteration = on_iteration
+        self.simplices: list[list[Point]] | None = [] if draws else None
+        self.drawn_at = 0
+
+    def is_open(self, search: Search, limit: int) -> bool:
+        return not (search.status or self.gate.status or self.status) and self.gate.trials < limit
+
+    def run(self, search: Search, limit: int, seconds: float = inf) -> None:
+        pause_at = monotonic() + seconds
+        while self.is_open(search, limit):
+            self.advance(search, self.gate.evaluate(self.gate.admit(search.point)))
+            if (now := monotonic()) >= self.deadline:
+                self.stop(Status.MAX_TIME)
+            if now >= pause_at:
+                return
+
+    def stop(self, status: Status) -> None:
+        if not (self.status or self.gate.status):
+            self.status = status
+
+    def ask(self, search: Search, limit: int) -> tuple[Array, bool] | None:
+        while self.is_open(search, limit):
+            point = self.gate.admit(search.point)
+            if self.gate.needs_user_code(point):
+                return point.x, point.outside == 0
+            self.advance(search, self.gate.evaluate(point))
+        return None
+
+    def tell(self, search: Search, value: float | None, constraint_values: Array | None) -> None:
+        point, found = self.gate.admit(search.point), self.gate.assess(constraint_values)
+        self.gate.nfev += value is not None
+        self.advance(search, self.gate.record(point, value, found))
+
+    def advance(self, search: Search, trial: Trial) -> None:
+        if not search.accept(trial):
+            return
+        self.gate.nit += 1
+        self.draw(search)
+        if self.on_iteration is not None and self.on_iteration():
+            self.stop(Status.CALLBACK)
+
+    def draw(self, search: Search) -> None:
+        """Keep the simplex, if the history has grown since the last one."""
+        rows = len(self.gate.history or ())
+        if self.simplices is not None and search.simplex is not None and rows != self.drawn_at:
+            self.drawn_at = rows
+            self.simplices.append([vertex.x for vertex in search.simplex.vertices])
+
+    def simplex_table(self) -> Array | None:
+        return None if self.simplices is None else np.array(self.simplices).reshape(-1, 6)

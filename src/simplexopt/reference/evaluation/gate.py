@@ -1,0 +1,133 @@
+"""The one place where points are evaluated, counted, ranked and remembered."""
+
+from collections.abc import Collection
+from math import inf, nan, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._key import Key
+from ..._types import Array
+from ...problem import Problem
+from ...problem.sides import UNCONSTRAINED, Assessment, Side, assess
+from ...status import Status
+from ..base.comparator import Rank, better, sort_key
+from ..base.search import Trial
+from ..base.vector import Point, clip
+
+
+class Admitted(NamedTuple):
+    x: Array  # with all its variables, inside the box
+    outside: float  # how far the proposed point was from the box
+    tabu: float
+
+
+class Gate:
+    def __init__(self, problem: Problem, target: float | None, history: str | None) -> None:
+        self.problem = problem
+        self.box = list(zip(problem.lower.tolist(), problem.upper.tolist(), strict=True))
+        self.target = nan if target is None else target
+        self.history: list[Point] | None = None if history is None else []
+        self.logs_all = history == "all"
+        self.sides: list[Side] | None = None
+        self.tabu_centres: list[Point] = []
+        self.tabu_scales: Point = []
+        self.trials = self.nfev = self.nit = 0
+        self.status = Status.RUNNING
+        self.best_point: Array | None = None
+        self.best = Rank(0.0, nan, nan)
+        self.best_valued = False
+
+    def set_tabu(self, centres: Collection[Array], scales: Array) -> None:
+        self.tabu_centres = [centre.tolist() for centre in centres]
+        self.tabu_scales = scales.tolist()
+
+    def tabu_value(self, x: Point) -> float:
+        """The summed depth of x in the tabu regions: 1 at a centre, 0 at a rim."""
+        depth = 0.0
+        for centre in self.tabu_centres:
+            squared = 0.0
+            for v, c, scale in zip(x, centre, self.tabu_scales, strict=True):
+                gap = (v - c) * scale
+                squared += gap * gap
+            if squared < 1:
+                depth += 1 - sqrt(squared)
+        return depth
+
+    def admit(self, x: Point) -> Admitted:
+        inside, outside = x, 0.0
+        if self.problem.bounded:
+            inside = [
+                v if low <= v <= high else clip(v, low, high)
+                for v, (low, high) in zip(x, self.box, strict=True)
+            ]
+            for v, w in zip(x, inside, strict=True):
+                if v != w:
+                    outside += abs(v - w)
+        full = self.problem.expand(np.array(inside, dtype=float))
+        return Admitted(full, outside, self.tabu_value(x))
+
+    def needs_user_code(self, point: Admitted) -> bool:
+        """Outside the box the objective is skipped, and constraints see the nearest point."""
+        return point.outside == 0 or self.problem.constraints is not None
+
+    def assess(self, values: Array | None) -> Assessment:
+        if self.problem.constraints is None or values is None:
+            return UNCONSTRAINED
+        if self.sides is None:
+            self.sides = self.problem.constraints.sides()
+        return assess(self.sides, values.tolist())
+
+    def evaluate(self, point: Admitted) -> Trial:
+        if not self.needs_user_code(point):
+            self.trials += 1
+            return Trial(Rank(point.tabu, point.outside, nan), False, [])
+        constraints = self.problem.constraints
+        found = self.assess(None if constraints is None else constraints.values(point.x))
+        value = None
+        if point.outside == 0 and not found.blocked:
+            self.nfev += 1
+            value = self.problem.objective(point.x)
+        return self.record(point, value, found)
+
+    def record(self, point: Admitted, value: float | None, found: Assessment) -> Trial:
+        self.trials += 1
+        valued = value is not None
+        rank = Rank(0.0, found.violation, nan if value is None else value)
+        # A point without a value is the result only while no point has one.
+        improves = (
+            self.best_point is None
+            or valued > self.best_valued
+            or (valued == self.best_valued and better(rank, self.best))
+        )
+        if improves:
+            self.improve(point.x, rank, valued)
+        if self.history is not None and valued and (improves or self.logs_all):
+            self.history.append([self.trials, rank.value, rank.violation, *point.x.tolist()])
+        # A simulator may tell a value that was not wanted. The search must not see it.
+        valued = valued and point.outside == 0 and not found.blocked
+        seen = Rank(point.tabu, found.violation + point.outside, rank.value if valued else nan)
+        return Trial(seen, valued, found.excess)
+
+    def improve(self, x: Array, rank: Rank, valued: bool) -> None:
+        self.best_point, self.best, self.best_valued = x, rank, valued
+        if rank.violation != 0 or self.status:
+            return
+        if rank.value == -inf:
+            self.status = Status.UNBOUNDED
+        elif rank.value <= self.target:
+            self.status = Status.TARGET_REACHED
+        elif any(abs(v) > self.problem.divergence_limit for v in x.tolist()):
+            self.status = Status.UNBOUNDED
+
+    def best_so_far(self) -> tuple[Array, float, float] | None:
+        if self.best_point is None:
+            return None
+        return self.best_point.copy(), self.best.value, self.best.violation
+
+    @property
+    def key(self) -> Key:
+        return sort_key(self.best)
+
+    def history_table(self) -> Array:
+        return np.array(self.history, dtype=float).reshape(-1, 3 + self.problem.size)

@@ -1,0 +1,57 @@
+"""The Hessian of the model, by damped BFGS updates from successive simplex gradients."""
+
+from math import isfinite
+
+from ..base.algebra import add_scaled, div, dot, root
+from ..base.vector import Point
+
+LEAST_RESCALING = 0.25  # of the factors in one update: a single flat step must not undo the rest
+LEAST_FIRST = 1e-100  # the first update has nothing to undo, and need only avoid underflow
+DAMPING = 0.1  # the least share of the predicted curvature that is believed
+
+
+class Bfgs:
+    """A BFGS estimate B of the Hessian, kept in factors so that it stays positive definite.
+
+    B is the sum of w w' over the rows w of `roots`, and its inverse that of z z' over `axes`.
+    """
+
+    def __init__(self, root_diagonal: Point) -> None:
+        n = len(root_diagonal)
+        self.roots = [[0.0] * n for _ in range(n)]
+        self.axes = [[0.0] * n for _ in range(n)]
+        for i, entry in enumerate(root_diagonal):
+            self.roots[i][i], self.axes[i][i] = entry, div(1.0, entry)
+        self.fresh = True
+
+    def update(self, step: Point, change: Point) -> None:
+        """`change` is that of the gradient over `step`."""
+        whitened = [dot(row, step) for row in self.roots]
+        predicted, measured = dot(whitened, whitened), dot(step, change)
+        if not (predicted > 0 and isfinite(predicted) and isfinite(measured)):
+            return
+        # BFGS corrects too little curvature quickly and too much slowly, so scale the latter away.
+        if measured > 0 and (self.fresh or measured < predicted):
+            ratio = max(root(measured / predicted), LEAST_FIRST if self.fresh else LEAST_RESCALING)
+            self.roots = [[v * ratio for v in row] for row in self.roots]
+            self.axes = [[v * (1.0 / ratio) for v in row] for row in self.axes]
+            whitened = [v * ratio for v in whitened]
+            predicted = dot(whitened, whitened)
+        self.fresh = False
+        expected = [0.0] * len(step)
+        for weight, row in zip(whitened, self.roots, strict=True):
+            expected = add_scaled(expected, weight, row)
+        if measured < DAMPING * predicted:  # Powell (1978); Nocedal and Wright (2006), (18.15)
+            share = (1.0 - DAMPING) * predicted / (predicted - measured)
+            change = [share * c + (1.0 - share) * e for c, e in zip(change, expected, strict=True)]
+            measured = DAMPING * predicted
+        # Nocedal and Wright (2006), (6.19) and (6.17), as rank-one changes of the factors.
+        ratio = root(div(measured, predicted))
+        turn = [div(div(c, ratio) - e, predicted) for c, e in zip(change, expected, strict=True)]
+        for k, weight in enumerate(whitened):
+            self.roots[k] = add_scaled(self.roots[k], weight, turn)
+            share = div(ratio * weight - dot(self.axes[k], change), measured)
+            self.axes[k] = add_scaled(self.axes[k], share, step)
+
+    def diagonal(self) -> Point:
+        return [dot(column, column) for column in map(list, zip(*self.roots, strict=True))]

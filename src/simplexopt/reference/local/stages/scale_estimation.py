@@ -1,0 +1,207 @@
+"""Finds each variable's scale by stepping along its axis until the change is informative."""
+
+from collections.abc import Iterator
+from math import isfinite, isnan
+from sys import float_info
+from typing import NamedTuple
+
+from ...base.algebra import div, root
+from ...base.search import Steps
+from ...base.vector import clip
+from ..sample import Sample
+from ..scaling import STEP_SHARE, Scaling
+from ..state import NEAR_ZERO, State
+from ..stencil import Stencil
+from .stage import Outcome
+
+MOST_SWEEPS = 12  # enough to grow a step from 1e-300 to 1
+MOST_CUTS = 4  # sweeps in which a first step may shrink; 1e-16 of it is then reached
+MOST_NARROWINGS = 14  # which bring a step down to the rounding of x
+
+# Sizing a step until it shows a change.
+ROUNDING = 64 * float_info.epsilon  # of a value that took some dozen operations
+SMALL_CHANGE = 1e-3  # a change below this share of the value may mean a tiny step
+STRAIGHT = 0.01  # ... if its curvature is also below this share of its slope
+OVERSHOOT = 3.0  # aim this far past a visible change, so that one sweep is enough
+LEAST_GROWTH = 10.0  # less is not worth a sweep
+MOST_GROWTH = 1e3  # more could leap over everything of interest
+BLIND_REACH = 1e3  # times x, or 1: how far to look when nothing changes at all
+HUGE_CHANGE = 1e4  # a change this many times the value means a huge step
+DEEPEST_CUT = 1e-4  # in one sweep: an exponential falls far faster than the parabola assumed
+FAILURE_CUT = 0.03  # where both sides fail, there is nothing to size the cut by
+
+# Narrowing it to features finer than x.
+CURVED = 0.2  # a curvature above this share of the slope gets a third point
+NARROWER = 0.125  # where that point is; a power of two scales exactly
+MISFIT = 0.5  # the error there that rejects the parabola
+KINK_FIT = 0.1  # a point this close to the chord is at a kink, which no narrowing resolves
+FIRST_SCALE_CAP = 100.0  # times a narrowed scale, so that the tolerances follow it down
+
+# What the parabola then tells.
+MOST_DOUBLINGS = 30.0  # scales are at most this many times the step that doubles the value
+FINEST = 1e-5  # ... but at least this share of x, which leaves digits to search in
+COARSEST_RESOLUTION = 1e-5  # of the step: a flat axis must not loosen the tolerance at will
+# Floors on the first curvature: of the slope, and of the objective scale.
+SLOPE_CURVATURE = 0.2
+LEAST_CURVATURE = 1e-4
+CONSTRAINED_CURVATURE = 1e-3  # higher, as the constraints' own curvature is not yet known
+
+
+def estimate_scales(state: State) -> Steps[Outcome]:
+    scaling, start = state.scaling, state.start
+    if not start.is_finite:
+        return Outcome.FAILED
+    for i in range(scaling.n if state.is_scaled else 0):
+        scaling.set_scale(i, scaling.magnitude(start.x, i, NEAR_ZERO), start.x[i])
+    yield from ScaleEstimation(scaling, state.stencil).run(start, not state.is_scaled)
+    if not state.is_scaled:
+        state.is_scaled, state.first_objective_scale = True, scaling.objective_scale
+    return Outcome.DONE
+
+
+class Parabola(NamedTuple):
+    """Through one function along one axis, in units of the step."""
+
+    step: float
+    change: float
+    slope: float
+    curvature: float
+
+    def visibility(self, value: float) -> float:
+        """0 for no change; 1 or more when the step is long enough."""
+        if self.change <= ROUNDING * abs(value):
+            return 0.0
+        if abs(self.curvature) > max(STRAIGHT * abs(self.slope), ROUNDING * abs(value)):
+            return 1.0
+        return div(self.change, SMALL_CHANGE * abs(value))
+
+
+class ScaleEstimation:
+    """Each axis is a generator that queues points, and pauses until they have all been swept."""
+
+    def __init__(self, scaling: Scaling, stencil: Stencil) -> None:
+        self.scaling, self.stencil = scaling, stencil
+
+    def run(self, centre: Sample, first: bool) -> Steps[None]:
+        scaling = self.scaling
+        self.centre, self.parabolas = centre, dict[int, Parabola]()
+        self.stencil.centre_on(centre)
+        scaling.side_scale = [0.0] * scaling.m
+        axes = [self.estimate(i) for i in range(scaling.n)]
+        while axes := [axis for axis in axes if next(axis, False)]:
+            yield from self.stencil.sweep()
+        objective_scale = 0.0
+        for i in range(scaling.n):
+            objective_scale += self.parabolas[i].change / scaling.n
+        scaling.objective_scale = (
+            objective_scale if objective_scale > 0 and isfinite(objective_scale) else 1.0
+        )
+        for i in range(scaling.n):
+            self.conclude(i, first)
+
+    def parabola(self, i: int, side: int | None = None) -> Parabola:
+        stencil, slots = self.stencil, (2 * i, 2 * i + 1)
+        a, b = (
+            stencil.difference[k] if side is None else stencil.side_difference[k][side]
+            for k in slots
+        )
+        step = stencil.offset(2 * i)
+        if isnan(a) or isnan(b):
+            change = 0.0 if isnan(a) and isnan(b) else abs(b if isnan(a) else a)
+            return Parabola(step, change, change, 0.0)
+        t = div(stencil.offset(2 * i + 1), step)
+        curve = div(div(b, t) - a, t - 1.0)
+        return Parabola(step, max(abs(a), abs(b)), a - curve, 2.0 * curve)
+
+    def estimate(self, i: int) -> Iterator[bool]:
+        scaling = self.scaling
+        step, trend = STEP_SHARE * scaling.scale[i], 0
+        for sweep in range(1, MOST_SWEEPS + 1):
+            self.stencil.add_both(i, step)
+            yield True
+            revised = self.revised_step(i, step, trend, sweep)
+            if revised == step or sweep == MOST_SWEEPS:
+                break
+            step, trend = revised, 1 if revised > step else -1
+        changes = [self.parabola(i, j).change for j in range(scaling.m)]
+        for j, change in enumerate(changes):
+            scaling.side_scale[j] += change / scaling.n
+        self.parabolas[i] = self.parabola(i)
+        if any(change > 0 for change in [self.parabolas[i].change, *changes]):
+            scaling.scale[i] = step / STEP_SHARE
+        yield from self.narrow(i)
+
+    def revised_step(self, i: int, step: float, trend: int, sweep: int) -> float:
+        scaling, parabola = self.scaling, self.parabola(i)
+        value, size = self.centre.rank.value, abs(self.centre.x[i])
+        may_cut = trend <= 0 and sweep <= MOST_CUTS
+        if isnan(self.stencil.difference[2 * i]) and isnan(self.stencil.difference[2 * i + 1]):
+            return step * FAILURE_CUT if may_cut else step
+        if may_cut and size == 0 and value != 0 and parabola.change > HUGE_CHANGE * abs(value):
+            return step * max(root(abs(value) / parabola.change), DEEPEST_CUT)
+        visible = parabola.visibility(value)
+        for j, excess in enumerate(self.centre.excess):
+            visible = max(visible, self.parabola(i, j).visibility(excess))
+        if visible >= 1 or trend < 0 or step >= scaling.upper[i] - scaling.lower[i]:
+            return step
+        if visible > 0:
+            return step * clip(OVERSHOOT / visible, LEAST_GROWTH, MOST_GROWTH)
+        if step < STEP_SHARE * BLIND_REACH * max(size, 1.0):
+            return max(LEAST_GROWTH * step, root(STEP_SHARE * step))
+        return step
+
+    def narrow(self, i: int) -> Iterator[bool]:
+        """A step that is a tenth of x can still be far wider than a peak that sits at x."""
+        parabola, narrowed = self.parabolas[i], 0
+        rounding = ROUNDING * abs(self.centre.rank.value)
+        while (
+            abs(parabola.curvature) > CURVED * abs(parabola.slope)
+            and parabola.change * NARROWER * NARROWER > rounding
+        ):
+            self.stencil.add(2 * i, self.centre.x[i] + NARROWER * parabola.step)
+            yield True
+            difference = self.stencil.difference[2 * i]
+            linear, curved = (
+                NARROWER * parabola.slope,
+                0.5 * NARROWER * NARROWER * parabola.curvature,
+            )
+            error = abs(difference - linear - curved)
+            if error <= MISFIT * (abs(linear) + abs(curved)):
+                break
+            straight = NARROWER * (parabola.slope + 0.5 * parabola.curvature)
+            kinked = abs(difference - straight) <= KINK_FIT * abs(straight)
+            if not abs(difference) > 0 or narrowed == MOST_NARROWINGS or kinked:
+                return
+            narrowed += 1
+            self.stencil.add_second(i)
+            yield True
+            parabola = self.parabola(i)
+        if narrowed:
+            self.parabolas[i] = parabola
+            scale = self.scaling.scale[i] = abs(parabola.step) / STEP_SHARE
+            self.scaling.first_scale[i] = min(self.scaling.first_scale[i], FIRST_SCALE_CAP * scale)
+
+    def conclude(self, i: int, first: bool) -> None:
+        scaling, parabola = self.scaling, self.parabolas[i]
+        x, value = self.centre.x[i], abs(self.centre.rank.value)
+        step, scale = abs(parabola.step), scaling.scale[i]
+        if first and parabola.curvature > 0 and x != 0 and self.centre.rank.violation == 0:
+            # A large offset in x is no reason for coarse tolerances.
+            depth = value + parabola.slope / parabola.curvature * parabola.slope
+            scale = min(
+                scale,
+                max(MOST_DOUBLINGS * step * root(depth / parabola.curvature), FINEST * abs(x)),
+            )
+        scaling.set_scale(i, scale, x)
+        if first:
+            scaling.first_scale[i] = scaling.scale[i]
+        scaling.resolution[i] = 0.0
+        if parabola.curvature > 0:
+            lost = root(2.0 * float_info.epsilon * value / parabola.curvature)
+            scaling.resolution[i] = step * min(lost, COARSEST_RESOLUTION)
+        # The floors keep the first model step within a few scaling steps.
+        floor = (CONSTRAINED_CURVATURE if scaling.m else LEAST_CURVATURE) * scaling.objective_scale
+        curvature = max(abs(parabola.curvature), SLOPE_CURVATURE * abs(parabola.slope), floor)
+        if parabola.change == 0:
+            curvature, step = STEP_SHARE * scaling.objective_scale, STEP_SHARE * scaling.scale[i]
+        scaling.root_curvature[i] = div(root(curvature), step)

@@ -1,0 +1,75 @@
+"""A descent from a perturbed best point leaves a saddle or a stall, and returns to a minimum."""
+
+from ...base.search import Steps, resume
+from ...base.vector import Point
+from ..sample import Sample, evaluate
+from ..scaling import STEP_SHARE
+from ..state import State
+from .stage import Outcome
+
+PERTURBATION = 0.01  # of each magnitude: far beyond the tolerances, yet within the basin
+# Two descents agree in their points, in their values, or in having both reached zero.
+SAME_POINT = 100.0  # tolerances, which leaves six of the default's eight digits
+SAME_VALUE = 1e-12  # of the value: what rounding leaves of a flat minimum
+RETURNED = 1e-6  # of the perturbation's climb, so that a plateau does not pass for one
+ZERO = 1e-16  # of that climb: below its rounding
+# A direction is flat if the value came back and a variable did not.
+LEVEL = 1e-8  # of the value
+STAYED = 0.03  # of the perturbation; a random one is nearly always longer
+
+ROUNDS_PER_CHECK = 4  # descents can go on gaining a little at a kink, so others get a turn
+
+
+def descend_again(state: State) -> Steps[Outcome]:
+    scaling, sqp = state.scaling, state.sqp
+    state.baseline, state.restarting = state.best, False
+    sizes = [
+        PERTURBATION * max(share * abs(x), STEP_SHARE * scale)
+        for x, share, scale in zip(state.baseline.x, scaling.share, scaling.scale, strict=True)
+    ]
+    point = []
+    for i, x in enumerate(state.baseline.x):
+        step = state.random.signed_unit() * sizes[i]
+        point.append(x + step if scaling.lower[i] <= x + step <= scaling.upper[i] else x - step)
+    perturbed = yield from evaluate(scaling.clip(point))
+    yield from descend_from(state, perturbed)
+    compare(state, perturbed, sqp.model.centre, sizes)
+    if state.agreed:
+        state.fresh.lagrangian.multipliers = sqp.model.program.multipliers
+        return Outcome.AGREED
+    if sqp.converged and (state.rounds + 1) % ROUNDS_PER_CHECK and state.note_gain():
+        state.rounds += 1
+        state.start = state.best
+        return Outcome.NEW_START
+    return Outcome.NO_GAIN
+
+
+def descend_from(state: State, perturbed: Sample) -> Steps[None]:
+    """It ends on asking for the baseline itself, as it does in a corner of the box."""
+    sqp = state.sqp
+    if not sqp.converged:
+        sqp.model.reset()
+    withheld = not perturbed.is_finite and perturbed.rank.violation > 0
+    steps = (sqp.enter if withheld and sqp.converged else sqp.run)(perturbed, PERTURBATION)
+    x = next(steps, None)
+    while x is not None and x != state.baseline.x:
+        x = resume(steps, (yield x))
+    if x is not None:
+        sqp.model.centre, sqp.converged, sqp.host.queue = state.baseline, True, []
+
+
+def compare(state: State, perturbed: Sample, end: Sample, sizes: Point) -> None:
+    baseline, scaling = state.baseline, state.scaling
+    size, gap = abs(end.rank.value), abs(end.rank.value - baseline.rank.value)
+    climb = abs(perturbed.rank.value - baseline.rank.value)
+    distance = scaling.distance(baseline.x, end.x)
+    same = (
+        distance <= SAME_POINT
+        or (gap <= SAME_VALUE * size and gap < RETURNED * climb)
+        or size + gap < ZERO * climb
+    )
+    if not state.sqp.converged:  # it may dither at a vertex of the constraints
+        same = scaling.m > 0 and end.is_finite and distance <= 1
+    state.agreed = same and end.rank.violation == 0 and baseline.rank.violation == 0
+    stayed = (abs(a - b) > STAYED * s for a, b, s in zip(end.x, baseline.x, sizes, strict=True))
+    state.is_flat = scaling.m == 0 and gap <= LEVEL * size and any(stayed)

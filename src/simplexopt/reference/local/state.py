@@ -1,0 +1,69 @@
+"""What the stages of a local search share."""
+
+from ...status import Status
+from ..base.comparator import better
+from ..base.generator import Generator
+from .fresh_simplex import FreshSimplex
+from .hidden_constraint import HiddenConstraint
+from .sample import Sample
+from .scaling import Scaling
+from .sqp import Sqp
+
+NEAR_ZERO = 1e-4  # of the first scale: a variable below this may be zero, or need a new scale
+
+# What counts as a real gain, and not as polish.
+REAL_GAIN = 1e-6  # of the value or the violation: the six digits that are promised
+LEAST_GAIN = 1e-10  # of the first objective scale, for values that tend to zero
+# A smaller gain counts if the point has moved, as it does along a nearly level valley.
+REAL_MOVE = 10.0  # tolerances
+MOVING_GAIN = 1e-3  # of ftol; less is rounding
+
+SIMPLEX_BUDGET = 1000  # points per variable, at first: then a new descent may do better
+
+
+class State:
+    def __init__(self, scaling: Scaling, random: Generator, sqp: Sqp, first: Sample) -> None:
+        self.scaling, self.random = scaling, random
+        self.sqp, self.stencil = sqp, sqp.model.stencil
+        self.fresh = FreshSimplex(scaling, random, HiddenConstraint(scaling, self.stencil))
+
+        self.first_point = first.x
+        self.best = first  # by the comparator
+        self.start = first  # of the next descent; it may be infeasible
+        self.baseline = first  # an earlier best point, from which gains are measured
+        self.ending = Status.RUNNING  # the status, if the search ends now
+
+        self.varied = scaling.m > 0  # not every point has had the same value
+        self.has_failures = False  # some point had no finite value
+        self.restarts = self.rescalings = 0
+        self.restarting = False  # the descent under way is from a restart
+        self.simplex_budget = SIMPLEX_BUDGET * scaling.n
+        self.reset_scales()
+
+    def reset_scales(self) -> None:
+        self.is_scaled = False
+        self.first_objective_scale = 0.0
+        self.rounds = self.simplices = self.slides = 0  # slides: along a hidden constraint
+        self.agreed = False  # the last two descents ended at one point
+        self.is_flat = False  # they ended at one value, but far apart
+        self.failures = self.checking = 0  # simplices and points, since the last real gain
+
+    def has_gained(self) -> bool:
+        old, new = self.baseline.rank, self.best.rank
+        if not better(new, old):
+            return False
+        if self.best.is_finite and not self.baseline.is_finite:
+            return True
+        if old.violation != 0:
+            return not new.violation >= (1.0 - REAL_GAIN) * old.violation
+        gain = old.value - new.value
+        if gain > max(REAL_GAIN * abs(new.value), LEAST_GAIN * self.first_objective_scale):
+            return True
+        moved = self.scaling.distance(self.baseline.x, self.best.x) > REAL_MOVE
+        return moved and gain > MOVING_GAIN * self.scaling.ftol * abs(new.value)
+
+    def note_gain(self) -> bool:
+        """Whether `best` is a real gain on `baseline`."""
+        if gained := self.has_gained():
+            self.failures = self.checking = 0
+        return gained

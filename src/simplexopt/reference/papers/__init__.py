@@ -1,0 +1,1 @@
+"""The simplex searches of the papers, and SciPy's."""

@@ -1,0 +1,55 @@
+"""The augmented downhill simplex of Jalaeian."""
+
+from ..._types import Array
+from ...status import Status
+from ..base.comparator import better
+from ..base.generator import Generator
+from ..base.search import Steps
+from ..base.simplex import Vertex, order
+from .checked_search import CheckedSearch
+from .nelder_mead import Move
+
+PATIENCE = 100
+
+
+class AugmentedSimplex(CheckedSearch):
+    repeats = True
+
+    def __init__(
+        self,
+        n: int,
+        lower: Array,
+        upper: Array,
+        random: Generator,
+        reflection: float,
+        expansion: float,
+        contraction: float,
+    ) -> None:
+        super().__init__(n, lower, upper, reflection, expansion, contraction, 0.5)
+        self.random = random
+
+    def descend(self) -> Steps[Status]:
+        if self.restarts:
+            return (yield from super().descend())
+        for _ in range(PATIENCE * self.n):
+            move = yield from self.try_candidates()
+            self.iterated = True
+            if status := self.verdict():
+                return status
+            if move is Move.STUCK:
+                return Status.PRECISION_LIMIT
+        self.nonsmooth = True
+        return Status.PRECISION_LIMIT
+
+    def try_candidates(self) -> Steps[Move]:
+        along = (self.reflection, self.reflection * self.expansion, -self.contraction)
+        points = [self.simplex.through_centroid(t) for t in along]
+        points.append([a + self.random.uniform() * (b - a) for a, b in self.box])
+        candidates = []
+        for x in self.each([self.confine(x) for x in points]):
+            candidates.append(Vertex(x, (yield x).rank))
+        chosen = min(candidates, key=order)
+        if not better(chosen.rank, self.simplex.vertices[-1].rank):
+            return (yield from self.shrink())
+        self.simplex.replace_worst(chosen)
+        return Move.REFLECT

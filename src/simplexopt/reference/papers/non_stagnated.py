@@ -1,0 +1,81 @@
+"""Nelder-Mead with the remedy for stagnation of Ali et al. (2017)."""
+
+from ..._types import Array
+from ...status import Status
+from ..base.comparator import better
+from ..base.search import Steps
+from ..base.simplex import Vertex
+from .checked_search import CheckedSearch
+from .frame import Frame, length
+from .nelder_mead import Move
+from .volume import volume_slopes
+
+
+class NonStagnated(CheckedSearch):
+    def __init__(
+        self,
+        n: int,
+        lower: Array,
+        upper: Array,
+        failures: int,
+        contractions: int,
+        volume_ratio: float,
+        frame_ratio: float,
+    ) -> None:
+        super().__init__(n, lower, upper, 1.0, 2.0, 0.5, 0.5)
+        self.failures, self.contractions = failures, contractions
+        self.volume_ratio, self.frame_ratio = volume_ratio, frame_ratio
+
+    def descend(self) -> Steps[Status]:
+        failed = contracted = 0  # CFI and RIC
+        while True:
+            record = self.best().rank
+            move = yield from self.iterate()
+            self.iterated = True
+            if status := self.verdict():
+                return status
+            if move is Move.STUCK:
+                return Status.PRECISION_LIMIT
+            if better(self.best().rank, record):
+                failed = contracted = 0
+                continue
+            failed += 1
+            contracted += failed > self.failures and move is Move.CONTRACT_INSIDE
+            if contracted > self.contractions:
+                failed = contracted = 0
+                yield from self.remedy()
+
+    def remedy(self) -> Steps[None]:
+        """The remedial phase, with lengths in units of `size`."""
+        vertices, size = self.simplex.vertices, self.size
+        best, worst = vertices[0], vertices[-1]
+        edges = [
+            [(v - b) / s for v, b, s in zip(vertex.x, best.x, size, strict=True)]
+            for vertex in vertices[1:]
+        ]
+        reach, delta = length(edges[-1]), self.frame_ratio * min(map(length, edges))
+        slopes = volume_slopes(edges)
+        frame = Frame(best, [delta * s for s in size])
+        unpolled = []
+        for direction in range(2 * self.n):
+            i = direction // 2
+            if slopes is not None and reach * abs(slopes[i]) < self.volume_ratio:
+                unpolled.append(direction)
+                continue
+            x = list(best.x)
+            x[i] += (-reach if direction % 2 else reach) * size[i]
+            rank = (yield x).rank
+            if better(rank, worst.rank):
+                self.simplex.replace_worst(Vertex(x, rank))
+                if better(rank, best.rank):
+                    return
+                unpolled += range(direction, 2 * self.n)
+                break
+            yield from frame.poll(self, [direction])
+            if frame.best is not best:
+                break
+        if frame.best is best:
+            yield from frame.poll(self, unpolled)
+        if frame.best is not best:
+            vertices[0] = frame.best
+            self.simplex.refresh()

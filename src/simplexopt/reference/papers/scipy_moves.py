@@ -1,0 +1,70 @@
+"""Nelder-Mead with SciPy's rounding and SciPy's order of ties, so that it visits SciPy's points."""
+
+from math import isfinite
+
+import numpy as np
+
+from ...status import Status
+from ..base.comparator import Rank
+from ..base.search import SimplexSearch, Steps, Trial
+from ..base.simplex import Vertex
+from ..base.vector import Point, toward
+
+
+class ScipyMoves(SimplexSearch):
+    def __init__(self, n: int, expansion: float, contraction: float, shrinkage: float) -> None:
+        super().__init__(n)
+        self.expansion, self.contraction, self.shrinkage = expansion, contraction, shrinkage
+
+    def accept(self, trial: Trial) -> bool:
+        """SciPy's moves are not safe beyond a point that is infeasible or has no finite value."""
+        if trial.rank.violation != 0 or not isfinite(trial.rank.value):
+            self.status = Status.NOT_FINITE
+            return False
+        return super().accept(trial)
+
+    def search(self, points: list[Point], first: Rank | None = None) -> Steps[Status]:
+        self.simplex.vertices = []
+        for x in self.each(points):
+            self.simplex.vertices.append(Vertex(x, (yield x).rank))
+        self.sort()  # SciPy sorts its first simplex twice, which can reorder ties
+        self.sort()
+        while not (status := self.verdict()):
+            yield from self.iterate()
+            self.sort()
+            self.iterated = True
+        return status
+
+    def sort(self) -> None:
+        vertices = self.simplex.vertices
+        vertices[:] = [vertices[k] for k in np.argsort([v.rank.value for v in vertices])]
+
+    def trial_vertex(self, t: float) -> Steps[Vertex]:
+        *others, worst = self.simplex.vertices
+        total = others[0].x
+        for vertex in others[1:]:
+            total = [s + v for s, v in zip(total, vertex.x, strict=True)]
+        x = [(1 + t) * (s / self.n) - t * w for s, w in zip(total, worst.x, strict=True)]
+        return Vertex(x, (yield x).rank)
+
+    def iterate(self) -> Steps[None]:
+        vertices = self.simplex.vertices
+        best, second_worst, worst = (vertices[k].rank.value for k in (0, -2, -1))
+        chosen = reflected = yield from self.trial_vertex(1.0)
+        value, accepted = reflected.rank.value, True
+        if value < best:
+            expanded = yield from self.trial_vertex(self.expansion)
+            if expanded.rank.value < value:
+                chosen = expanded
+        elif second_worst <= value < worst:
+            chosen = yield from self.trial_vertex(self.contraction)
+            accepted = chosen.rank.value <= value
+        elif worst <= value:
+            chosen = yield from self.trial_vertex(-self.contraction)
+            accepted = chosen.rank.value < worst
+        if accepted:
+            vertices[-1] = chosen
+            return
+        for k in range(1, self.n + 1):
+            x = toward(vertices[0].x, vertices[k].x, self.shrinkage)
+            vertices[k] = Vertex(x, (yield x).rank)

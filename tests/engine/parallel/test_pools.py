@@ -1,0 +1,65 @@
+import os
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+
+from simplexopt.engine.parallel.pools import MAX_WORKERS, count_workers, is_serial, open_pool
+
+
+@pytest.mark.parametrize("workers", [0, -2, 1.5, float("nan"), MAX_WORKERS + 1])
+def test_a_bad_number_is_refused(workers):
+    with pytest.raises(ValueError, match="workers"):
+        count_workers(workers)
+
+
+@pytest.mark.parametrize("workers", [None, True, "2", map, ThreadPoolExecutor])
+def test_a_bad_type_is_refused(workers):
+    with pytest.raises(TypeError, match="workers"):
+        count_workers(workers)
+
+
+def test_counts():
+    assert count_workers(np.int64(3)) == 3
+    assert 1 <= count_workers(-1) <= os.cpu_count()
+    assert is_serial(1)
+    assert not is_serial(2)
+    with ThreadPoolExecutor(1) as executor:
+        assert count_workers(executor) == 1
+        assert not is_serial(executor)
+
+
+def test_native_work_stays_in_this_process():
+    with open_pool(2, native=True) as pool:
+        assert pool.shares_memory
+        assert pool.submit(os.getpid).result() == os.getpid()
+
+
+def test_processes_take_lambdas_and_are_kept_for_the_next_run():
+    with open_pool(2, native=False) as first:
+        assert first.submit(lambda: os.getpid()).result() != os.getpid()
+    with open_pool(2, native=False) as second, open_pool(2, native=False) as nested:
+        assert second.executor is first.executor
+        assert nested.executor is not first.executor
+
+
+def test_processes_are_not_kept_across_a_change_of_folder(monkeypatch, tmp_path):
+    with open_pool(1, native=False) as first:
+        monkeypatch.chdir(tmp_path)
+    with open_pool(1, native=False) as second:
+        assert second.executor is not first.executor
+
+
+def test_leaving_kills_busy_processes():
+    with open_pool(2, native=False) as pool:
+        future = pool.submit(time.sleep, 600)
+    assert future.exception(timeout=60) is not None
+
+
+def test_a_borrowed_executor_takes_lambdas_and_stays_open():
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as executor:
+        with open_pool(executor, native=True) as pool:
+            assert pool.submit(lambda v: v + 1, 1).result() == 2
+        assert executor.submit(abs, -1).result() == 1

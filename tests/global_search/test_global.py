@@ -1,0 +1,118 @@
+"""`global`: hard problems, small budgets, and the list of minima."""
+
+import numpy as np
+import pytest
+from support import Recorder, assert_twins_agree, sphere
+
+import simplexopt as so
+
+
+def himmelblau(x):
+    return (x[0] ** 2 + x[1] - 11) ** 2 + (x[0] + x[1] ** 2 - 7) ** 2
+
+
+def camel(x):
+    a, b = x
+    return (4 - 2.1 * a**2 + a**4 / 3) * a**2 + a * b + (4 * b**2 - 4) * b**2
+
+
+def test_it_is_the_default_with_only_bounds_and_uses_the_whole_budget():
+    result = so.minimize(himmelblau, bounds=[(-5, 5)] * 2, max_evals=3000)
+    assert (result.method, result.nfev) == ("global", 3000)
+    assert (result.status, result.success) == (so.Status.COMPLETED, True)
+
+
+def test_takes_a_start_point():
+    objective = Recorder(sphere)
+    so.minimize(objective, [1, 2], bounds=[(-5, 5)] * 2, method="global", max_evals=9)
+    assert objective.points[0].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "least"),
+    {
+        "griewank": 6,
+        "shekel": 3,
+        "michalewicz": 3,
+        "langerman": 3,
+        "keane": 3,
+        "crescent": 6,
+        "luus": 6,
+        "polygon": 5,
+    }.items(),
+)
+def test_pedrosos_problems(name, least):
+    p = so.benchmarks.get(name)
+    runs = [so.minimize(p, max_evals=100_000, target=p.optimum + 1e-4, seed=s) for s in range(6)]
+    assert sum(run.status == so.Status.TARGET_REACHED for run in runs) >= least
+
+
+def test_shuffled_and_rescaled():
+    p = so.benchmarks.get("griewank", 5)
+    order, units = [3, 0, 4, 1, 2], np.array([1e-6, 1, 1e5, 0.01, 30])
+    bounds = [(-600 * unit, 600 * unit) for unit in units]
+    result = so.minimize(lambda x: p((x / units)[order]), bounds=bounds, target=1e-10, seed=0)
+    assert result.status == so.Status.TARGET_REACHED
+
+
+def test_equalities():
+    circle = so.Constraint(sphere, 13, 13)
+    result = so.minimize(
+        himmelblau, bounds=[(-5, 5)] * 2, constraints=circle, max_evals=3000, seed=0
+    )
+    assert result.success
+    np.testing.assert_allclose(result.x, [3, 2], atol=1e-6)
+
+
+@pytest.mark.parametrize("n", [2, 10])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_budget_ends_polished(n, seed):
+    weights = np.geomspace(1, 30, n)
+    result = so.minimize(
+        lambda x: sphere(weights * (x - 1)), bounds=[(-5, 5)] * n, max_evals=100 * n, seed=seed
+    )
+    assert result.fun < 1e-12
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_lists_each_minimum_once(workers):
+    result = so.minimize(
+        camel, bounds=[(-3, 3), (-2, 2)], max_evals=10_000, seed=0, workers=workers
+    )
+    values = [optimum.fun for optimum in result.optima]
+    assert values == pytest.approx([-1.0316285] * 2 + [-0.2154638] * 2 + [2.1042503] * 2)
+    assert values == sorted(values) == [camel(optimum.x) for optimum in result.optima]
+    assert values[0] == result.fun
+
+
+def test_optima_are_feasible_and_have_the_fixed_variables():
+    right = so.Constraint(lambda x: x[0], lower=0)
+    bounds = [(-5, 5), (-5, 5), (7, 7)]
+    optima = so.minimize(
+        himmelblau, bounds=bounds, constraints=right, max_evals=4000, seed=0
+    ).optima
+    assert sorted(round(x[0], 3) for x, value in optima if value < 1e-12) == [3, 3.584]
+    assert all(x[0] >= 0 and x[2] == 7 for x, _ in optima)
+
+
+def test_a_target_out_of_reach_is_no_success():
+    result = so.minimize(sphere, bounds=[(-1, 1)] * 2, target=-1, max_evals=2000, seed=0)
+    assert (result.status, result.success) == (so.Status.MAX_EVALS, False)
+
+
+def test_twins_agree_over_many_turns():
+    assert_twins_agree(so.benchmarks.get("keane", 4), seed=2, max_evals=6000)
+    assert assert_twins_agree(himmelblau, bounds=[(-5, 5)] * 2, seed=3, max_evals=4000).optima
+
+
+def test_success_means_polished_however_small_the_values():
+    def tiny_rastrigin(x):
+        return 1e-9 * np.sum(1 + x * x + 10 - 10 * np.cos(2 * np.pi * x))
+
+    box = [(-5, 5)] * 5
+    results = [so.minimize(tiny_rastrigin, bounds=box, max_evals=1500, seed=s) for s in range(12)]
+    successes = [result for result in results if result.success]
+    assert successes
+    for result in successes:
+        polished = so.minimize(tiny_rastrigin, result.x, method=so.Local(step=1e-3))
+        assert result.fun == pytest.approx(polished.fun, rel=1e-6, abs=0)
