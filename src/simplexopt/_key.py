@@ -18,4 +18,4 @@ class Key(NamedTuple):
         return not (self.tabu or self.unmeasured or self.violation or self.failed)
 
     def with_value(self, value: float) -> "Key":
-        return Key(self.tabu, self.unmeasured, self.violation, self.failed, value)
+        return tuple.__new__(Key, (self.tabu, self.unmeasured, self.violation, self.failed, value))

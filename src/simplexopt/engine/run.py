@@ -76,9 +76,10 @@ class Run:
 
     def advance(self, until: int = NEVER, seconds: float = math.inf) -> None:
         """Go on to the end, or until `until` trials are spent, or for about `seconds`."""
-        limit, pause_at = min(until, self.budget), monotonic() + seconds
+        limit = until if until < self.budget else self.budget
+        pause_at = seconds if seconds == math.inf else monotonic() + seconds
         while self._is_live() and self.gate.trials < limit:
-            self.driver.run(self.search, min(limit, self.until), seconds)
+            self.driver.run(self.search, limit if limit < self.until else self.until, seconds)
             if seconds < math.inf and (seconds := pause_at - monotonic()) <= 0:
                 limit = 0
 

@@ -8,8 +8,8 @@ from ..status import Status
 SETTLED_WITHIN = 1e-6
 """A last, unfinished search may beat a converged value by this share and change nothing."""
 
-_STOPPED_BY_USER = (Status.RUNNING, Status.CALLBACK, Status.INTERRUPTED)
-_OUT_OF_BUDGET = (Status.MAX_EVALS, Status.MAX_TIME)
+_STOPPED_BY_USER = frozenset({Status.RUNNING, Status.CALLBACK, Status.INTERRUPTED})
+_OUT_OF_BUDGET = frozenset({Status.MAX_EVALS, Status.MAX_TIME})
 
 
 def verdict(

@@ -1,6 +1,7 @@
 """What a method is, and what it is given to work with."""
 
 from collections.abc import Generator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 from .._backends import Backend
@@ -15,10 +16,12 @@ if TYPE_CHECKING:
     from .._core.evaluation.gate import Gate
 
 NEVER = 2**62
+_AT_A_MINIMUM = frozenset({Status.CONVERGED, Status.PRECISION_LIMIT})
 
 
-class Context(NamedTuple):
-    """What a plan is given."""
+@dataclass(slots=True)
+class Context:
+    """What a plan is given. Neither side changes it."""
 
     core: Backend
     problem: Problem
@@ -49,7 +52,7 @@ class Findings:
         key = search.key
         if key.tabu:
             key = key._replace(tabu=0.0)
-        if search.status in (Status.CONVERGED, Status.PRECISION_LIMIT):
+        if search.status in _AT_A_MINIMUM:
             lowest = key.with_value(key.value - slack)
             if self.settled is None or lowest < self.settled:
                 self.settled = lowest

@@ -1,7 +1,7 @@
 """Pedroso (2007), Algorithm 4."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -56,7 +56,7 @@ def _walk(searcher: Searcher, probe: "SinglePoint", found: Found) -> Turns[Array
         return context.draw()
     with np.errstate(over="ignore"):
         points: Array = centroid + DOUBLINGS * direction
-    inside = np.all((problem.lower <= points) & (points <= problem.upper), axis=1)
+    inside: Any = ((problem.lower <= points) & (points <= problem.upper)).all(axis=1)
     previous, climbed = found.key, False
     for x, is_inside in zip(points, inside.tolist(), strict=True):
         if not is_inside:

@@ -74,7 +74,8 @@ def _fitted(v: float, step: float, low: float, high: float) -> float:
 
 def absolute_xtol(xtol: float, steps: Array) -> Array:
     """So that variables in tiny units are not converged from the start."""
-    return np.array([xtol * min(1.0, abs(step) / SMALL_STEP) for step in steps.tolist()])
+    lengths = map(abs, steps.tolist())
+    return np.array([xtol * (v / SMALL_STEP) if v < SMALL_STEP else xtol for v in lengths])
 
 
 def relative_xtol(xtol: float, steps: Array, x: Array) -> float:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..status import Status
+from ..status import BY_NUMBER, Status
 from .base import Context, Plan
 from .pedroso import LargeSimplexMethod, Searcher
 
@@ -23,6 +23,6 @@ class RandomStart(LargeSimplexMethod):
     def _plan(self, context: Context) -> Plan:
         searcher = Searcher(self, context)
         yield from searcher.descend(context.first_point())
-        status = Status(searcher.search.status)
+        status = BY_NUMBER[searcher.search.status]
         # With the report's ftol of 0, the precision limit is the intended end.
         return Status.CONVERGED if status == Status.PRECISION_LIMIT and not self.ftol else status

@@ -9,7 +9,7 @@ from .._types import Array
 from ..problem import Problem
 from ..problem.checks import number
 from ..problem.first_simplex import read_vertices
-from ..status import Status
+from ..status import BY_NUMBER, Status
 from .base import Context, LocalMethod, Plan, Turn, store
 from .first_steps import absolute_xtol, check_step, first_steps, read_step, relative_xtol
 
@@ -58,6 +58,6 @@ class SimplexMethod(LocalMethod):
             relative = relative_xtol(self.xtol, extent, start)
         search.set_tolerance(absolute_xtol(self.xtol, extent), relative, self.ftol, self.ftol)
         yield Turn(search)
-        if search.status == Status.CONVERGED and self.xtol == 0:  # it collapsed to one point
+        if self.xtol == 0 and search.status == Status.CONVERGED:  # it collapsed to one point
             return Status.PRECISION_LIMIT
-        return Status(search.status)
+        return BY_NUMBER[search.status]

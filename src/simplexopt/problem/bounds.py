@@ -69,7 +69,8 @@ def _from_pairs(bounds: Any) -> tuple[Array, Array]:
             f"bounds must be a (low, high) pair for each variable, such as [(0, 1), (0, None)], "
             f"or zip(lows, highs); got {brief(bounds)}"
         ) from None
-    return (
-        reals("bounds", [-inf if low is None else low for low, _ in pairs]),
-        reals("bounds", [inf if high is None else high for _, high in pairs]),
-    )
+    lows = [-inf if low is None else low for low, _ in pairs]
+    highs = [inf if high is None else high for _, high in pairs]
+    if set(map(type, lows + highs)) == {float}:  # the usual case, with nothing to convert
+        return np.array(lows), np.array(highs)
+    return reals("bounds", lows), reals("bounds", highs)

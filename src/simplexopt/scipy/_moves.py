@@ -58,7 +58,7 @@ class ScipyNelderMead(SimplexMethod):
         rest = copy(problem)
         rest.start, rest.vertices = best[0][problem.free], None
         successor = self._successor(abs(rest.start).max(), best[1])
-        return (yield from successor._plan(context._replace(problem=rest)))
+        return (yield from successor._plan(replace(context, problem=rest)))
 
     def _successor(self, size: float, value: float) -> Method:
         local: Any = default_method(has_start=True)
