@@ -47,8 +47,8 @@ MESSAGES = {
         "Loosen xtol and ftol, or check the objective for noise and jumps."
     ),
     Status.UNBOUNDED: (
-        "The objective seems to be unbounded below, or to have no finite minimiser. "
-        "Check its sign, or add bounds."
+        "The objective seems to have no minimum: it is unbounded below, or only approaches its "
+        "least value. Check its sign and the model, or add bounds."
     ),
     Status.NOT_FINITE: (
         "Found only NaN or infinity. Check the objective and the constraints, "

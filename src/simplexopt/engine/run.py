@@ -12,8 +12,9 @@ from .._backends import load_backend
 from .._types import Array
 from ..methods.base import NEVER, Context, Plan, Turn
 from ..result import History, Optimum, Result
-from ..status import BY_NUMBER, MESSAGES, SUCCESSES, Status
+from ..status import BY_NUMBER, SUCCESSES, Status
 from .callbacks import observer
+from .messages import message
 from .task import Task
 from .verdict import verdict
 
@@ -95,11 +96,15 @@ class Run:
     def tell(self, value: float | None, constraint_values: Array | None) -> None:
         self.driver.tell(self.search, value, constraint_values)
 
-    def count(self, x: Array, value: float | None, constraint_values: Array | None) -> None:
+    def count(self, x: Array, value: float | None, violation: float, values: Array | None) -> None:
         """Take in an evaluation that no search will ask for."""
         search = self.core.SinglePoint(self.task.problem.n)
         search.start(x[self.task.problem.free])
-        self.driver.tell(search, value, constraint_values)
+        self.driver.tell(search, value, values, violation)
+
+    def violation(self, x: Array, values: Array | None) -> float:
+        """By the rule for the point that the search now wants, and for the rest of its batch."""
+        return 0.0 if values is None else self.gate.violation(x[self.task.problem.free], values)
 
     def stop(self, reason: Status) -> None:
         """Any thread may call it. The evaluation under way is finished, and counted."""
@@ -114,19 +119,25 @@ class Run:
             return self.ending
         return Status.MAX_EVALS if self.gate.trials >= self.budget else Status.RUNNING
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether nothing has told one point from another."""
+        gate = self.gate
+        return not gate.varied and gate.nfev > 1 and self.task.problem.constraints is None
+
     def snapshot(self, ending: Status) -> Result:
         """The result without its history and optima, in O(n)."""
         task, gate = self.task, self.gate
         x, value, violation = gate.best_so_far() or (self._unevaluated(), math.nan, math.nan)
         settled = self.findings.settled if task.target is None else None
-        status = verdict(ending, value, violation, task.method._is_global, settled)
+        status = verdict(ending, value, violation, task.method._is_global, settled, self.is_flat)
         return Result(
             x,
             value,
             violation,
             status in SUCCESSES,
             status,
-            MESSAGES[status],
+            message(status, task.problem, x, self.findings.diverging),
             gate.nfev,
             gate.nit,
             task.method.name,

@@ -41,6 +41,9 @@ class Task:
         self.method: Method = chosen
         self.has_settings = isinstance(method, Method)  # and not a name, or the default
         _check_fit(chosen, problem)
+        if problem.constraints is not None:
+            for member in problem.constraints.members:
+                member.is_relative = chosen._linearises
 
         self.max_time = None
         if max_time is not None:

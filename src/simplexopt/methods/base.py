@@ -1,6 +1,6 @@
 """What a method is, and what it is given to work with."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias, TypeVar
 
@@ -40,9 +40,10 @@ class Context:
 
 
 class Findings:
-    """What a global plan has established. The plan writes it, and the engine reads it."""
+    """What a plan has established. The plan writes it, and the engine reads it."""
 
     settled: Key | None = None  # the best point at which a search has converged
+    diverging: Sequence[int] = ()  # with no minimum: the free variables that may be running off
 
     def settle(self, search: "Search", slack: float = 0.0) -> Key:
         """Note how a search ended, and give its key without the tabu value.
@@ -82,6 +83,7 @@ class Method:
 
     _needs_box: ClassVar[bool] = False
     _is_global: ClassVar[bool] = False  # draws a seed if given none, and can share its budget
+    _linearises: ClassVar[bool] = False  # it tells the gate the constraints' slopes
     _short_turns: ClassVar[bool] = False  # its plan needs the GIL every few hundred trials
     _matrices: ClassVar[int] = 1  # n-by-n arrays that it holds
 

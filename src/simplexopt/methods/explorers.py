@@ -34,8 +34,9 @@ class Shared:
         problem = context.problem
         self.context = context
         self.box = (problem.n, problem.lower, problem.upper, context.random)
-        self.multistart: BasinHopping = context.core.BasinHopping(*self.box, False)
-        self.hopping: BasinHopping = context.core.BasinHopping(*self.box, True)
+        planes = context.gate.linearisation
+        self.multistart: BasinHopping = context.core.BasinHopping(*self.box, planes, False)
+        self.hopping: BasinHopping = context.core.BasinHopping(*self.box, planes, True)
         self.population = 4 + int(3 * math.log(problem.n))  # Hansen (2016), (48)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import TYPE_CHECKING, ClassVar
 
+from ..status import Status
 from .base import Context, Method, Plan, Turn, Turns
 from .explorers import EXPLORERS, Explorer, Shared
 from .finishers import CONFIRM_STEP, POLISH_STEP, Finisher, Optima
@@ -35,6 +36,7 @@ class Global(Method):
 
     _needs_box: ClassVar[bool] = True
     _is_global: ClassVar[bool] = True
+    _linearises: ClassVar[bool] = True
     _matrices: ClassVar[int] = 20
 
     @property
@@ -82,6 +84,9 @@ class Portfolio:
                 or self.can_afford(polisher, POLISH_SHARES)
             ):
                 yield from self.finish(polisher)
+                if polisher.search.status == Status.UNBOUNDED:
+                    self.optima.diverging = polisher.search.diverging()
+                    return Status.UNBOUNDED
             elif self.can_afford(confirmer, CONFIRM_SHARES) and self.has_candidate():
                 yield from self.finish(confirmer)
             else:

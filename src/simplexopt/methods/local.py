@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ..status import BY_NUMBER, Status
-from .base import Context, Plan, Turn
+from ..status import BY_NUMBER, SUCCESSES, Status
+from .base import Context, Findings, Plan, Turn
 from .first_steps import given_steps
 from .simplex_method import SimplexMethod
 
@@ -26,6 +26,7 @@ class Local(SimplexMethod):
     The points that it visits may change between releases.
     """
 
+    _linearises: ClassVar[bool] = True
     _matrices: ClassVar[int] = 5
 
     @property
@@ -36,7 +37,13 @@ class Local(SimplexMethod):
         problem = context.problem
         xtol, ftol = min(max(self.xtol, TIGHTEST), LOOSEST), min(self.ftol, LOOSEST)
         search: SimplexSearch = context.core.Local(
-            problem.n, problem.lower, problem.upper, context.random, xtol, ftol
+            problem.n,
+            problem.lower,
+            problem.upper,
+            context.random,
+            context.gate.linearisation,
+            xtol,
+            ftol,
         )
         return search
 
@@ -54,7 +61,10 @@ class Local(SimplexMethod):
             x, steps = problem.vertices[keys.index(min(keys))], np.ptp(problem.vertices, axis=0)
         search: Any = self._search(context)
         search.start(x, steps)
-        yield Turn(search)
+        findings = Findings()
+        yield Turn(search, findings)
         status = BY_NUMBER[search.status]
+        if status not in SUCCESSES:
+            findings.diverging = search.diverging()
         is_too_tight = self.xtol < TIGHTEST and status is Status.CONVERGED
         return Status.PRECISION_LIMIT if is_too_tight else status

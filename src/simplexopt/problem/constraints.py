@@ -16,7 +16,7 @@ from .functions import Function
 from .sides import Side
 
 EQUALITY_TOL = 1e-8
-"""The default slack of an equality: relative to its limit, or absolute if that is zero."""
+"""The default slack of an equality, as a share of its limit. See also `Member.is_relative`."""
 ROUNDED_ZERO = 1e-15
 
 
@@ -25,7 +25,8 @@ class Constraint:
     """`lower <= fun(x) <= upper`, for a scalar or a vector `fun`; None is an open side.
 
     `lower == upper` is an equality. `tol` is how far past its limits a value may lie and still
-    be feasible: by default 0 for an inequality, and 1e-8 * |limit| for an equality (1e-8 at 0).
+    be feasible: by default 0 for an inequality, and for an equality 1e-8 of its limit or of its
+    terms, so that units do not matter.
     With `keep_feasible`, the objective is never called where the constraint is violated.
     `fun` is None for a constraint whose values are given to `Optimizer.tell`.
     """
@@ -51,6 +52,7 @@ class Member(Function):
     """One constraint function. Its first call fixes `count`, the number of its values."""
 
     is_built_in = False  # it comes with the objective, and not from `constraints=`
+    is_relative = False  # the method measures its terms, and so needs no absolute tolerance
 
     def __init__(
         self,
@@ -123,17 +125,15 @@ class ConstraintSet:
             if len(rows) == 1:
                 rows *= count
             for index, (low, high, guards) in enumerate(rows, first):
-                tol = member.tol
-                if tol is None:
-                    tol = (
-                        EQUALITY_TOL * (abs(low) if abs(low) > ROUNDED_ZERO else 1.0)
-                        if low == high
-                        else 0.0
-                    )
+                is_relative = member.is_relative and member.tol is None and not guards
+                tol = member.tol or 0.0
+                if member.tol is None and low == high:
+                    is_absolute = abs(low) <= ROUNDED_ZERO and not is_relative
+                    tol = EQUALITY_TOL * (1.0 if is_absolute else abs(low))
                 if low > -math.inf:
-                    sides.append(Side(index, -1.0, low, tol, bool(guards)))
+                    sides.append(Side(index, -1.0, low, tol, bool(guards), is_relative))
                 if high < math.inf:
-                    sides.append(Side(index, 1.0, high, tol, bool(guards)))
+                    sides.append(Side(index, 1.0, high, tol, bool(guards), is_relative))
             first += count
         return sides
 

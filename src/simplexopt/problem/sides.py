@@ -10,7 +10,8 @@ class Side(NamedTuple):
     sign: float
     bound: float
     tolerance: float
-    guards: bool
+    guards: bool  # keep_feasible
+    is_relative: bool  # it has no tolerance of the user's, so its terms may excuse it
 
 
 class Assessment(NamedTuple):

@@ -40,8 +40,10 @@ cdef class SimplexSearch(Search):
     # Evaluates a first simplex, then leaves the moves to a subclass.
     cdef Tolerance tolerance
     cdef Py_ssize_t filled  # vertices of the first simplex that have a rank
+    cdef Py_ssize_t laid_out  # ... and the last that has its coordinates
 
     cdef void open(self, const Rank *first) noexcept nogil  # `first`: vertex 0's rank, or NULL
     cdef void fill(self, const Rank *rank) noexcept nogil   # for accept(), while filled <= n
+    cdef double *lay_out(self, Py_ssize_t k) noexcept nogil  # gives vertex k of the first simplex
     cdef void begin(self) noexcept nogil                    # propose the first move
     cdef int verdict(self) noexcept nogil                   # RUNNING, or why to stop

@@ -3,9 +3,10 @@
 from libc.math cimport INFINITY, fabs
 
 from .comparator cimport sort_key
+from .interrupt cimport interrupted_at
 from .memory cimport load, to_array
 from .status cimport CONVERGED, NOT_FINITE, RUNNING
-from .vector cimport finite, greater
+from .vector cimport finite, greater, sxo_copy
 
 import numpy
 
@@ -62,14 +63,11 @@ cdef class SimplexSearch(Search):
 
     def start(self, const double[::1] x not None, const double[::1] steps not None):
         """Start from `x` and one step along each axis."""
-        cdef Py_ssize_t i
-        if steps.shape[0] != self.n:
-            raise ValueError(f"expected {self.n} steps, got {steps.shape[0]}")
-        for i in range(self.n + 1):
-            load(self.simplex.vertices[i].x, x, self.n)
-        for i in range(self.n):
-            self.simplex.vertices[i + 1].x[i] += steps[i]
+        load(self.simplex.vertices[0].x, x, self.n)
+        load(self.simplex.extra, x, self.n)
+        load(self.simplex.spare, steps, self.n)
         self.open(NULL)
+        self.laid_out = 0
 
     def start_simplex(self, const double[:, ::1] vertices not None):
         cdef Py_ssize_t k
@@ -81,7 +79,7 @@ cdef class SimplexSearch(Search):
 
     cdef void open(self, const Rank *first) noexcept nogil:
         self.status = RUNNING
-        self.filled = 0
+        self.filled, self.laid_out = 0, self.n
         self.point = self.simplex.vertices[0].x
         if first != NULL:
             self.fill(first)
@@ -91,10 +89,20 @@ cdef class SimplexSearch(Search):
         self.simplex.settle(self.filled)
         self.filled += 1
         if self.filled <= self.n:
-            self.point = self.simplex.vertices[self.filled].x
+            self.point = self.lay_out(self.filled)
         else:
             self.simplex.refresh()
             self.begin()
+
+    cdef double *lay_out(self, Py_ssize_t k) noexcept nogil:
+        """Only when it is wanted: writing a simplex of gigabytes would outlast a time limit."""
+        cdef double *x
+        while self.laid_out < k:
+            x = self.simplex.vertices[self.laid_out + 1].x
+            sxo_copy(self.simplex.wide, self.n, x, self.simplex.extra)
+            x[self.laid_out] += self.simplex.spare[self.laid_out]
+            self.laid_out += 1
+        return self.simplex.vertices[k].x
 
     cdef void begin(self) noexcept nogil:
         pass
@@ -121,6 +129,8 @@ cdef class SimplexSearch(Search):
                                      self.tolerance.f_relative * fabs(low)):
             return RUNNING
         for k in range(self.n, 0, -1):
+            if interrupted_at(k, self.n):
+                return RUNNING
             x = self.simplex.vertices[k].x
             for i in range(self.n):
                 if not fabs(x[i] - centre[i]) <= greater(
@@ -129,12 +139,12 @@ cdef class SimplexSearch(Search):
         return CONVERGED
 
     def upcoming(self):
-        return [to_array(self.simplex.vertices[k].x, self.n)
+        return [to_array(self.lay_out(k), self.n)
                 for k in range(self.filled + 1, self.n + 1)]
 
     def vertices(self):
         """The vertices, best first, and their objective values (NaN where not yet known)."""
-        points = [to_array(self.simplex.vertices[k].x, self.n) for k in range(self.n + 1)]
+        points = [to_array(self.lay_out(k), self.n) for k in range(self.n + 1)]
         values = [self.simplex.vertices[k].rank.value if k < self.filled else numpy.nan
                   for k in range(self.n + 1)]
         return numpy.array(points), numpy.array(values)

@@ -4,6 +4,7 @@ cimport cython
 from libc.string cimport memmove
 
 from .comparator cimport better
+from .interrupt cimport interrupted_at
 from .vector cimport sxo_add, sxo_copy, sxo_use_avx2
 
 cdef enum:
@@ -38,6 +39,8 @@ cdef class Simplex:
         cdef Py_ssize_t k
         sxo_copy(self.wide, self.n, self.total, self.vertices[0].x)
         for k in range(1, self.n):
+            if interrupted_at(k, self.n):
+                break
             sxo_add(self.wide, self.n, self.total, self.vertices[k].x)
         self.credit = SWEEPS_PER_REFRESH * (self.n + 1)
 
@@ -70,5 +73,7 @@ cdef class Simplex:
     cdef void sort(self) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(1, self.n + 1):
+            if interrupted_at(k, self.n):
+                return
             self.settle(k)
         self.refresh()

@@ -1,5 +1,6 @@
 from ..base.memory cimport Arena
 from .callback cimport scalar_function, vector_function
+from .linearisation cimport Linearisation
 
 
 cdef struct Source:  # one constraint function; one of its two forms is set
@@ -14,11 +15,13 @@ cdef struct Side:  # excess = sign * (values[index] - bound) - tolerance; at mos
     Py_ssize_t index
     double sign, bound, tolerance
     bint guards  # keep_feasible: the objective must not run while this side is violated
+    bint is_relative  # it has no tolerance of the user's, so its terms may excuse it
 
 
 cdef class Constraints:
     cdef Arena arena
     cdef object given      # the problem's ConstraintSet
+    cdef Linearisation linearisation
     cdef list callbacks
     cdef object error
     cdef Py_ssize_t n, n_sources, n_values
@@ -32,5 +35,5 @@ cdef class Constraints:
 
     cdef int measure(self, const double *x) noexcept nogil  # -1 leaves an exception in `error`
     cdef int adopt(self, values) except -1                  # values measured elsewhere
-    cdef double violation(self) noexcept nogil
+    cdef double violation(self, const double *x) noexcept nogil  # x: in the free variables
     cdef int lay_out(self) except -1

@@ -24,6 +24,7 @@ cdef class Constraints:
         self.given = given
         self.n = n
         self.callbacks = []
+        self.linearisation = Linearisation()
         self.scratch = self.arena.doubles(n)
 
     cdef int lay_out(self) except -1:
@@ -52,8 +53,8 @@ cdef class Constraints:
         sides = self.given.sides()
         self.m = len(sides)
         self.sides = <Side *> self.arena.take(self.m, sizeof(Side))
-        for k, (index, sign, bound, tolerance, guards) in enumerate(sides):
-            self.sides[k] = Side(index, sign, bound, tolerance, guards)
+        for k, (index, sign, bound, tolerance, guards, is_relative) in enumerate(sides):
+            self.sides[k] = Side(index, sign, bound, tolerance, guards, is_relative)
         self.excess = self.arena.doubles(self.m)
         self.values = self.arena.doubles(self.n_values)
         return 0
@@ -86,7 +87,7 @@ cdef class Constraints:
             out += source.count
         return 0
 
-    cdef double violation(self) noexcept nogil:
+    cdef double violation(self, const double *x) noexcept nogil:
         """Pedroso (2007), equation 3, without its box term."""
         cdef double total = 0.0, excess
         cdef bint blocked = False
@@ -100,4 +101,10 @@ cdef class Constraints:
                 total += excess
                 blocked |= side.guards
         self.blocked = blocked
+        if total > 0.0 and self.linearisation.ready:
+            total = 0.0
+            for j in range(self.m):
+                if self.excess[j] > 0.0 and not (self.sides[j].is_relative
+                                                 and self.linearisation.excuses(j, x, self.excess)):
+                    total += self.excess[j]
         return total

@@ -7,6 +7,7 @@ from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
+from ..base.interrupt cimport Watch, set_watch
 from ..base.memory cimport Log, to_array
 from ..base.search cimport Search
 from ..base.status cimport CALLBACK, INTERRUPTED, MAX_TIME, OUT_OF_MEMORY, RUNNING
@@ -34,8 +35,10 @@ cdef class Driver:
     cdef Log simplices
     cdef Py_ssize_t drawn_at
     cdef bint observed
+    cdef bint abandoned  # a search was stopped inside a step
     cdef double deadline, pause_at, looked_at, signals_at
     cdef int64_t stride, longest_stride
+    cdef Watch watch
 
     def __cinit__(self, Gate gate not None, max_time, on_iteration, bint draws):
         self.gate = gate
@@ -46,6 +49,10 @@ cdef class Driver:
         self.looked_at = self.signals_at = sxo_now()
         self.deadline = INFINITY if max_time is None else self.looked_at + max_time
         self.stride = 1
+        self.watch = Watch(must_stop, <void *> self)
+
+    def limit_time(self, double seconds):
+        self.deadline = sxo_now() + seconds
 
     def run(self, Search search not None, int64_t limit, double seconds=INFINITY):
         """Go on until the search or the run ends, or `limit` trials or `seconds` are spent."""
@@ -58,11 +65,13 @@ cdef class Driver:
             self.longest_stride = 1  # user code can turn slow anywhere, and a limit must notice
         else:
             self.longest_stride = LONGEST_STRIDE
+        cdef Watch *outer = set_watch(&self.watch)
         if self.gate.needs_gil:
             self.loop(search, limit)
         else:
             with nogil:
                 self.loop(search, limit)
+        set_watch(outer)
         self.raise_failure(search)
 
     def stop(self, int status):
@@ -75,12 +84,14 @@ cdef class Driver:
         while self.is_open(search, limit):
             if self.gate.admit(search.point):
                 return to_array(self.gate.admitted, self.gate.size), self.gate.outside == 0.0
-            self.advance(search)
-            self.raise_failure(search)
+            self.advance_watched(search)
         return None
 
-    def tell(self, Search search not None, value, constraint_values):
-        """Answer the last ask(). `value` is None if the objective was not called."""
+    def tell(self, Search search not None, value, constraint_values, violation=None):
+        """Answer the last ask(). `value` is None if the objective was not called.
+
+        A `violation`, from an earlier run, stands in place of the gate's own.
+        """
         self.check(search)
         if search.status != RUNNING:
             raise ValueError("the search has ended")
@@ -89,11 +100,12 @@ cdef class Driver:
         self.gate.trial.rank.violation = 0.0
         if self.gate.constrained:
             self.gate.constraints.adopt(constraint_values)
-            self.gate.trial.rank.violation = self.gate.constraints.violation()
+            self.gate.trial.rank.violation = self.gate.constraints.violation(search.point)
+            if violation is not None:
+                self.gate.trial.rank.violation = violation
         self.gate.nfev += value is not None
         self.gate.record(number, value is not None)
-        self.advance(search)
-        self.raise_failure(search)
+        self.advance_watched(search)
 
     def simplex_table(self):
         return None if self.simplices is None else self.simplices.table()
@@ -149,8 +161,14 @@ cdef class Driver:
             if self.looked_at >= self.pause_at:
                 return
 
+    cdef int advance_watched(self, Search search) except -1:
+        cdef Watch *outer = set_watch(&self.watch)
+        self.advance(search)
+        set_watch(outer)
+        return self.raise_failure(search)
+
     cdef inline void advance(self, Search search) noexcept nogil:
-        if search.accept(&self.gate.trial):
+        if search.accept(&self.gate.trial) and not self.abandoned:
             self.gate.nit += 1
             if self.observed:
                 self.observe(search)
@@ -203,8 +221,18 @@ cdef class Driver:
         elif now - self.looked_at < CHEAP_STRIDE and self.stride < self.longest_stride:
             self.stride *= 2
         self.looked_at = now
+        self.check_stops(now)
+
+    cdef inline void check_stops(self, double now) noexcept nogil:
         if now >= self.deadline:
             self.end(MAX_TIME)
         if now - self.signals_at >= SIGNAL_PERIOD:
             self.signals_at = now
             self.check_signals()
+
+
+cdef bint must_stop(void *driver) noexcept nogil:
+    if (<Driver> driver).status == RUNNING:
+        (<Driver> driver).check_stops(sxo_now())
+    (<Driver> driver).abandoned = (<Driver> driver).status != RUNNING
+    return (<Driver> driver).abandoned

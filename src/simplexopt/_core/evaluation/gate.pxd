@@ -16,7 +16,7 @@ cdef class Gate:
     cdef Arena arena
     cdef Py_ssize_t n, size  # free variables, and all variables
     cdef Py_ssize_t *free    # NULL when no variable is fixed
-    cdef double *lower
+    cdef double *lower       # finite even on an open side, so that infinity lies outside
     cdef double *upper
     cdef bint bounded, wide
     cdef double divergence_limit  # a best point beyond this size has run off
@@ -48,6 +48,7 @@ cdef class Gate:
     cdef double *best_point
     cdef Rank best
     cdef bint has_best, best_valued
+    cdef readonly bint varied  # the objective has given more than one value
     cdef Log history
     cdef bint logs_all
     cdef object error  # goes with INTERRUPTED
@@ -72,12 +73,12 @@ cdef class Gate:
         return value
 
     cdef inline bint is_inside(self, const double *x) noexcept nogil:
-        return not self.bounded or sxo_inside(self.wide, self.n, x, self.lower, self.upper)
+        return sxo_inside(self.wide, self.n, x, self.lower, self.upper)
 
     cdef inline bint is_plain(self) noexcept nogil:
         """Whether evaluate_plain() may stand in for evaluate() at points inside the box."""
         return not (self.constrained or self.n_tabu or self.logs_all
-                    or self.free != NULL) and self.best_valued
+                    or self.free != NULL) and self.varied
 
     cdef inline double evaluate_plain(self, const double *x) noexcept nogil:
         """Gives the value, and leaves `trial` to set_plain_trial()."""

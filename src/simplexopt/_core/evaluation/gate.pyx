@@ -1,12 +1,13 @@
 """The one place where points are evaluated, counted, ranked and remembered."""
 
 cimport cython
+from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from ..base.comparator cimport better, sort_key
 from ..base.memory cimport load, to_array
 from ..base.status cimport INTERRUPTED, RUNNING, TARGET_REACHED, UNBOUNDED
-from ..base.vector cimport clip, sxo_use_avx2
+from ..base.vector cimport clip, greater, lesser, sxo_use_avx2
 
 cdef bint WIDE = sxo_use_avx2()
 
@@ -46,9 +47,13 @@ cdef class Gate:
         self.best_point = self.arena.doubles(self.size)
         self.best = Rank(0.0, NAN, NAN)
         self.bounded = problem.bounded
+        self.lower, self.upper = self.arena.doubles(self.n), self.arena.doubles(self.n)
         if self.bounded:
-            self.lower = self.arena.copy(problem.lower, self.n)
-            self.upper = self.arena.copy(problem.upper, self.n)
+            load(self.lower, problem.lower, self.n)
+            load(self.upper, problem.upper, self.n)
+        for i in range(self.n):
+            self.lower[i] = greater(self.lower[i], -DBL_MAX) if self.bounded else -DBL_MAX
+            self.upper[i] = lesser(self.upper[i], DBL_MAX) if self.bounded else DBL_MAX
         if self.n < self.size:
             load(self.full, problem.template, self.size)
             self.free = <Py_ssize_t *> self.arena.take(self.n, sizeof(Py_ssize_t))
@@ -108,7 +113,7 @@ cdef class Gate:
                     self.fail(self.constraints.error)
                     self.constraints.error = None
                 return
-            self.trial.rank.violation = self.constraints.violation()
+            self.trial.rank.violation = self.constraints.violation(x)
             valued = valued and not self.constraints.blocked
         if valued:
             value = self.call_objective(self.admitted)
@@ -120,6 +125,7 @@ cdef class Gate:
         """Finish `trial`, whose violation so greatest is that of the admitted point."""
         cdef Rank found = Rank(0.0, self.trial.rank.violation, value)
         self.trials += 1
+        self.varied |= valued and self.best_valued and value != self.best.value
         # A point without a value is the result only while no point has one.
         if (valued > self.best_valued or not self.has_best
                 or (valued == self.best_valued and better(&found, &self.best))):
@@ -182,6 +188,18 @@ cdef class Gate:
         for k, centre in enumerate(centres):
             load(self.tabu_centres + k * self.n, centre, self.n)
         self.n_tabu = len(centres)
+
+    @property
+    def linearisation(self):
+        """For a search that measures the constraints' slopes. None if there are no constraints."""
+        return self.constraints.linearisation if self.constrained else None
+
+    def violation(self, const double[::1] x not None, values):
+        """What a point, in the free variables, would now be given for these constraint values."""
+        if x.shape[0] != self.n or not self.constrained:
+            raise ValueError("the point does not fit the problem's constraints")
+        self.constraints.adopt(values)
+        return self.constraints.violation(&x[0] if self.n else NULL)
 
     def best_so_far(self):
         """(x, value, violation), or None before the first point."""

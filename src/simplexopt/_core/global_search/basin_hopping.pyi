@@ -4,7 +4,14 @@ from .box_search import BoxSearch
 
 class BasinHopping(BoxSearch):
     def __init__(
-        self, n: int, lower: Array, upper: Array, random: Generator, near: bool, /
+        self,
+        n: int,
+        lower: Array,
+        upper: Array,
+        random: Generator,
+        linearisation: object,
+        near: bool,
+        /,
     ) -> None: ...
     @property
     def descents(self) -> int: ...

@@ -50,9 +50,10 @@ cdef class BasinHopping(BoxSearch):
     cdef double radius, exclusion_radius
     cdef readonly long long descents, returns  # returns: those dropped near a known end
 
-    def __init__(self, Py_ssize_t n, _lower, _upper, _random, bint near):
+    def __init__(self, Py_ssize_t n, _lower, _upper, _random, linearisation, bint near):
         self.near = near
         self.scaling = Scaling(n, TOLERANCE, TOLERANCE)
+        self.scaling.linearisation = linearisation
         memcpy(self.scaling.lower, self.lower, n * sizeof(double))
         memcpy(self.scaling.upper, self.upper, n * sizeof(double))
         self.basins = Basins(self.scaling)

@@ -10,6 +10,7 @@ from libc.stdint cimport uint64_t
 
 from ..base.algebra cimport add_scaled, dot, fill
 from ..base.comparator cimport Rank, better
+from ..base.interrupt cimport interrupted
 from ..base.memory cimport load
 from ..base.search cimport Trial
 from ..base.status cimport CONVERGED, RUNNING
@@ -122,6 +123,8 @@ cdef class EvolutionStrategy(BoxSearch):
         for i in range(n * n):
             self.matrix[i] *= 1.0 - 0.5 * (c_1 + c_mu)
         for i in range(n):
+            if interrupted(n * self.mu):
+                return
             add_scaled(n, self.matrix + i * n, 0.5 * c_1 * self.path[i], self.transformed_path)
             for k in range(self.mu):
                 member = self.order[k] * n

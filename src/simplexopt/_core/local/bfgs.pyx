@@ -4,6 +4,7 @@ cimport cython
 from libc.math cimport sqrt
 
 from ..base.algebra cimport add_scaled, dot, fill
+from ..base.interrupt cimport interrupted_at
 from ..base.memory cimport Arena
 from ..base.vector cimport finite, greater
 
@@ -24,9 +25,11 @@ cdef class Bfgs:
 
     cdef void reset(self, const double *root_diagonal) noexcept nogil:
         cdef Py_ssize_t i, n = self.n
-        fill(n * n, self.roots, 0.0)
-        fill(n * n, self.axes, 0.0)
         for i in range(n):
+            if interrupted_at(i, n):
+                break
+            fill(n, self.roots + i * n, 0.0)
+            fill(n, self.axes + i * n, 0.0)
             self.roots[i * n + i] = root_diagonal[i]
             self.axes[i * n + i] = 1.0 / root_diagonal[i]
         self.fresh = True
@@ -38,6 +41,8 @@ cdef class Bfgs:
         cdef double *expected = self.work + n
         cdef double predicted, measured = dot(n, step, change), share, ratio
         for k in range(n):
+            if interrupted_at(k, n):
+                return
             whitened[k] = dot(n, self.roots + k * n, step)
         predicted = dot(n, whitened, whitened)
         if not (predicted > 0.0 and finite(predicted) and finite(measured)):
@@ -47,15 +52,19 @@ cdef class Bfgs:
             ratio = greater(sqrt(measured / predicted), LEAST_FIRST if self.fresh
                             else LEAST_RESCALING)
             share = 1.0 / ratio
-            for i in range(n * n):
-                self.roots[i] *= ratio
-                self.axes[i] *= share
             for k in range(n):
+                if interrupted_at(k, n):
+                    return
+                for i in range(k * n, k * n + n):
+                    self.roots[i] *= ratio
+                    self.axes[i] *= share
                 whitened[k] *= ratio
             predicted = dot(n, whitened, whitened)
         self.fresh = False
         fill(n, expected, 0.0)
         for k in range(n):
+            if interrupted_at(k, n):
+                return
             add_scaled(n, expected, whitened[k], self.roots + k * n)
         if measured < DAMPING * predicted:  # Powell (1978); Nocedal and Wright (2006), (18.15)
             share = (1.0 - DAMPING) * predicted / (predicted - measured)
@@ -67,6 +76,8 @@ cdef class Bfgs:
         for i in range(n):
             expected[i] = (change[i] / ratio - expected[i]) / predicted
         for k in range(n):
+            if interrupted_at(k, n):
+                return
             add_scaled(n, self.roots + k * n, whitened[k], expected)
             share = (ratio * whitened[k] - dot(n, self.axes + k * n, change)) / measured
             add_scaled(n, self.axes + k * n, share, step)
@@ -75,5 +86,7 @@ cdef class Bfgs:
         cdef Py_ssize_t i, k, n = self.n
         fill(n, out, 0.0)
         for k in range(n):
+            if interrupted_at(k, n):
+                return
             for i in range(n):
                 out[i] += self.roots[k * n + i] * self.roots[k * n + i]

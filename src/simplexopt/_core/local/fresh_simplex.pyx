@@ -5,6 +5,7 @@ from libc.math cimport fabs
 
 from ..base.algebra cimport add_scaled, dot, fill
 from ..base.comparator cimport better
+from ..base.interrupt cimport interrupted_at
 from ..base.status cimport RUNNING, UNBOUNDED
 from ..base.vector cimport clip, greater
 from .sample cimport assign, record
@@ -45,6 +46,8 @@ cdef void rotate(FreshSimplex self) noexcept nogil:
     cdef double *edge
     cdef double squared
     for k in range(n):
+        if interrupted_at(k, n):
+            return
         edge = self.search.simplex.vertices[k + 1].x
         fill(n, edge, 0.0)
         edge[k] = 1.0 if self.random.unit() < 0.5 else -1.0
@@ -53,9 +56,13 @@ cdef void rotate(FreshSimplex self) noexcept nogil:
             normal[i] = self.random.signed_unit()
         squared = dot(n, normal, normal)
         for k in range(n):
+            if interrupted_at(k, n):
+                return
             edge = self.search.simplex.vertices[k + 1].x
             add_scaled(n, edge, -2.0 * dot(n, edge, normal) / squared, normal)
     for k in range(n + 1):
+        if interrupted_at(k, n):
+            return
         edge = self.search.simplex.vertices[k].x
         for i in range(n):
             edge[i] = self.origin.x[i] + self.size[i] * edge[i] if k else self.origin.x[i]

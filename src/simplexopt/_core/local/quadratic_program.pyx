@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from ..base.algebra cimport add_scaled, dot, fill
+from ..base.interrupt cimport interrupted, interrupted_at
 
 cdef double PARALLEL = 1e-16   # the squared sine below which a normal adds no new direction
 cdef double OVERSHOOT = 1e-12  # share of a row's terms that rounding may account for
@@ -73,6 +74,8 @@ cdef void activate(QuadraticProgram self, Py_ssize_t row, double dual) noexcept 
     cdef double *normal = self.normal
     cdef double length
     for k in range(n - 1, count, -1):
+        if interrupted_at(k, n):
+            return
         length = sqrt(normal[k - 1] * normal[k - 1] + normal[k] * normal[k])
         if normal[k] != 0.0 and length > 0.0:
             rotate(n, self.basis + (k - 1) * n, self.basis + k * n, 1,
@@ -94,6 +97,8 @@ cdef void release(QuadraticProgram self, Py_ssize_t position) noexcept nogil:
         self.active[k], self.duals[k] = self.active[k + 1], self.duals[k + 1]
         memcpy(self.triangle + k * n, self.triangle + (k + 1) * n, (k + 2) * sizeof(double))
     for k in range(position, self.count):
+        if interrupted_at(k, n):
+            return
         pivot = self.triangle + k * n + k
         length = sqrt(pivot[0] * pivot[0] + pivot[1] * pivot[1])
         cosine, sine = pivot[0] / length, pivot[1] / length
@@ -109,6 +114,8 @@ cdef bint enforce(QuadraticProgram self, Py_ssize_t row) noexcept nogil:
     cdef double free, full, t, over, dual = 0.0
     while True:
         for k in range(n):
+            if interrupted_at(k, n):
+                return False
             normal[k] = apply_row(self, row, self.basis + k * n)
         free = dot(n - self.count, normal + self.count, normal + self.count)
         over = overshoot(self, row)
@@ -118,16 +125,20 @@ cdef bint enforce(QuadraticProgram self, Py_ssize_t row) noexcept nogil:
             return True
         t, leaving = full, -1
         for k in range(self.count - 1, -1, -1):
+            if interrupted_at(k, n):
+                return False
             shift[k] = normal[k]
             for j in range(k + 1, self.count):
                 shift[k] -= self.triangle[j * n + k] * shift[j]
             shift[k] /= self.triangle[k * n + k]
             if shift[k] > 0.0 and self.duals[k] / shift[k] < t:
                 t, leaving = self.duals[k] / shift[k], k
-        if not t < INFINITY:
+        if not t < INFINITY or interrupted(n * n):
             return False
         if full < INFINITY:
             for k in range(self.count, n):
+                if interrupted_at(k, n):
+                    return False
                 add_scaled(n, self.step, -t * normal[k], self.basis + k * n)
         add_scaled(self.count, self.duals, -t, shift)
         dual += t
@@ -135,6 +146,14 @@ cdef bint enforce(QuadraticProgram self, Py_ssize_t row) noexcept nogil:
             activate(self, row, dual)
             return True
         release(self, leaving)
+
+
+cdef inline void copy_basis(QuadraticProgram self, const double *axes) noexcept nogil:
+    cdef Py_ssize_t k, n = self.scaling.n
+    for k in range(n):
+        if interrupted_at(k, n):
+            return
+        memcpy(self.basis + k * n, axes + k * n, n * sizeof(double))
 
 
 @cython.final
@@ -162,14 +181,16 @@ cdef class QuadraticProgram:
         if gradient != NULL:
             fill(m, self.multipliers, 0.0)
             for k in range(n):
+                if interrupted_at(k, n):
+                    return False
                 add_scaled(n, self.step, -dot(n, axes + k * n, gradient), axes + k * n)
         for k in range(PASSES * (m + 2 * n)):
             row = most_violated(self)
             if row < 0:
                 break
             if k == 0:
-                memcpy(self.basis, axes, n * n * sizeof(double))
-            if not enforce(self, row):
+                copy_basis(self, axes)
+            if interrupted(n * (n + m)) or not enforce(self, row):
                 return False
         for k in range(self.count):
             row = self.active[k]
@@ -183,6 +204,8 @@ cdef class QuadraticProgram:
         cdef Py_ssize_t k, n = self.scaling.n
         cdef double wanted
         for k in range(self.count):
+            if interrupted_at(k, n):
+                return
             wanted = -miss[self.active[k]] if self.active[k] < self.scaling.m else 0.0
             self.shift[k] = ((wanted - dot(k, self.triangle + k * n, self.shift))
                              / self.triangle[k * n + k])

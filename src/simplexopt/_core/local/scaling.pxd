@@ -3,6 +3,7 @@ from libc.math cimport fabs
 
 from ..base.memory cimport Arena
 from ..base.vector cimport greater
+from ..evaluation.linearisation cimport Linearisation
 from .sample cimport Sample
 
 cdef double STEP_SHARE, FINE_FLOOR, COARSE_FLOOR, LAST_DIGIT
@@ -12,6 +13,7 @@ cdef double STEP_SHARE, FINE_FLOOR, COARSE_FLOOR, LAST_DIGIT
 cdef class Scaling:
     # The box, and the scales by which the parts of a local search measure steps and changes.
     cdef Arena arena
+    cdef Linearisation linearisation  # the gate's, if there are constraints
     cdef Py_ssize_t n, m  # variables, and constraint sides
     cdef double *lower
     cdef double *upper

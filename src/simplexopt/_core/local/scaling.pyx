@@ -29,6 +29,8 @@ cdef class Scaling:
     cdef int prepare(self, Py_ssize_t m) except -1:
         self.side_scale = self.arena.doubles(m)
         self.m = m
+        if self.linearisation is not None:
+            self.linearisation.prepare(self.n, m)
         return 0
 
     cdef int allocate(self, Sample *sample) except -1:

@@ -7,22 +7,24 @@ from ..base.comparator cimport Rank, better
 from ..base.generator cimport Generator
 from ..base.memory cimport load, to_array
 from ..base.search cimport Search, Trial
-from ..base.status cimport OUT_OF_MEMORY, RUNNING
+from ..base.status cimport CONVERGED, OUT_OF_MEMORY, RUNNING, UNBOUNDED
 from ..base.vector cimport clip, finite
 from ..papers.nelder_mead cimport NelderMead
 from .sample cimport record
 from .scaling cimport Scaling
-from .stages.stage cimport (AGREED, DONE, FIRST_FAILURE, GAINED, NEW_START, NO_GAIN, SETTLED,
+from .stages.stage cimport (AGREED, DONE, FIRST_FAILURE, GAINED, NEW_START, NO_GAIN, NO_MINIMUM,
                             WANTS_POINT, Outcome, Stage)
 from .state cimport State
 
 from .stages.axis_scan import AxisScan
 from .stages.bundle import Bundle
 from .stages.descent import Descent
+from .stages.recession import Recession
 from .stages.restart import Restart
 from .stages.scale_estimation import ScaleEstimation
 from .stages.second_descent import SecondDescent
 from .stages.simplex_check import SimplexCheck
+from .stages.singularity import Singularity
 from .stages.small_variables import SmallVariables
 
 
@@ -35,33 +37,43 @@ cdef enum StageName:
     SMALL_VARIABLES
     AXIS_SCAN
     RESTART
+    SINGULARITY
+    RECESSION
     END
     FIRST_POINT
 
 cdef tuple STAGES = (ScaleEstimation, Descent, SecondDescent, Bundle, SimplexCheck, SmallVariables,
-                     AxisScan, Restart)
+                     AxisScan, Restart, Singularity, Recession)
 
 
 cdef StageName next_stage(StageName stage, Outcome outcome, State state) noexcept nogil:
     if outcome == NEW_START:
         return SCALE_ESTIMATION
+    if outcome == NO_MINIMUM:
+        return END
     if stage == SCALE_ESTIMATION:
         return DESCENT if outcome == DONE else SIMPLEX_CHECK
     if stage == DESCENT:
         return RESTART if outcome == NO_GAIN and state.restarting else SECOND_DESCENT
     if stage == SECOND_DESCENT:
-        return SIMPLEX_CHECK if outcome == AGREED else BUNDLE
+        return SIMPLEX_CHECK if outcome == AGREED else SINGULARITY
     if stage == BUNDLE or (stage == SIMPLEX_CHECK and outcome == NO_GAIN):
         return SIMPLEX_CHECK
-    if stage == SIMPLEX_CHECK and outcome == FIRST_FAILURE:
-        return SECOND_DESCENT
     if stage == SIMPLEX_CHECK:
-        return SMALL_VARIABLES if outcome == SETTLED else END
-    if stage == SMALL_VARIABLES:
-        return END if state.agreed and not state.is_flat else AXIS_SCAN
+        return SECOND_DESCENT if outcome == FIRST_FAILURE else SINGULARITY
+    if stage == SINGULARITY and state.ending == RUNNING:
+        return BUNDLE
+    if stage == SINGULARITY and state.ending == CONVERGED:
+        return SMALL_VARIABLES
+    if stage == SMALL_VARIABLES and (not state.agreed or (state.is_flat and state.scaling.m == 0)):
+        return AXIS_SCAN
     if stage == AXIS_SCAN:
         return RESTART
-    return SECOND_DESCENT if outcome == GAINED else END
+    if stage == RESTART and outcome == GAINED:
+        return SECOND_DESCENT
+    if stage != RECESSION and (state.is_level or not state.agreed):
+        return RECESSION
+    return END
 
 
 @cython.final
@@ -76,9 +88,10 @@ cdef class Local(Search):
     cdef StageName stage
 
     def __init__(self, Py_ssize_t n, const double[::1] lower not None,
-                 const double[::1] upper not None, Generator random not None, double xtol,
-                 double ftol):
+                 const double[::1] upper not None, Generator random not None,
+                 linearisation, double xtol, double ftol):
         self.scaling = Scaling(n, xtol, ftol)
+        self.scaling.linearisation = linearisation
         load(self.scaling.lower, lower, n)
         load(self.scaling.upper, upper, n)
         self.random = random
@@ -119,7 +132,7 @@ cdef class Local(Search):
         while outcome != WANTS_POINT:
             self.stage = next_stage(self.stage, outcome, self.state)
             if self.stage == END:
-                self.status = self.state.ending
+                self.status = UNBOUNDED if outcome == NO_MINIMUM else self.state.ending
                 return
             outcome = (<Stage> self.stages[<int> self.stage]).begin()
         self.point = (<Stage> self.stages[<int> self.stage]).point
@@ -152,6 +165,10 @@ cdef class Local(Search):
     def checking(self):
         """Points since the last real gain."""
         return self.state.checking
+
+    def diverging(self):
+        """After UNBOUNDED: the variables that may be running off."""
+        return [i for i in range(self.n) if self.state.diverging[i]]
 
     def set_tolerance(self, *_tolerances):
         """As the inner search of a wrapper, it keeps its own."""

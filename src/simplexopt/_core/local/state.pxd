@@ -25,9 +25,11 @@ cdef class State:
     cdef Sample best      # by the comparator
     cdef Sample start     # of the next descent; it may be infeasible
     cdef Sample baseline  # an earlier best point, from which gains are measured
-    cdef int ending       # the status, if the search ends now
+    cdef int ending       # the status, once simplices have stopped finding anything
+    cdef bint *diverging  # by variable
 
     # Since the first point:
+    cdef double first_value  # the first that was finite
     cdef bint varied        # not every point has had the same value
     cdef bint has_failures  # some point had no finite value
     cdef int restarts, rescalings
@@ -39,7 +41,8 @@ cdef class State:
     cdef double first_objective_scale
     cdef int rounds, simplices, slides  # slides: simplices along a hidden constraint
     cdef bint agreed   # the last two descents ended at one point
-    cdef bint is_flat  # they ended at one value, but far apart
+    cdef bint is_level  # they ended at one value, but apart
+    cdef bint is_flat   # ... and about as far apart as they began
 
     # Since the last real gain:
     cdef int failures  # simplices
@@ -47,4 +50,5 @@ cdef class State:
 
     cdef void reset(self) noexcept nogil  # once `best` is the first point
     cdef void reset_scales(self) noexcept nogil
+    cdef double fall(self) noexcept nogil  # of the value since `first_value`
     cdef bint note_gain(self) noexcept nogil  # whether `best` is a real gain on `baseline`

@@ -1,7 +1,7 @@
 """What the stages of a local search share."""
 
 cimport cython
-from libc.math cimport fabs
+from libc.math cimport NAN, fabs
 
 from ..base.comparator cimport Rank, better
 from ..base.vector cimport greater
@@ -46,6 +46,7 @@ cdef class State:
         self.sqp = Sqp(scaling, self.stencil)
         self.fresh = FreshSimplex(scaling, random, nelder_mead,
                                   HiddenConstraint(scaling, self.stencil))
+        self.diverging = <bint *> scaling.arena.take(scaling.n, sizeof(bint))
         scaling.allocate(&self.best)
         scaling.allocate(&self.start)
         scaling.allocate(&self.baseline)
@@ -54,6 +55,7 @@ cdef class State:
         assign(&self.start, &self.best)
         assign(&self.baseline, &self.best)
         self.fresh.reset()
+        self.first_value = NAN
         self.restarts = self.rescalings = 0
         self.has_failures = self.restarting = False
         self.varied = self.scaling.m > 0
@@ -62,8 +64,11 @@ cdef class State:
 
     cdef void reset_scales(self) noexcept nogil:
         self.rounds = self.failures = self.simplices = self.slides = self.checking = 0
-        self.is_scaled = self.agreed = self.is_flat = False
+        self.is_scaled = self.agreed = self.is_level = self.is_flat = False
         self.first_objective_scale = 0.0
+
+    cdef double fall(self) noexcept nogil:
+        return self.first_value - self.best.rank.value
 
     cdef bint note_gain(self) noexcept nogil:
         if not has_gained(self):

@@ -7,6 +7,7 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
 from ..base.comparator cimport Rank, better
+from ..base.interrupt cimport interrupted_at
 from ..base.search cimport Trial
 from ..base.simplex cimport Vertex
 from ..base.status cimport PRECISION_LIMIT, RUNNING
@@ -102,6 +103,8 @@ cdef void adopt(AdaptiveSimplex self) noexcept nogil:
     cdef Vertex *vertices = self.simplex.vertices
     cdef Py_ssize_t i, side
     for i in range(self.n + 1):
+        if interrupted_at(i, self.n):
+            return
         memcpy(vertices[i].x, self.frame.centre, self.n * sizeof(double))
     vertices[0].rank = self.frame.centre_rank
     for i in range(self.n):

@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
 from ..base.comparator cimport better
+from ..base.interrupt cimport interrupted_at
 from ..base.search cimport SimplexSearch
 from ..base.status cimport NOT_FINITE, PRECISION_LIMIT, RUNNING
 from ..base.vector cimport clip, greater, lesser
@@ -66,6 +67,8 @@ cdef void start_check(CheckedSearch self) noexcept nogil:
     if self.ending == NOT_FINITE:
         return
     for i in range(self.n):
+        if interrupted_at(i, self.n):
+            return
         self.size[i] = greater(greater(self.size[i], RESTART_SHARE * fabs(x[i] - self.origin[i])),
                                noise(x[i]))
         share = greater(share, self.extent(i) / self.size[i])
@@ -145,6 +148,8 @@ cdef void restart(CheckedSearch self) noexcept nogil:
     cdef double step
     cdef Py_ssize_t i
     for i in range(self.n + 1):
+        if interrupted_at(i, self.n):
+            break
         memcpy(self.simplex.vertices[i].x, self.kept, self.n * sizeof(double))
     for i in range(self.n):
         self.phase += GOLDEN
@@ -206,6 +211,8 @@ cdef class CheckedSearch(NelderMead):
         cdef Py_ssize_t i
         if self.restarts == 0:
             for i in range(self.n):
+                if interrupted_at(i, self.n):
+                    break
                 self.origin[i] = self.best_point()[i]
                 self.size[i] = self.extent(i)
                 if self.size[i] == 0.0:

@@ -17,3 +17,4 @@ cdef class NelderMead(SimplexSearch):
     cdef Rank reflected
     cdef Py_ssize_t shrinking  # the vertex being moved
     cdef bint shrunk           # some vertex has moved in this shrink
+    cdef bint is_moderate

@@ -13,6 +13,10 @@ from ..evaluation.gate cimport Gate
 
 import numpy
 
+# From a first simplex and coefficients below this, a run is taken to diverge long before any point
+# can overflow. That spares the fast path a check on each.
+cdef double MODERATE = 1e30
+
 
 cdef inline bint propose(NelderMead self, Move move, double *row, double t) noexcept nogil:
     self.simplex.through_centroid(row, t)
@@ -124,7 +128,8 @@ cdef inline void run_on_values(NelderMead self, Gate gate, int64_t pause) noexce
             or not is_plain(&self.simplex.vertices[self.n].rank)
             or (self.move in (EXPAND, CONTRACT_OUTSIDE) and not is_plain(&self.reflected))):
         return
-    while gate.is_inside(self.point):
+    cdef bint is_safe = self.is_moderate and not gate.bounded
+    while is_safe or gate.is_inside(self.point):
         value = gate.evaluate_plain(self.point)
         if value != value:
             gate.set_plain_trial(value)
@@ -144,6 +149,11 @@ cdef class NelderMead(SimplexSearch):
         self.has_fast_path = type(self) is NelderMead  # a subclass has moves of its own
 
     cdef void begin(self) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double size = self.reflection * self.expansion
+        for i in range(self.n):
+            size += fabs(self.simplex.total[i]) + fabs(self.simplex.vertices[self.n].x[i])
+        self.is_moderate = size < MODERATE
         propose(self, REFLECT, self.simplex.spare, self.reflection)
 
     cdef bint accept(self, const Trial *trial) noexcept nogil:

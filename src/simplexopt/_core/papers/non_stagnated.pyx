@@ -4,6 +4,7 @@ from libc.math cimport fabs
 from libc.string cimport memcpy
 
 from ..base.comparator cimport Rank, better
+from ..base.interrupt cimport interrupted_at
 from ..base.search cimport Trial
 from ..base.status cimport RUNNING
 from ..base.vector cimport lesser
@@ -94,6 +95,8 @@ cdef void start_remedy(NonStagnated self) noexcept nogil:
     cdef double shortest = 0.0
     cdef Py_ssize_t i, k
     for k in range(self.n):
+        if interrupted_at(k, self.n):
+            break
         for i in range(self.n):
             self.edges[k][i] = (self.simplex.vertices[k + 1].x[i] - best[i]) / self.size[i]
         self.reach = length(self.edges[k], self.n)

@@ -4,6 +4,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from ..base.comparator cimport Rank, better
+from ..base.interrupt cimport interrupted
 from ..base.search cimport Trial
 from ..base.simplex cimport Vertex
 from ..base.status cimport PRECISION_LIMIT, RUNNING
@@ -104,6 +105,8 @@ cdef void start_generation(PublishedAdaptive self) noexcept nogil:
     cdef double *shortest = self.simplex.extra
     cdef Py_ssize_t i, k, n = self.n
     for i in range(n):
+        if interrupted(16 * n):
+            break
         for k in range(n + 1):
             self.column[k] = self.simplex.vertices[k].x[i]
         sort_numbers(self.column, n + 1)

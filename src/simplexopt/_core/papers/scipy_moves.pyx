@@ -8,6 +8,7 @@ cimport cython
 from libc.string cimport memcpy
 
 from ..base.comparator cimport Rank
+from ..base.interrupt cimport interrupted_at
 from ..base.memory cimport to_array
 from ..base.search cimport SimplexSearch, Trial
 from ..base.simplex cimport Vertex
@@ -67,7 +68,7 @@ cdef class ScipyMoves(SimplexSearch):
         self.simplex.vertices[self.filled].rank = rank[0]
         self.filled += 1
         if self.filled <= self.n:
-            self.point = self.simplex.vertices[self.filled].x
+            self.point = self.lay_out(self.filled)
         else:
             self.sort(1)  # SciPy sorts its first simplex twice, which can reorder ties
             self.end_iteration(1)
@@ -100,6 +101,8 @@ cdef class ScipyMoves(SimplexSearch):
         if self.status == RUNNING:
             sxo_copy(self.simplex.wide, self.n, self.centre, self.simplex.vertices[0].x)
             for k in range(1, self.n):
+                if interrupted_at(k, self.n):
+                    break
                 sxo_add(self.simplex.wide, self.n, self.centre, self.simplex.vertices[k].x)
             for i in range(self.n):
                 self.centre[i] /= self.n
@@ -111,6 +114,8 @@ cdef class ScipyMoves(SimplexSearch):
         cdef Py_ssize_t k
         memcpy(self.unsorted, vertices, (self.n + 1) * sizeof(Vertex))
         for k in range(first_changed, self.n + 1):
+            if interrupted_at(k, self.n):
+                return
             self.simplex.settle(k)
         for k in range(self.n):
             if vertices[k].rank.value == vertices[k + 1].rank.value:

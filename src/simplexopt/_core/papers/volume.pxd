@@ -1,5 +1,7 @@
 from libc.math cimport fabs
 
+from ..base.interrupt cimport interrupted, interrupted_at
+
 
 cdef inline bint volume_slopes(double **rows, Py_ssize_t n, double *slopes) noexcept nogil:
     """Solve edges @ slopes = (0, ..., 0, 1), or give False if the simplex is flat.
@@ -12,6 +14,8 @@ cdef inline bint volume_slopes(double **rows, Py_ssize_t n, double *slopes) noex
     for k in range(n):
         rows[k][n] = k == n - 1
     for i in range(n):
+        if interrupted(n * n):
+            return False
         pivot = i
         for k in range(i + 1, n):
             if fabs(rows[k][i]) > fabs(rows[pivot][i]):
@@ -20,10 +24,14 @@ cdef inline bint volume_slopes(double **rows, Py_ssize_t n, double *slopes) noex
         if not fabs(rows[i][i]) > 0.0:
             return False
         for k in range(i + 1, n):
+            if interrupted_at(k, n):
+                return False
             factor = rows[k][i] / rows[i][i]
             for j in range(i + 1, n + 1):
                 rows[k][j] -= factor * rows[i][j]
     for i in range(n - 1, -1, -1):
+        if interrupted_at(i, n):
+            return False
         rest = rows[i][n]
         for j in range(i + 1, n):
             rest -= rows[i][j] * slopes[j]

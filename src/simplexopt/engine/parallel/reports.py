@@ -1,6 +1,7 @@
 """What islands report, and the one result that is made of it."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from ..._types import Array
 from ...methods.optima import distinct
 from ...problem import Problem
 from ...result import History, Optimum, Result
-from ...status import MESSAGES, SUCCESSES, Status
+from ...status import SUCCESSES, Status
+from ..messages import message
 from ..run import Run
 from ..task import Task
 from ..verdict import verdict
@@ -24,6 +26,8 @@ class Report(NamedTuple):
     trials: int
     key: Key
     settled: Key | None
+    is_flat: bool
+    diverging: Sequence[int]
     optima: list[tuple[Array, float]]
     history: Array | None
 
@@ -33,7 +37,15 @@ def report_on(run: Run) -> Report:
     history = None if run.task.history is None else gate.history_table()
     result = run.snapshot(Status.RUNNING)
     return Report(
-        result, run.status, gate.trials, gate.key, findings.settled, findings.optima(), history
+        result,
+        run.status,
+        gate.trials,
+        gate.key,
+        findings.settled,
+        run.is_flat,
+        findings.diverging,
+        findings.optima(),
+        history,
     )
 
 
@@ -44,14 +56,15 @@ def merge(task: Task, reports: list[Report], ending: Status | None) -> Result:
         ending = best.status
     settled = [report.settled for report in reports if report.settled and task.target is None]
     x, value, violation = best.result.x, best.result.fun, best.result.violation
-    status = verdict(ending, value, violation, True, min(settled, default=None))
+    is_flat = all(report.is_flat and report.key == best.key for report in reports)
+    status = verdict(ending, value, violation, True, min(settled, default=None), is_flat)
     return Result(
         x.copy(),
         value,
         violation,
         status in SUCCESSES,
         status,
-        MESSAGES[status],
+        message(status, task.problem, x, best.diverging),
         sum(report.result.nfev for report in reports),
         sum(report.result.nit for report in reports),
         task.method.name,

@@ -61,7 +61,7 @@ class Stepper:
             self._count(start)
 
     def _count(self, known: Evaluation) -> None:
-        self.run.count(known.x, known.value, known.constraint_values)
+        self.run.count(known.x, known.value, known.violation, known.constraint_values)
 
     @property
     def is_replaying(self) -> bool:

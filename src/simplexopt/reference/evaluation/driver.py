@@ -28,6 +28,9 @@ class Driver:
         self.simplices: list[list[Point]] | None = [] if draws else None
         self.drawn_at = 0
 
+    def limit_time(self, seconds: float) -> None:
+        self.deadline = monotonic() + seconds
+
     def is_open(self, search: Search, limit: int) -> bool:
         return not (search.status or self.gate.status or self.status) and self.gate.trials < limit
 
@@ -52,8 +55,17 @@ class Driver:
             self.advance(search, self.gate.evaluate(point))
         return None
 
-    def tell(self, search: Search, value: float | None, constraint_values: Array | None) -> None:
-        point, found = self.gate.admit(search.point), self.gate.assess(constraint_values)
+    def tell(
+        self,
+        search: Search,
+        value: float | None,
+        constraint_values: Array | None,
+        violation: float | None = None,
+    ) -> None:
+        point = self.gate.admit(search.point)
+        found = self.gate.assess(search.point, constraint_values)
+        if violation is not None and constraint_values is not None:
+            found = found._replace(violation=violation)
         self.gate.nfev += value is not None
         self.advance(search, self.gate.record(point, value, found))
 

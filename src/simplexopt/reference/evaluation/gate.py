@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from math import inf, nan, sqrt
+from sys import float_info
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +15,11 @@ from ...status import Status
 from ..base.comparator import Rank, better, sort_key
 from ..base.search import Trial
 from ..base.vector import Point, clip
+from .linearisation import Linearisation
 
 
 class Admitted(NamedTuple):
+    proposed: Point
     x: Array  # with all its variables, inside the box
     outside: float  # how far the proposed point was from the box
     tabu: float
@@ -25,11 +28,15 @@ class Admitted(NamedTuple):
 class Gate:
     def __init__(self, problem: Problem, target: float | None, history: str | None) -> None:
         self.problem = problem
-        self.box = list(zip(problem.lower.tolist(), problem.upper.tolist(), strict=True))
+        self.box = [  # finite even on an open side, so that infinity lies outside
+            (max(low, -float_info.max), min(high, float_info.max))
+            for low, high in zip(problem.lower.tolist(), problem.upper.tolist(), strict=True)
+        ]
         self.target = nan if target is None else target
         self.history: list[Point] | None = None if history is None else []
         self.logs_all = history == "all"
         self.sides: list[Side] | None = None
+        self.linearisation = None if problem.constraints is None else Linearisation()
         self.tabu_centres: list[Point] = []
         self.tabu_scales: Point = []
         self.trials = self.nfev = self.nit = 0
@@ -37,6 +44,7 @@ class Gate:
         self.best_point: Array | None = None
         self.best = Rank(0.0, nan, nan)
         self.best_valued = False
+        self.varied = False  # the objective has given more than one value
 
     def set_tabu(self, centres: Collection[Array], scales: Array) -> None:
         self.tabu_centres = [centre.tolist() for centre in centres]
@@ -55,35 +63,46 @@ class Gate:
         return depth
 
     def admit(self, x: Point) -> Admitted:
-        inside, outside = x, 0.0
-        if self.problem.bounded:
-            inside = [
-                v if low <= v <= high else clip(v, low, high)
-                for v, (low, high) in zip(x, self.box, strict=True)
-            ]
-            for v, w in zip(x, inside, strict=True):
-                if v != w:
-                    outside += abs(v - w)
+        inside = [
+            v if low <= v <= high else clip(v, low, high)
+            for v, (low, high) in zip(x, self.box, strict=True)
+        ]
+        outside = 0.0
+        for v, w in zip(x, inside, strict=True):
+            if v != w:
+                outside += abs(v - w)
         full = self.problem.expand(np.array(inside, dtype=float))
-        return Admitted(full, outside, self.tabu_value(x))
+        return Admitted(x, full, outside, self.tabu_value(x))
 
     def needs_user_code(self, point: Admitted) -> bool:
         """Outside the box the objective is skipped, and constraints see the nearest point."""
         return point.outside == 0 or self.problem.constraints is not None
 
-    def assess(self, values: Array | None) -> Assessment:
+    def assess(self, x: Point, values: Array | None) -> Assessment:
         if self.problem.constraints is None or values is None:
             return UNCONSTRAINED
         if self.sides is None:
             self.sides = self.problem.constraints.sides()
-        return assess(self.sides, values.tolist())
+        found, planes = assess(self.sides, values.tolist()), self.linearisation
+        if found.violation > 0 and planes is not None and planes.ready:
+            total = 0.0
+            for j, (side, excess) in enumerate(zip(self.sides, found.excess, strict=True)):
+                if excess > 0 and not (side.is_relative and planes.excuses(j, x, found.excess)):
+                    total += excess
+            return found._replace(violation=total)
+        return found
+
+    def violation(self, x: Array, values: Array) -> float:
+        return self.assess(x.tolist(), values).violation
 
     def evaluate(self, point: Admitted) -> Trial:
         if not self.needs_user_code(point):
             self.trials += 1
             return Trial(Rank(point.tabu, point.outside, nan), False, [])
         constraints = self.problem.constraints
-        found = self.assess(None if constraints is None else constraints.values(point.x))
+        found = self.assess(
+            point.proposed, None if constraints is None else constraints.values(point.x)
+        )
         value = None
         if point.outside == 0 and not found.blocked:
             self.nfev += 1
@@ -94,6 +113,7 @@ class Gate:
         self.trials += 1
         valued = value is not None
         rank = Rank(0.0, found.violation, nan if value is None else value)
+        self.varied |= valued and self.best_valued and rank.value != self.best.value
         # A point without a value is the result only while no point has one.
         improves = (
             self.best_point is None

@@ -9,6 +9,7 @@ from ..base.comparator import better
 from ..base.generator import Generator
 from ..base.search import Steps, resume
 from ..base.vector import Point
+from ..evaluation.linearisation import Linearisation
 from ..local.sample import Sample, evaluate
 from ..local.scaling import Scaling
 from ..local.sqp import Sqp
@@ -38,10 +39,19 @@ EXCLUSION_PER_VARIABLE = 0.1  # below ten variables, the full radius would cover
 class BasinHopping(BoxSearch):
     """With `near`, this is Pedroso's non-tabu search at several radii; without, his restarts."""
 
-    def __init__(self, n: int, lower: Array, upper: Array, random: Generator, near: bool) -> None:
+    def __init__(
+        self,
+        n: int,
+        lower: Array,
+        upper: Array,
+        random: Generator,
+        linearisation: Linearisation | None,
+        near: bool,
+    ) -> None:
         super().__init__(n, lower, upper, random)
         self.near = near
         self.scaling = Scaling(self.lower, self.upper, TOLERANCE, TOLERANCE)
+        self.scaling.linearisation = linearisation
         self.basins = Basins(self.scaling)
         self.sqp: Sqp | None = None
         self.descents = self.returns = 0  # returns: those dropped near a known end
@@ -94,6 +104,7 @@ class BasinHopping(BoxSearch):
         """Gives the end, and whether the descent was dropped near a known one."""
         scaling = self.scaling
         scaling.m, scaling.objective_scale = len(first.excess), abs(first.rank.value) or 1.0
+        scaling.side_scale = [0.0] * scaling.m
         for i, x in enumerate(first.x):
             scaling.set_scale(i, self.upper[i] - self.lower[i], x)
         scaling.first_scale = scaling.scale

@@ -96,6 +96,9 @@ class Model:
             self.slopes(list(differences))
             for differences in zip(*stencil.side_difference, strict=True)
         ]
+        if (planes := self.scaling.linearisation) is not None:
+            scales = self.scaling.scale, self.scaling.side_scale
+            planes.update(self.centre.x, self.centre.excess, self.jacobian, *scales)
         sizes = [max(abs(self.centre.x[i]), MARGIN_FLOOR * self.scaling.scale[i]) for i in axes]
         self.tight = [MARGIN * dot(list(map(abs, row)), sizes) for row in self.jacobian]
         self.margin: Point = []  # how far inside to scale_to_radius

@@ -2,6 +2,7 @@
 
 from ..base.algebra import div
 from ..base.vector import Point, clip
+from ..evaluation.linearisation import Linearisation
 
 STEP_SHARE = 0.1  # of a variable's scale: the step that measures it, short of a change of sign
 FINE_FLOOR = 1e-5  # a variable keeps its digits until it is five decades below its first scale
@@ -18,6 +19,7 @@ class Scaling:
         self.n, self.m = len(lower), 0
         self.lower, self.upper = lower, upper
         self.xtol, self.ftol = xtol, ftol
+        self.linearisation: Linearisation | None = None  # the gate's, if there are constraints
         self.scale = [0.0] * self.n  # of each variable
         self.first_scale = [0.0] * self.n  # what "close to zero" is measured against
         self.share = [0.0] * self.n  # of |x| that counts as its magnitude

@@ -11,16 +11,19 @@ from ..base.generator import Generator
 from ..base.search import Search, Steps, Trial
 from ..base.simplex import Simplex, Vertex
 from ..base.vector import Point
+from ..evaluation.linearisation import Linearisation
 from .sample import evaluate, record
 from .scaling import Scaling
 from .sqp import Sqp
 from .stages.axis_scan import scan_axes
 from .stages.bundle import run_bundle
 from .stages.descent import descend
+from .stages.recession import check_recession
 from .stages.restart import restart
 from .stages.scale_estimation import estimate_scales
 from .stages.second_descent import descend_again
 from .stages.simplex_check import check_by_simplex
+from .stages.singularity import check_singularity
 from .stages.small_variables import check_small_variables
 from .stages.stage import Outcome, Stage
 from .state import State
@@ -30,31 +33,51 @@ from .stencil import Stencil
 def next_stage(stage: Stage, outcome: Outcome, state: State) -> Stage | None:
     if outcome is Outcome.NEW_START:
         return estimate_scales
+    if outcome is Outcome.NO_MINIMUM:
+        return None
     if stage is estimate_scales:
         return descend if outcome is Outcome.DONE else check_by_simplex
     if stage is descend:
         return restart if outcome is Outcome.NO_GAIN and state.restarting else descend_again
     if stage is descend_again:
-        return check_by_simplex if outcome is Outcome.AGREED else run_bundle
+        return check_by_simplex if outcome is Outcome.AGREED else check_singularity
     if stage is run_bundle or (stage is check_by_simplex and outcome is Outcome.NO_GAIN):
         return check_by_simplex
-    if stage is check_by_simplex and outcome is Outcome.FIRST_FAILURE:
-        return descend_again
     if stage is check_by_simplex:
-        return check_small_variables if outcome is Outcome.SETTLED else None
-    if stage is check_small_variables:
-        return None if state.agreed and not state.is_flat else scan_axes
+        return descend_again if outcome is Outcome.FIRST_FAILURE else check_singularity
+    if stage is check_singularity and state.ending == Status.RUNNING:
+        return run_bundle
+    if stage is check_singularity and state.ending == Status.CONVERGED:
+        return check_small_variables
+    if stage is check_small_variables and (
+        not state.agreed or (state.is_flat and state.scaling.m == 0)
+    ):
+        return scan_axes
     if stage is scan_axes:
         return restart
-    return descend_again if outcome is Outcome.GAINED else None
+    if stage is restart and outcome is Outcome.GAINED:
+        return descend_again
+    if stage is not check_recession and (
+        state.is_flat or (state.has_failures and not state.agreed)
+    ):
+        return check_recession
+    return None
 
 
 class Local(Search):
     def __init__(
-        self, n: int, lower: Array, upper: Array, random: Generator, xtol: float, ftol: float
+        self,
+        n: int,
+        lower: Array,
+        upper: Array,
+        random: Generator,
+        linearisation: Linearisation | None,
+        xtol: float,
+        ftol: float,
     ) -> None:
         super().__init__(n)
         self.scaling = Scaling(lower.tolist(), upper.tolist(), xtol, ftol)
+        self.scaling.linearisation = linearisation
         self.random = random
         self.sqp: Sqp | None = None  # made once the first trial has told the constraints' sides
         self.state: State | None = None
@@ -76,7 +99,7 @@ class Local(Search):
         while stage is not None:
             outcome = yield from stage(state)
             stage = next_stage(stage, outcome, state)
-        return state.ending
+        return Status.UNBOUNDED if outcome is Outcome.NO_MINIMUM else state.ending
 
     def accept(self, trial: Trial) -> bool:
         rank, state = trial.rank, self.state
@@ -101,6 +124,11 @@ class Local(Search):
     def best(self) -> Vertex:
         assert self.state is not None
         return Vertex(self.state.best.x, self.state.best.rank)
+
+    def diverging(self) -> list[int]:
+        """After UNBOUNDED: the variables that may be running off."""
+        assert self.state is not None
+        return [i for i, is_marked in enumerate(self.state.diverging) if is_marked]
 
     def set_tolerance(self, *tolerances: object) -> None:
         """As the inner search of a wrapper, it keeps its own."""

@@ -1,5 +1,7 @@
 """What the stages of a local search share."""
 
+from math import nan
+
 from ...status import Status
 from ..base.comparator import better
 from ..base.generator import Generator
@@ -31,7 +33,9 @@ class State:
         self.best = first  # by the comparator
         self.start = first  # of the next descent; it may be infeasible
         self.baseline = first  # an earlier best point, from which gains are measured
-        self.ending = Status.RUNNING  # the status, if the search ends now
+        self.ending = Status.RUNNING  # the status, once simplices have stopped finding anything
+        self.diverging = [False] * scaling.n
+        self.first_value = nan  # the first that was finite
 
         self.varied = scaling.m > 0  # not every point has had the same value
         self.has_failures = False  # some point had no finite value
@@ -45,8 +49,12 @@ class State:
         self.first_objective_scale = 0.0
         self.rounds = self.simplices = self.slides = 0  # slides: along a hidden constraint
         self.agreed = False  # the last two descents ended at one point
-        self.is_flat = False  # they ended at one value, but far apart
+        self.is_level = False  # they ended at one value, but apart
+        self.is_flat = False  # ... and about as far apart as they began
         self.failures = self.checking = 0  # simplices and points, since the last real gain
+
+    def fall(self) -> float:
+        return self.first_value - self.best.rank.value
 
     def has_gained(self) -> bool:
         old, new = self.baseline.rank, self.best.rank

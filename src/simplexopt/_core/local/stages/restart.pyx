@@ -24,7 +24,7 @@ cdef class Restart(Stage):
         if not self.state.varied:
             self.state.ending = FLAT
             return DONE
-        if not (self.state.is_flat and self.state.restarts < MOST_RESTARTS
+        if not (self.state.is_flat and self.scaling.m == 0 and self.state.restarts < MOST_RESTARTS
                 and self.state.checking <= MOST_POINTS * self.scaling.n):
             return DONE
         self.state.restarts += 1
@@ -33,7 +33,7 @@ cdef class Restart(Stage):
             x = self.state.first_point[i]
             step = reach * self.state.random.signed_unit() * self.scaling.first_scale[i]
             if x * step < 0.0:  # toward zero, but not across it
-                step = x * step / (x - step)
+                step = x * (step / (x - step))
             x = self.state.start.x[i] = clip(x + step, self.scaling.lower[i], self.scaling.upper[i])
             self.scaling.set_scale(i, self.scaling.first_scale[i], x)
         return self.propose(self.state.start.x)

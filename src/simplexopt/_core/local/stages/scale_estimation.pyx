@@ -70,6 +70,7 @@ cdef struct Axis:
     double step  # being tried
     int trend    # 1 once the step has grown, -1 once it has shrunk
     int narrowed
+    bint is_peaked  # it changes more at the shorter step than the parabola said
     Parabola parabola  # the objective's, at the scale that stands
     Parabola latest
 
@@ -167,8 +168,9 @@ cdef void test_axis(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
 cdef void adopt(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
     self.axes[i].parabola = self.axes[i].latest
     self.scaling.scale[i] = fabs(self.axes[i].latest.step) / STEP_SHARE
-    self.scaling.first_scale[i] = lesser(self.scaling.first_scale[i],
-                                         FIRST_SCALE_CAP * self.scaling.scale[i])
+    if self.axes[i].is_peaked:
+        self.scaling.first_scale[i] = lesser(self.scaling.first_scale[i],
+                                             FIRST_SCALE_CAP * self.scaling.scale[i])
 
 
 cdef void judge_axis(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
@@ -186,6 +188,7 @@ cdef void judge_axis(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
           and not kinked):
         axis.task = NARROWING
         axis.narrowed += 1
+        axis.is_peaked |= fabs(self.stencil.difference[2 * i]) > fabs(linear + curved)
         self.stencil.add_second(i)
 
 
@@ -267,13 +270,15 @@ cdef class ScaleEstimation(Stage):
         cdef const double *x = self.centre.x
         if not self.centre.is_finite:
             return FAILED
+        if self.state.first_value != self.state.first_value:
+            self.state.first_value = self.centre.rank.value
         self.stencil.centre_on(self.centre)
         fill(self.scaling.m, self.scaling.side_scale, 0.0)
         for i in range(self.scaling.n):
             if self.state.is_scaled:
                 self.scaling.set_scale(i, self.scaling.magnitude(x, i, NEAR_ZERO), x[i])
             axis = &self.axes[i]
-            axis.task, axis.trend, axis.narrowed = SIZING, 0, 0
+            axis.task, axis.trend, axis.narrowed, axis.is_peaked = SIZING, 0, 0, False
             axis.step = STEP_SHARE * self.scaling.scale[i]
             self.stencil.add_first(i, axis.step)
             self.stencil.add_second(i)

@@ -4,6 +4,7 @@ cimport cython
 from libc.math cimport fabs
 
 from ...base.search cimport Trial
+from ...base.status cimport RUNNING
 from ...base.vector cimport clip, greater
 from ..sample cimport Sample, assign, record
 from ..scaling cimport STEP_SHARE
@@ -13,11 +14,14 @@ from .stage cimport AGREED, NEW_START, NO_GAIN, Outcome, Stage
 
 # Of each magnitude: far beyond the tolerances, yet within the basin.
 cdef double PERTURBATION = 0.01
-# Two descents agree in their points, in their values, or in having both reached zero.
+# Two descents agree in their points, or in their values.
 cdef double SAME_POINT = 100.0   # tolerances, which leaves six of the default's eight digits
 cdef double SAME_VALUE = 1e-12   # of the value: what rounding leaves of a flat minimum
 cdef double RETURNED = 1e-6  # of the perturbation's climb, so that a plateau does not pass for one
-cdef double ZERO = 1e-16         # of that climb: below its rounding
+# Or both have reached a flat zero, which they would approach for ever. The climb alone is no guide
+# in a narrow valley, nor is the run's fall after a very poor start.
+cdef double ZERO = 1e-12         # of the climb
+cdef double FALLEN = 1e-16       # of the fall
 # A direction is flat if the value came back and a variable did not.
 cdef double LEVEL = 1e-8         # of the value
 cdef double STAYED = 0.03        # of the perturbation; a random one is nearly always longer
@@ -41,6 +45,7 @@ cdef class SecondDescent(Stage):
         cdef double x, step
         assign(&self.state.baseline, &self.state.best)
         self.descending = self.state.restarting = False
+        self.state.ending = RUNNING
         for i in range(self.scaling.n):
             x, step = self.baseline.x[i], self.state.random.signed_unit() * self.perturbation(i)
             if not self.scaling.lower[i] <= x + step <= self.scaling.upper[i]:
@@ -52,6 +57,8 @@ cdef class SecondDescent(Stage):
         cdef bint goes_on = self.step_sqp(trial) if self.descending else self.descend(trial)
         if goes_on and not self.has_returned():
             return self.propose(self.sqp.point)
+        if self.sqp.model.centre.rank.violation > 0.0 and self.scaling.m:
+            self.scaling.linearisation.loosen(self.sqp.model.centre.excess)
         self.compare(&self.sqp.model.centre)
         if self.state.agreed:
             self.state.fresh.lagrangian.adopt(self.sqp.model.program.multipliers)
@@ -94,14 +101,15 @@ cdef class SecondDescent(Stage):
         cdef double climb = fabs(self.perturbed.rank.value - value)
         cdef double distance = self.scaling.distance(self.baseline.x, end.x)
         cdef bint same = (distance <= SAME_POINT
-                          or (gap <= SAME_VALUE * size and gap < RETURNED * climb)
-                          or size + gap < ZERO * climb)
+                          or (gap <= SAME_VALUE * size and gap < RETURNED * climb))
         if not self.sqp.converged:  # it may dither at a vertex of the constraints
             same = self.scaling.m > 0 and end.is_finite and distance <= 1.0
+        same |= size + gap < ZERO * climb and size + gap < FALLEN * self.state.fall()
         self.state.agreed = (same and end.rank.violation == 0.0
                              and self.baseline.rank.violation == 0.0)
+        self.state.is_level = gap <= LEVEL * size and distance > SAME_POINT
         self.state.is_flat = False
-        if self.scaling.m == 0 and gap <= LEVEL * size:
+        if gap <= LEVEL * size:
             for i in range(self.scaling.n):
                 self.state.is_flat |= (fabs(end.x[i] - self.baseline.x[i])
                                        > STAYED * self.perturbation(i))

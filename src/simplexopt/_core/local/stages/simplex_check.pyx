@@ -9,7 +9,7 @@ from ..fresh_simplex cimport FreshSimplex
 from ..sample cimport assign
 from ..scaling cimport STEP_SHARE
 from ..state cimport State
-from .stage cimport FAILED, FIRST_FAILURE, NEW_START, NO_GAIN, SETTLED, Outcome, Stage
+from .stage cimport FIRST_FAILURE, NEW_START, NO_GAIN, SETTLED, Outcome, Stage
 
 cdef enum:
     PATIENCE = 3  # simplices that must fail in a row when two descents disagree: one of each size
@@ -82,7 +82,7 @@ cdef class SimplexCheck(Stage):
             if (agreed or (slid and self.state.slides > 1)
                     or self.state.failures >= (BLIND_PATIENCE if self.is_blind() else PATIENCE)):
                 self.state.ending = ending
-                return SETTLED if ending == CONVERGED else FAILED
+                return SETTLED
         self.state.agreed = False
         if slid and ending == CONVERGED and not outside:  # no model holds on a hidden constraint
             self.state.simplices = 1

@@ -13,6 +13,7 @@ cdef enum Outcome:
     FIRST_FAILURE  # one simplex has found nothing, at a point on which no two descents agree
     SETTLED        # simplices have stopped finding anything
     FAILED         # the stage cannot do its job
+    NO_MINIMUM     # `state.diverging` marks the variables that may be running off
 
 
 cdef class Stage:

@@ -20,6 +20,7 @@ def restart(state: State) -> Steps[Outcome]:
         return Outcome.DONE
     while (
         state.is_flat
+        and state.scaling.m == 0
         and state.restarts < MOST_RESTARTS
         and state.checking <= MOST_POINTS * state.scaling.n
     ):
@@ -38,7 +39,7 @@ def draw(state: State, reach: float) -> Point:
     scaling, point = state.scaling, []
     for x, scale in zip(state.first_point, scaling.first_scale, strict=True):
         step = reach * state.random.signed_unit() * scale
-        point.append(x + (x * step / (x - step) if x * step < 0 else step))  # never across 0
+        point.append(x + (x * (step / (x - step)) if x * step < 0 else step))  # never across 0
     point = scaling.clip(point)
     for i, x in enumerate(point):
         scaling.set_scale(i, scaling.first_scale[i], x)

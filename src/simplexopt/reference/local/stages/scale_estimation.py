@@ -51,6 +51,8 @@ def estimate_scales(state: State) -> Steps[Outcome]:
     scaling, start = state.scaling, state.start
     if not start.is_finite:
         return Outcome.FAILED
+    if isnan(state.first_value):
+        state.first_value = start.rank.value
     for i in range(scaling.n if state.is_scaled else 0):
         scaling.set_scale(i, scaling.magnitude(start.x, i, NEAR_ZERO), start.x[i])
     yield from ScaleEstimation(scaling, state.stencil).run(start, not state.is_scaled)
@@ -152,7 +154,7 @@ class ScaleEstimation:
 
     def narrow(self, i: int) -> Iterator[bool]:
         """A step that is a tenth of x can still be far wider than a peak that sits at x."""
-        parabola, narrowed = self.parabolas[i], 0
+        parabola, narrowed, is_peaked = self.parabolas[i], 0, False
         rounding = ROUNDING * abs(self.centre.rank.value)
         while (
             abs(parabola.curvature) > CURVED * abs(parabola.slope)
@@ -173,13 +175,17 @@ class ScaleEstimation:
             if not abs(difference) > 0 or narrowed == MOST_NARROWINGS or kinked:
                 return
             narrowed += 1
+            is_peaked |= abs(difference) > abs(linear + curved)
             self.stencil.add_second(i)
             yield True
             parabola = self.parabola(i)
         if narrowed:
             self.parabolas[i] = parabola
             scale = self.scaling.scale[i] = abs(parabola.step) / STEP_SHARE
-            self.scaling.first_scale[i] = min(self.scaling.first_scale[i], FIRST_SCALE_CAP * scale)
+            if is_peaked:
+                self.scaling.first_scale[i] = min(
+                    self.scaling.first_scale[i], FIRST_SCALE_CAP * scale
+                )
 
     def conclude(self, i: int, first: bool) -> None:
         scaling, parabola = self.scaling, self.parabolas[i]

@@ -1,5 +1,6 @@
 """A descent from a perturbed best point leaves a saddle or a stall, and returns to a minimum."""
 
+from ....status import Status
 from ...base.search import Steps, resume
 from ...base.vector import Point
 from ..sample import Sample, evaluate
@@ -8,11 +9,14 @@ from ..state import State
 from .stage import Outcome
 
 PERTURBATION = 0.01  # of each magnitude: far beyond the tolerances, yet within the basin
-# Two descents agree in their points, in their values, or in having both reached zero.
+# Two descents agree in their points, or in their values.
 SAME_POINT = 100.0  # tolerances, which leaves six of the default's eight digits
 SAME_VALUE = 1e-12  # of the value: what rounding leaves of a flat minimum
 RETURNED = 1e-6  # of the perturbation's climb, so that a plateau does not pass for one
-ZERO = 1e-16  # of that climb: below its rounding
+# Or both have reached a flat zero, which they would approach for ever. The climb alone is no guide
+# in a narrow valley, nor is the run's fall after a very poor start.
+ZERO = 1e-12  # of the climb
+FALLEN = 1e-16  # of the fall
 # A direction is flat if the value came back and a variable did not.
 LEVEL = 1e-8  # of the value
 STAYED = 0.03  # of the perturbation; a random one is nearly always longer
@@ -22,7 +26,7 @@ ROUNDS_PER_CHECK = 4  # descents can go on gaining a little at a kink, so others
 
 def descend_again(state: State) -> Steps[Outcome]:
     scaling, sqp = state.scaling, state.sqp
-    state.baseline, state.restarting = state.best, False
+    state.baseline, state.restarting, state.ending = state.best, False, Status.RUNNING
     sizes = [
         PERTURBATION * max(share * abs(x), STEP_SHARE * scale)
         for x, share, scale in zip(state.baseline.x, scaling.share, scaling.scale, strict=True)
@@ -33,6 +37,8 @@ def descend_again(state: State) -> Steps[Outcome]:
         point.append(x + step if scaling.lower[i] <= x + step <= scaling.upper[i] else x - step)
     perturbed = yield from evaluate(scaling.clip(point))
     yield from descend_from(state, perturbed)
+    if sqp.model.centre.rank.violation > 0 and scaling.linearisation is not None:
+        scaling.linearisation.loosen(sqp.model.centre.excess)
     compare(state, perturbed, sqp.model.centre, sizes)
     if state.agreed:
         state.fresh.lagrangian.multipliers = sqp.model.program.multipliers
@@ -63,13 +69,11 @@ def compare(state: State, perturbed: Sample, end: Sample, sizes: Point) -> None:
     size, gap = abs(end.rank.value), abs(end.rank.value - baseline.rank.value)
     climb = abs(perturbed.rank.value - baseline.rank.value)
     distance = scaling.distance(baseline.x, end.x)
-    same = (
-        distance <= SAME_POINT
-        or (gap <= SAME_VALUE * size and gap < RETURNED * climb)
-        or size + gap < ZERO * climb
-    )
+    same = distance <= SAME_POINT or (gap <= SAME_VALUE * size and gap < RETURNED * climb)
     if not state.sqp.converged:  # it may dither at a vertex of the constraints
         same = scaling.m > 0 and end.is_finite and distance <= 1
+    same |= size + gap < ZERO * climb and size + gap < FALLEN * state.fall()
     state.agreed = same and end.rank.violation == 0 and baseline.rank.violation == 0
+    state.is_level = gap <= LEVEL * size and distance > SAME_POINT
     stayed = (abs(a - b) > STAYED * s for a, b, s in zip(end.x, baseline.x, sizes, strict=True))
-    state.is_flat = scaling.m == 0 and gap <= LEVEL * size and any(stayed)
+    state.is_flat = gap <= LEVEL * size and any(stayed)

@@ -34,7 +34,7 @@ def check_by_simplex(state: State) -> Steps[Outcome]:
         patience = BLIND_PATIENCE if is_blind(state) else PATIENCE
         if state.agreed or (slid and state.slides > 1) or state.failures >= patience:
             state.ending = ending
-            return Outcome.SETTLED if ending == Status.CONVERGED else Outcome.FAILED
+            return Outcome.SETTLED
     state.agreed = False
     if slid and ending == Status.CONVERGED and not outside:  # no model holds on a hidden constraint
         state.simplices = 1

@@ -17,6 +17,7 @@ class Outcome(Enum):
     FIRST_FAILURE = auto()  # one simplex has found nothing, where no two descents agree
     SETTLED = auto()  # simplices have stopped finding anything
     FAILED = auto()  # the stage cannot do its job
+    NO_MINIMUM = auto()  # `state.diverging` marks the variables that may be running off
 
 
 Stage: TypeAlias = Callable[[State], Steps[Outcome]]

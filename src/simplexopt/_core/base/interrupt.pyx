@@ -1,0 +1,25 @@
+"""Lets time limits and Ctrl-C reach into long linear algebra."""
+
+cdef extern from "pythread.h" nogil:
+    ctypedef struct Py_tss_t:
+        pass
+    Py_tss_t *PyThread_tss_alloc()
+    int PyThread_tss_create(Py_tss_t *key)
+    void *PyThread_tss_get(Py_tss_t *key)
+    int PyThread_tss_set(Py_tss_t *key, void *value)
+
+# By thread, so that no part of a search need know its driver. A nested run puts the outer one back.
+cdef Py_tss_t *CURRENT = PyThread_tss_alloc()
+if CURRENT == NULL or PyThread_tss_create(CURRENT):
+    raise MemoryError("no thread-local storage is left")
+
+
+cdef Watch *set_watch(Watch *watch) noexcept nogil:
+    cdef Watch *before = <Watch *> PyThread_tss_get(CURRENT)
+    PyThread_tss_set(CURRENT, watch)
+    return before
+
+
+cdef bint ask_watch() noexcept nogil:
+    cdef Watch *watch = <Watch *> PyThread_tss_get(CURRENT)
+    return watch != NULL and watch.must_stop(watch.owner)
