@@ -185,3 +185,15 @@ def test_pass_fail_constraint():
     result = so.minimize(np.sum, [0.2, 0.2], constraints=inside)
     assert result.violation == 0
     assert result.fun == pytest.approx(-math.sqrt(2))
+
+
+@pytest.mark.parametrize("x0", [None, [1, 1]])
+def test_bounds_as_lows_and_highs(x0):
+    result = so.minimize(lambda x: x @ x, x0, bounds=([0, 0], [5, 5]))
+    assert "Every variable is fixed" in result.message and "zip(lows, highs)" in result.message
+
+
+@pytest.mark.parametrize("method", ["global", "iterated"])
+def test_a_global_method_on_a_constant(method):
+    result = so.minimize(lambda x: 3.0, bounds=[(0, 1)] * 2, method=method, max_evals=2000)
+    assert (result.status, result.success) == (so.Status.FLAT, False)

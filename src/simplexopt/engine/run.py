@@ -1,8 +1,8 @@
 """One method at work on one problem."""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -153,11 +153,12 @@ class Run:
     def result(self, ending: Status | None = None) -> Result:
         result = self.snapshot(self.status if ending is None else ending)
         if self.task.history is not None:
-            simplices = self.driver.simplex_table()
-            result.history = History(
-                self.gate.history_table(),
-                None if simplices is None else simplices.reshape(-1, 3, 2),
-            )
+            with sparing_memory(result):
+                simplices = self.driver.simplex_table()
+                result.history = History(
+                    self.gate.history_table(),
+                    None if simplices is None else simplices.reshape(-1, 3, 2),
+                )
         if optima := self.findings.optima():
             expand = self.task.problem.expand
             result.optima = tuple(Optimum(expand(x), value) for x, value in optima)
@@ -170,6 +171,15 @@ def _only_point(context: Context) -> Plan:
     search.start(np.empty(0))
     yield Turn(search)
     return Status.CONVERGED
+
+
+@contextmanager
+def sparing_memory(result: Result) -> Iterator[None]:
+    """Around the building of a history, which must not take the result with it if it fails."""
+    try:
+        yield
+    except MemoryError:
+        result.message += " The history is left out, because it did not fit in memory."
 
 
 def attach_result(error: BaseException, result: Result) -> None:

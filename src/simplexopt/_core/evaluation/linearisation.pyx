@@ -70,15 +70,17 @@ cdef class Linearisation:
             arena = Arena()
             self.x, self.scale = arena.doubles(n), arena.doubles(n)
             self.excess, self.side_scale = arena.doubles(m), arena.doubles(m)
-            self.jacobian = arena.doubles(m * n)
+            self.jacobian, self.multipliers = arena.doubles(m * n), arena.doubles(m)
             self.arena, self.n, self.m, self.looseness = arena, n, m, 1.0
         return 0
 
     cdef void update(self, const double *x, const double *excess, const double *jacobian,
-                     const double *scale, const double *side_scale) noexcept nogil:
+                     const double *multipliers, const double *scale,
+                     const double *side_scale) noexcept nogil:
         memcpy(self.x, x, self.n * sizeof(double))
         memcpy(self.scale, scale, self.n * sizeof(double))
         memcpy(self.excess, excess, self.m * sizeof(double))
+        memcpy(self.multipliers, multipliers, self.m * sizeof(double))
         memcpy(self.side_scale, side_scale, self.m * sizeof(double))
         memcpy(self.jacobian, jacobian, self.m * self.n * sizeof(double))
         self.ready = True
@@ -100,7 +102,8 @@ cdef class Linearisation:
             change = self.jacobian[j * self.n + i] * (x[i] - self.x[i])
             predicted += change
             moved += fabs(change)
-        cdef double allowed = (TIGHTEST * self.looseness * size
-                               + lesser(SLOPE_ERROR * moved, LOOSEST * TIGHTEST * size))
+        cdef double allowed = TIGHTEST * self.looseness * size
+        if self.multipliers[j] == 0.0:  # else a rough point could beat the minimum by its miss
+            allowed += lesser(SLOPE_ERROR * moved, LOOSEST * TIGHTEST * size)
         return (excess[j] <= allowed and fabs(predicted) <= MISPREDICTION * moved + 2.0 * allowed
                 and has_no_room(self, j, excess, ROUNDING * size))

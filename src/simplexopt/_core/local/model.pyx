@@ -76,9 +76,6 @@ cdef void read_slopes(Model self) noexcept nogil:
         # Where the objective is withheld outside, leave room for the next simplex.
         self.tight[j] = MARGIN * terms
         self.margin[j] = self.tight[j] + (STENCIL_ROOM * reach if self.stencil.guarded[j] else 0.0)
-    if m:
-        self.scaling.linearisation.update(self.centre.x, self.centre.excess, self.jacobian,
-                                          self.scaling.scale, self.scaling.side_scale)
 
 
 cdef bint next_sweep(Model self) noexcept nogil:
@@ -197,6 +194,9 @@ cdef class Model:
         self.noise = DBL_EPSILON * terms
         if m:
             update_penalties(self)
+            self.scaling.linearisation.update(
+                self.centre.x, self.centre.excess, self.jacobian, self.program.multipliers,
+                self.scaling.scale, self.scaling.side_scale)
         for j in range(m):
             excess = self.centre.excess[j] + self.margin[j]
             if excess > 0.0:

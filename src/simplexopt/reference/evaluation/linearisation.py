@@ -29,9 +29,16 @@ class Linearisation:
         self.looseness = 1.0  # until the sides turn out to be less exact than rounding allows
 
     def update(
-        self, x: Point, excess: Point, jacobian: list[Point], scale: Point, side_scale: Point
+        self,
+        x: Point,
+        excess: Point,
+        jacobian: list[Point],
+        multipliers: Point,
+        scale: Point,
+        side_scale: Point,
     ) -> None:
         self.x, self.excess, self.jacobian = x, excess, jacobian
+        self.multipliers = multipliers  # above 0 where the objective pushes against the side
         self.scale, self.side_scale = scale.copy(), side_scale.copy()
         self.ready = True
 
@@ -57,7 +64,8 @@ class Linearisation:
             predicted += slope * (new - old)
             moved += abs(slope * (new - old))
         allowed = TIGHTEST * self.looseness * size
-        allowed += min(SLOPE_ERROR * moved, LOOSEST * TIGHTEST * size)
+        if self.multipliers[j] == 0:  # else a rough point could beat the minimum by its miss
+            allowed += min(SLOPE_ERROR * moved, LOOSEST * TIGHTEST * size)
         return (
             excess[j] <= allowed
             and abs(predicted) <= MISPREDICTION * moved + 2.0 * allowed

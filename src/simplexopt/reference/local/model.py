@@ -96,9 +96,6 @@ class Model:
             self.slopes(list(differences))
             for differences in zip(*stencil.side_difference, strict=True)
         ]
-        if (planes := self.scaling.linearisation) is not None:
-            scales = self.scaling.scale, self.scaling.side_scale
-            planes.update(self.centre.x, self.centre.excess, self.jacobian, *scales)
         sizes = [max(abs(self.centre.x[i]), MARGIN_FLOOR * self.scaling.scale[i]) for i in axes]
         self.tight = [MARGIN * dot(list(map(abs, row)), sizes) for row in self.jacobian]
         self.margin: Point = []  # how far inside to scale_to_radius
@@ -140,6 +137,9 @@ class Model:
         self.noise = float_info.epsilon * terms
         if self.scaling.m:
             self.update_penalties()
+        if self.scaling.m and (planes := self.scaling.linearisation) is not None:
+            scales = self.scaling.scale, self.scaling.side_scale
+            planes.update(x, self.centre.excess, self.jacobian, self.program.multipliers, *scales)
         rate = dot(self.gradient, self.program.step)
         for penalty, excess in zip(self.penalty, excesses, strict=True):
             if excess > 0:

@@ -39,7 +39,8 @@ cdef class SmallVariables(Stage):
         cdef double change = fabs(value - self.baseline.rank.value)
         if self.nudging:
             return DONE if self.shrunk_change <= change else self.rescale()
-        if change <= NO_CHANGE * size or fabs(value) <= VANISHED * size:
+        if change <= NO_CHANGE * size or (fabs(value) <= VANISHED * size
+                                          and trial.rank.violation == 0.0):
             return DONE
         self.nudging, self.shrunk_change = True, change
         return self.propose(self.state.start.x) if self.displace() else self.rescale()

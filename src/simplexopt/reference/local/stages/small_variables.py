@@ -39,7 +39,8 @@ def matter(state: State, small: list[bool]) -> Steps[bool]:
             nudged[i] = clip(x[i] + (step if x[i] + step <= high else -step), low, high)
     if shrunk == x:
         return False
-    without = (yield shrunk).rank.value
-    if abs(without - value) <= NO_CHANGE * abs(value) or abs(without) <= VANISHED * abs(value):
+    _, violation, without = (yield shrunk).rank
+    has_vanished = abs(without) <= VANISHED * abs(value) and violation == 0
+    if abs(without - value) <= NO_CHANGE * abs(value) or has_vanished:
         return False
     return nudged == x or not abs(without - value) <= abs((yield nudged).rank.value - value)

@@ -1,0 +1,66 @@
+"""No minimum is no success, and true minima that resemble none stay successes."""
+
+import re
+
+import numpy as np
+import pytest
+from families.no_minimum import normal_nll, with_minimum, without_minimum
+from support import assert_twins_agree
+
+import simplexopt as so
+
+
+@pytest.fixture(autouse=True)
+def quiet():
+    with np.errstate(all="ignore"):
+        yield
+
+
+def named(result):
+    return {int(i) for i in re.findall(r"x\[(\d+)\]", result.message)}
+
+
+@pytest.mark.parametrize("case", without_minimum(0) + without_minimum(1), ids=str)
+def test_the_status_says_so_and_the_message_names_the_variable(case):
+    result = case.solve()
+    assert (result.status, result.success) == (so.Status.UNBOUNDED, False)
+    assert named(result) and named(result) <= set(case.minimiser)
+
+
+@pytest.mark.parametrize("case", with_minimum(0) + with_minimum(1), ids=str)
+def test_flat_zero_and_bounded_minima_are_successes_and_come_soon(case):
+    result = case.solve()
+    assert result.success
+    assert result.fun == pytest.approx(case.optimum, rel=1e-6, abs=1e-7)
+    assert result.nfev < 2000 + 500 * len(case.x0)
+
+
+@pytest.mark.parametrize("name", ["log", "log scale", "tanh", "half quartic", "steps"])
+def test_twins_agree(name):
+    (case,) = (case for case in without_minimum(0) + with_minimum(0) if case.name == name)
+    result = assert_twins_agree(case.fun, case.x0)
+    assert result.message == case.solve(backend="reference").message
+
+
+def test_variables_are_numbered_with_the_fixed_ones():
+    bounds = [(2, 2), (None, None), (None, None)]
+    result = so.minimize(lambda x: (x[1] - x[0]) ** 2 + np.exp(-x[2]), [2, 0, 0], bounds=bounds)
+    assert named(result) == {2}
+
+
+def test_a_slope_along_a_constraint():
+    diagonal = so.Constraint(lambda x: x[0] - x[1], 0, 0)
+    result = so.minimize(lambda x: 1 + np.exp(-x[0]) + np.exp(-x[1]), [0, 1], constraints=diagonal)
+    assert result.status == so.Status.UNBOUNDED
+
+
+def test_global_finds_a_collapsing_scale():
+    result = so.minimize(normal_nll(3.0), bounds=[(0, 5), (0, 5)], seed=1)
+    assert (result.status, named(result)) == (so.Status.UNBOUNDED, {1})
+
+
+@pytest.mark.parametrize("method", ["local", "nelder-mead"])
+def test_a_value_without_a_floor_names_its_variable(method):
+    result = so.minimize(lambda x: x[1] + np.tanh(x[0]) ** 2 * 0, [1, 1], method=method)
+    assert result.status == so.Status.UNBOUNDED
+    assert 1 in named(result)
