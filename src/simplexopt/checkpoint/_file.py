@@ -4,21 +4,19 @@ import errno
 import os
 import stat
 import sys
-import time
 from contextlib import suppress
 from weakref import WeakSet
 
 from ..problem.checks import brief
 from ._format import CheckpointError, Contents, load
+from ._sync import Syncer
 from ._warn import warn
-
-SYNC_SECONDS = 1.0
-"""A write outlives the process at once. It is also forced on to the disk this often."""
 
 WINDOWS_LOCK_AT = 2**40
 """Windows bars readers from a locked range, so the lock is on a byte past any journal's end."""
 
 _BUSY = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def read_path(argument: str, path: object) -> str:
@@ -54,7 +52,7 @@ class JournalFile:
             raise
         self.length = 0 if self.contents is None else self.contents.length
         self.is_whole = False  # it is known to end with a whole record
-        self.synced_at = -SYNC_SECONDS
+        self.syncer = Syncer(self.file.fileno(), name)
 
     def _lock(self) -> None:
         """The system drops the lock when the file is closed, or the process dies."""
@@ -89,21 +87,19 @@ class JournalFile:
                 written += self.file.write(records[written:])
             self.length += written
             self.is_whole = True
-            if time.monotonic() - self.synced_at >= SYNC_SECONDS:
-                os.fsync(self.file.fileno())
-                self.synced_at = time.monotonic()
+            self.syncer.note_write()
         except OSError as error:
+            remedy = "make room on the disk" if error.errno in _FULL else "check the disk"
             raise OSError(
                 error.errno,
                 f"cannot write to the checkpoint: {error.strerror}. What it holds is safe; "
-                f"make room on the disk, and call again to go on",
+                f"{remedy}, and call again to go on",
                 self.name,
             ) from None
 
     def close(self) -> None:
-        with self.file, suppress(OSError):  # the run's result matters more than a last sync
-            if self.is_whole:
-                os.fsync(self.file.fileno())
+        with self.file:
+            self.syncer.close()
 
 
 _open_files: WeakSet[JournalFile] = WeakSet()
