@@ -36,17 +36,20 @@ def run_until(shown):
     return f"/20,000 evaluations, best {result.fun:.8g}, took 0:"
 
 
-def test_a_pipe_gets_plain_lines(monkeypatch):
-    monkeypatch.setattr(sys, "stderr", pipe := io.StringIO())
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(("stream", "term"), [(io.StringIO, "xterm"), (Terminal, "dumb")])
+def test_a_pipe_or_a_dumb_terminal_gets_plain_lines(monkeypatch, stream, term):
+    monkeypatch.setenv("TERM", term)
+    monkeypatch.setattr(sys, "stderr", pipe := stream())
     assert run_until(pipe.getvalue) in pipe.getvalue().splitlines()[-1]
     assert "\x1b" not in pipe.getvalue()
 
 
 def test_a_terminal_gets_one_line_and_its_cursor_back(monkeypatch):
-    class Terminal(io.StringIO):
-        def isatty(self):
-            return True
-
     monkeypatch.setattr(os, "environ", {"TERM": "xterm", "COLUMNS": "120"})
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
     assert run_until(terminal.getvalue) in terminal.getvalue()

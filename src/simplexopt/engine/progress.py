@@ -1,6 +1,7 @@
 """A line that shows how a run is going, drawn by a side thread so that the run pays nothing."""
 
 import math
+import os
 import sys
 import threading
 from collections import deque
@@ -101,6 +102,9 @@ def _in_notebook() -> bool:
 
 
 def _in_terminal() -> bool:
+    """Whether a line can be drawn again. Where it cannot, rich would show only the last one."""
+    if os.environ.get("TERM", "").lower() in ("dumb", "unknown"):
+        return False
     try:
         return sys.stderr.isatty()
     except (AttributeError, ValueError):  # there is no stream, or it is closed
