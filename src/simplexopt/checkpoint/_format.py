@@ -31,6 +31,7 @@ _PROBLEM_KEYS = {
     "islands": int,
 }
 _SESSION_KEYS = {"max_evals": int, "settings": dict, "code": dict, "labels": dict}
+_LATER_KEYS = {"counters": list, "edition": int}  # 0.1.0 did not write these
 
 
 class CheckpointError(ValueError):
@@ -106,13 +107,12 @@ def _parse(data: bytes, name: str) -> Contents | None:
     firsts: list[int] = []  # the number of rows before each session
     table = bytearray()
     layout = row_type(0, 0)
-    position = length = 0
+    position = 0
     try:
         while (record := _record_at(data, position)) is not None:
             kind, payload, end = record
             if kind == EVALUATION and sessions and len(payload) == layout.itemsize:
                 table += payload
-                length = end
             elif kind == SESSION and problem is not None:
                 sessions.append(_fields(payload, _SESSION_KEYS))
                 firsts.append(len(table) // layout.itemsize)
@@ -132,10 +132,7 @@ def _parse(data: bytes, name: str) -> Contents | None:
         return None
     rows = np.frombuffer(table, layout)
     session_of = np.searchsorted(firsts, np.arange(len(rows)), side="right") - 1
-    # A session with no whole evaluation after it is part of the torn tail.
-    return Contents(
-        problem, sessions[: session_of[-1] + 1], rows, session_of, len(PREAMBLE) + length
-    )
+    return Contents(problem, sessions, rows, session_of, len(PREAMBLE) + position)
 
 
 def _record_at(data: bytes, position: int) -> tuple[int, bytes, int] | None:
@@ -159,4 +156,7 @@ def _fields(payload: bytes, expected: dict[str, Any]) -> dict[str, Any]:
     for key, kind in expected.items():
         if key not in fields or not isinstance(fields[key], kind):
             raise ValueError(f"the field {key!r} is missing or wrong")
+    for key, kind in _LATER_KEYS.items():
+        if key in fields and not isinstance(fields[key], kind):
+            raise ValueError(f"the field {key!r} is wrong")
     return dict(fields)

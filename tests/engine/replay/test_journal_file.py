@@ -3,9 +3,11 @@
 import errno
 import os
 import shutil
+import stat
 import struct
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -15,7 +17,7 @@ from engine_support import BOX, START, Counted, bumpy, limits
 from support import fingerprint
 
 import simplexopt as so
-from simplexopt.checkpoint import CheckpointError, read
+from simplexopt.checkpoint import CheckpointError, _sync, read
 
 FIXTURE = Path(__file__).parents[2] / "stored" / "0.1.0" / "nelder-mead.journal"
 SMALL = {"x0": [1.0], "method": "nelder-mead", "max_evals": 4}
@@ -72,16 +74,23 @@ def test_the_version_1_fixture_opens_and_resumes(path):
 
 @pytest.mark.usefixtures("quick_disk")
 def test_a_journal_cut_at_any_byte_resumes(path):
-    fun = Counted(abs)
+    calls = []
+
+    def fun(x):
+        calls.append(x)
+        return abs(x)
+
     so.minimize(fun, **SMALL | {"max_evals": 2}, checkpoint=path)
     expected = fingerprint(so.minimize(fun, **SMALL, checkpoint=path))
     whole, kept = path.read_bytes(), []
     for length in range(len(whole) + 1):
         path.write_bytes(whole[:length])
         kept.append(len(read(path)))
-        fun.points.clear()
+        if length % 5 and kept[-1] == kept[-2]:  # records are longer, so each is cut several times
+            continue
+        calls.clear()
         assert fingerprint(so.minimize(fun, **SMALL, checkpoint=path)) == expected
-        assert len(fun.points) == 4 - kept[-1]
+        assert len(calls) == 4 - kept[-1]
         assert len(read(path)) == 4
     assert kept == sorted(kept)
     assert kept[-2:] == [3, 4]
@@ -96,6 +105,7 @@ def test_zeros_left_by_a_power_cut_are_a_torn_tail(path):
     assert len(read(path)) == 4
 
 
+@pytest.mark.usefixtures("quick_disk")
 def test_damage_at_any_byte_is_refused_and_left_alone(path):
     so.minimize(abs, **SMALL, checkpoint=path)
     whole = path.read_bytes()
@@ -148,6 +158,45 @@ def test_a_file_in_use_can_be_read_but_not_shared(path):
 
     so.minimize(fun, **SMALL, checkpoint=path)
     assert lengths == [0, 1, 2, 3]
+
+
+def test_records_reach_the_disk_while_the_next_call_is_under_way(path, monkeypatch):
+    lengths, folders, synced = [], [], threading.Condition()
+
+    def fsync(descriptor):
+        status = os.fstat(descriptor)
+        with synced:
+            (folders if stat.S_ISDIR(status.st_mode) else lengths).append(status.st_size)
+            synced.notify()
+
+    def fun(x):
+        with synced:
+            size = path.stat().st_size
+            assert synced.wait_for(lambda: not size or size in lengths, 30)
+        return 1.0
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    monkeypatch.setattr(_sync, "SYNC_SECONDS", 0.01)
+    monkeypatch.setattr(_sync, "monotonic", lambda: 0.0)  # so no write after the first syncs itself
+    so.minimize(fun, **SMALL, checkpoint=path)
+    assert lengths[-1] == path.stat().st_size
+    assert len(folders) == (sys.platform != "win32")
+    assert "simplexopt-sync" not in [thread.name for thread in threading.enumerate()]
+
+
+def test_a_failed_sync_is_not_taken_for_a_full_disk(path, monkeypatch):
+    def fsync(_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    code = errno.EIO
+    with pytest.raises(OSError, match="check the disk") as caught:
+        so.minimize(abs, **SMALL, checkpoint=path)
+    assert caught.value.result.nfev == 1
+    code = errno.EINVAL
+    with pytest.warns(UserWarning, match="cannot be forced to disk") as warned:
+        assert so.minimize(abs, **SMALL, checkpoint=path).nfev == 4
+    assert len(warned) == 1
 
 
 KILLED = """

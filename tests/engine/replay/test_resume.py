@@ -1,10 +1,9 @@
 """What a call does with the journal of an earlier call."""
 
 import functools
-import itertools
 import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from support import ALL_METHODS, fingerprint, sphere
 import simplexopt as so
 from simplexopt.checkpoint import CheckpointError, read
 from simplexopt.methods.base import Turn
+from simplexopt.methods.registry import read_method
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -122,8 +122,6 @@ def test_max_time_counts_for_each_call_and_never_cuts_the_replay(path):
         ({"fun": sphere}, "another value"),
         ({"seed": 2}, "seed is 1, not 2"),
         ({"method": "tabu"}, "method is 'iterated'"),
-        ({"method": so.Iterated(step=0.5)}, "settings"),
-        ({"method": so.Iterated(local=so.NelderMead(reflection=0.9))}, "settings"),
     ],
 )
 def test_another_problems_file_is_refused_and_left_alone(path, change, match):
@@ -187,18 +185,34 @@ def test_a_log_of_calls_is_no_change_even_if_the_objective_is_first_called_late(
     assert len(fun.points) == result.nfev > 0
 
 
-def test_changes_that_cannot_be_judged_give_a_warning(path):
-    def make(folder):
-        return lambda x: sphere(x) + 0 * len(folder)
+def tightened(name):
+    method = read_method(name)
+    tighter = {key: value / 100 for key, value in vars(method).items() if key.endswith("tol")}
+    return replace(method, **tighter)
 
-    so.minimize(make("a"), START, max_evals=20, checkpoint=path)
-    with pytest.warns(UserWarning, match="fun.folder changed") as caught:
-        so.minimize(make("b"), START, max_evals=30, checkpoint=path)
-    assert caught[0].filename == __file__
-    noise = itertools.count(1)
-    with pytest.warns(UserWarning, match="noisy"):
-        so.minimize(lambda x: sphere(x) + next(noise), START, max_evals=40, checkpoint=path)
-    assert len(read(path)) == 40
+
+@pytest.mark.parametrize("name", ALL_METHODS)
+def test_tighter_tolerances_keep_every_evaluation_and_go_on(path, name):
+    fun, options = Counted(sphere), {"x0": START[:2], "bounds": BOX[:2], "checkpoint": path}
+    first = so.minimize(fun, **options, method=name, max_evals=400)
+    is_global = read_method(name)._is_global
+    for _ in range(2):
+        budget = 800 if is_global else None
+        result = so.minimize(fun, **options, method=tightened(name), max_evals=budget)
+        assert result.nfev == len(fun.points) == len(read(path)) >= first.nfev
+        assert result.fun == sphere(result.x) <= first.fun
+        assert result.success or is_global
+
+
+@pytest.mark.parametrize("settings", [{"step": 0.5}, {"local": so.NelderMead(reflection=0.9)}])
+def test_other_settings_warn_and_go_on_from_the_best_point(path, settings):
+    fun, options = Counted(bumpy), {"bounds": BOX, "seed": 1, "checkpoint": path}
+    first = so.minimize(fun, **options, method="iterated", max_evals=50)
+    with pytest.warns(UserWarning, match="these settings visit other points"):
+        so.minimize(fun, **options, method=so.Iterated(**settings), max_evals=100)
+    result = so.minimize(fun, **options, method=so.Iterated(**settings), max_evals=200)
+    assert result.nfev == len(fun.points) == len(read(path))
+    assert result.fun < first.fun
 
 
 @pytest.mark.parametrize(
@@ -241,7 +255,7 @@ def test_a_journal_resumes_with_other_workers(path, method, stop):
                 so.minimize(fun, **options, workers=workers, checkpoint=path)
     result = so.minimize(fun, **options, history=True, checkpoint=path)
     assert fingerprint(result) == fingerprint(expected)
-    assert len(fun.points) == result.nfev
+    assert len(fun.points) == result.nfev + 1  # setting the second crash was an edit
 
 
 def test_a_batch_with_a_gap_resumes(path):
@@ -264,4 +278,4 @@ def test_a_batch_with_a_gap_resumes(path):
     for _ in range(2):
         result = so.minimize(fun, **options, checkpoint=path)
         assert fingerprint(result) == fingerprint(so.minimize(bumpy, **options))
-    assert len(calls) == 50
+    assert len(calls) == 50 + 1  # `failing` has been edited

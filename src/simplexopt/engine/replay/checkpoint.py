@@ -1,20 +1,24 @@
 """One call's use of a checkpoint: check that it is this run's, replay it, and add to it."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..._version import __version__
 from ...checkpoint import _format
 from ...checkpoint._file import JournalFile
-from ...checkpoint._format import Contents
-from ...checkpoint._signature import sign
+from ...checkpoint._format import Contents, best_row
+from ...checkpoint._warn import warn
 from ..evaluation import Evaluation, Question, counts_of
 from ..task import Task
 from ..variants import island_task, share, varied
-from .changes import check_functions
-from .identity import check_problem, describe, refusal, settings_of
+from .changes import Changes
+from .identity import check_problem, describe, settings_of, without_tolerances
 from .log import EvaluationLog
+from .recheck import recheck
 from .stepper import Stepper, replay, warn_of_restart
 
 
@@ -32,12 +36,12 @@ class Checkpoint:
         self.file = file
         self.task = task
         self.islands = islands
-        self.signature = sign(task.problem)
         self.settings = settings_of(task.method)
         self.has_written = self.has_called = False
         if file.contents is not None:
             self.islands = file.contents.problem["islands"]
             check_problem(file.name, file.contents.problem, task)
+        self.changes = Changes(task.problem, file.contents)
 
     def resume(self, evaluate: Callable[[Question], Evaluation]) -> list[Stepper]:
         """A stepper for each island. Whatever is refused is refused before any new work."""
@@ -47,33 +51,43 @@ class Checkpoint:
             tasks = [task]
         if contents is None:
             return [Stepper(own) for own in tasks]
-        settings = contents.sessions[-1]["settings"]
+        if (row := _best_within(contents, tasks)) is not None:
+            check = partial(recheck, self.file.name, contents.rows, row, evaluate)
+            self.changes.ensure(contents, row, check)
+        settings = [_settings_of(contents, k) for k in range(len(tasks))]
         resumed = [
-            self._resume_island(own, _log_of(contents, k, count), settings)
+            self._resume_island(own, _log_of(contents, k, count), settings[k] != self.settings)
             for k, own in enumerate(tasks)
         ]
-        check_functions(self.file.name, contents, self.signature, evaluate)
-        if not all(faithful for _, faithful in resumed):
-            warn_of_restart(f"checkpoint {self.file.name!r}")
+        self._warn([old for old, (_, kept) in zip(settings, resumed, strict=True) if not kept])
         self.file.contents = None  # the steppers have what they need of it
         return [stepper for stepper, _ in resumed]
 
     def _resume_island(
-        self, task: Task, log: EvaluationLog, settings: object
+        self, task: Task, log: EvaluationLog, is_retuned: bool
     ) -> tuple[Stepper, bool]:
         """The first replay is of the whole journal, with nothing that could stop it."""
-        is_retuned = settings != self.settings
         budget = max(task.max_evals, log.last_trial)
         unwatched = varied(task, callback=None, target=None, max_evals=budget)
         stepper = replay(unwatched, log, may_end_early=is_retuned)
         if stepper is None:
-            if is_retuned:
-                difference = f"its method's settings are {settings or 'the defaults'}"
-                raise refusal(self.file.name, difference)
             return Stepper(task, log, log.restarts + 1), False
         if self.task.callback is None and task.target is None and budget == task.max_evals:
             return stepper, True
         return Stepper(task, log, log.restarts), True
+
+    def _warn(self, restarted: list[dict[str, Any]]) -> None:
+        """Takes the old settings of islands that start again. New tolerances are no surprise."""
+        source = f"checkpoint {self.file.name!r}"
+        own = without_tolerances(self.settings)
+        if self.settings in restarted:
+            warn_of_restart(source)
+        elif other := [old for old in restarted if without_tolerances(old) != own]:
+            warn(
+                f"{source} was written with {other[0] or 'the default settings'}, and these "
+                f"settings visit other points. Its evaluations are kept, and the run goes on from "
+                f"the best of them. To compare settings, choose another path for each."
+            )
 
     def record(self, island: int, restart: int, evaluation: Evaluation) -> None:
         records = _format.frame(_format.EVALUATION, _format.pack_row(island, restart, *evaluation))
@@ -84,17 +98,38 @@ class Checkpoint:
         self.file.append(records)
         self.has_written, self.has_called = True, self.has_called or called
 
+    def close(self) -> None:
+        with suppress(OSError):  # without this record, the next call only has to check a point
+            if self.has_written and (fields := self.changes.last_fields()):
+                self.file.append(self._session(fields))
+
+    def _session(self, fields: dict[str, Any]) -> bytes:
+        own = {"release": __version__, "max_evals": self.task.max_evals, "settings": self.settings}
+        return _format.frame_json(_format.SESSION, own | fields)
+
     def _headers(self) -> bytes:
         """Written with the first evaluation, which shows how many values the constraints give."""
-        task = self.task
-        # What a call has changed is a counter, a log or a cache, and no part of the problem.
-        signature = self.signature.shared_with(sign(task.problem))
-        session = {"release": __version__, "max_evals": task.max_evals, "settings": self.settings}
-        headers = _format.frame_json(_format.SESSION, session | signature._asdict())
+        task, session = self.task, self._session(self.changes.first_fields())
         if self.file.length:
-            return headers
+            return session
         problem = describe(task) | {"counts": counts_of(task.problem), "islands": self.islands}
-        return _format.PREAMBLE + _format.frame_json(_format.PROBLEM, problem) + headers
+        return _format.PREAMBLE + _format.frame_json(_format.PROBLEM, problem) + session
+
+
+def _best_within(contents: Contents, tasks: list[Task]) -> int | None:
+    """The one recorded row that could be the result, under these islands' budgets."""
+    rows = contents.rows
+    budgets = np.zeros(contents.problem["islands"], np.uint64)
+    budgets[: len(tasks)] = [task.max_evals for task in tasks]
+    order = np.lexsort((rows["trial"], rows["island"]))  # as a run breaks ties
+    order = order[(rows["trial"] <= budgets[rows["island"]])[order]]
+    return int(order[best_row(rows[order])]) if len(order) else None
+
+
+def _settings_of(contents: Contents, island: int) -> dict[str, Any]:
+    """Those of the island's last evaluation."""
+    sessions = contents.session_of[contents.rows["island"] == island]
+    return dict(contents.sessions[sessions.max(initial=0)]["settings"])
 
 
 def _log_of(contents: Contents, island: int, count: int) -> EvaluationLog:

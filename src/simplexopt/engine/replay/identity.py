@@ -69,3 +69,17 @@ def settings_of(method: Any) -> dict[str, Any]:
         elif value != field.default:
             chosen[field.name] = repr(value)
     return chosen
+
+
+def without_tolerances(settings: dict[str, Any]) -> dict[str, Any]:
+    """An inner method that is left with only its name is taken for the default one."""
+    kept = {
+        name: without_tolerances(value) if isinstance(value, dict) else value
+        for name, value in settings.items()
+        if not name.endswith("tol")
+    }
+    return {
+        name: value
+        for name, value in kept.items()
+        if not isinstance(value, dict) or value.keys() != {"name"}
+    }
