@@ -1,7 +1,6 @@
 """`minimize` with progress, workers or a checkpoint."""
 
 from contextlib import ExitStack
-from numbers import Real
 from typing import Any, Protocol
 
 from .._key import Key
@@ -9,7 +8,7 @@ from ..problem.checks import flag
 from ..problem.compiled import Native
 from ..result import Result
 from ..status import Status
-from .parallel.pools import count_workers, is_serial, open_pool
+from .parallel.pools import is_serial, open_pool
 from .run import Run, attach_result
 from .task import Task
 
@@ -58,13 +57,8 @@ def _arrange(stack: ExitStack, task: Task, workers: Any, checkpoint: object) -> 
     native = _is_native(task)
     has_islands = task.method._is_global and task.problem.n > 0
     if has_islands and path is None:
-        if (native and not _crowds_the_gil(task)) or not isinstance(workers, Real):
-            pool = stack.enter_context(open_pool(workers, native=native))
-            pools = [pool] * pool.size
-        else:
-            count = count_workers(workers)
-            pools = [stack.enter_context(open_pool(1, native=False)) for _ in range(count)]
-        return Islands(task, IslandWorkers(task, pools))
+        pool = stack.enter_context(open_pool(workers, native=native and not _crowds_the_gil(task)))
+        return Islands(task, IslandWorkers(task, pool))
 
     shared = None if serial else stack.enter_context(open_pool(workers, native=native))
     if path is None:
@@ -76,6 +70,7 @@ def _arrange(stack: ExitStack, task: Task, workers: Any, checkpoint: object) -> 
     task = with_seed_of(file, task)
     dispatch = Dispatch(task, shared)
     journal = Checkpoint(file, task, shared.size if shared and has_islands else 1)
+    stack.callback(journal.close)
     dispatch.start(journal.resume(dispatch.evaluate), journal.record)
     return Single(dispatch) if journal.islands == 1 else Islands(task, dispatch)
 

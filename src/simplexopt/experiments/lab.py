@@ -1,13 +1,18 @@
 """Where an experiment runs: its seeds, its workers and its progress bar."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
+from .._types import Array
 from ..engine.minimize import minimize
+from ..engine.parallel.deaths import Death, Deaths
+from ..engine.parallel.futures import POLL_SECONDS
+from ..engine.parallel.marker import Marker, own_marker
 from ..engine.parallel.pools import Pool, is_serial, open_pool
 from ..problem.checks import flag, integer
 from ..problem.compiled import read_compiled
@@ -81,14 +86,25 @@ def _has_pointers(fun: Any, constraints: Any) -> bool:
 
 
 def _run(fun: Any, options: dict[str, Any], seed: int) -> Result:
+    is_built_in = hasattr(type(fun), "constraint_values")
+    if (marker := own_marker()) and callable(fun) and not is_built_in:
+        fun = partial(_call_marked, marker, fun)
     return minimize(fun, seed=seed, **options)
+
+
+def _call_marked(marker: Marker, fun: Any, x: Array, *args: Any) -> Any:
+    marker.note_point(x)
+    return fun(x, *args)
 
 
 def _each(
     function: Callable[[Item], Outcome], items: list[Item], stops: Callable[[], object] = bool
 ) -> list[Outcome]:
-    outcomes = []
+    outcomes: list[Outcome] = []
+    marker = own_marker()
     for item in items:
+        if marker:
+            marker.note_count(len(outcomes))
         outcomes.append(function(item))
         if stops():
             break
@@ -101,16 +117,27 @@ def _share(
     size = max(1, len(items) // (pool.size * BATCHES_PER_WORKER))
     ended = threading.Event()  # a thread cannot be killed, so it looks at this after each item
     perform = partial(_each, stops=ended.is_set) if pool.shares_memory else _each
+    waiting = deque(range(0, len(items), size))  # the first item of each batch
+    pending: dict[Future[list[Outcome]], int] = {}
+    done: dict[int, list[Outcome]] = {}
+    deaths = Deaths()
     try:
-        batches = [
-            pool.submit(perform, function, items[first : first + size])
-            for first in range(0, len(items), size)
-        ]
-        for batch in as_completed(batches):
-            count(len(batch.result()))
+        while waiting or pending:
+            while waiting and len(pending) < (len(pool.processes) or len(items)):
+                first = waiting.popleft()
+                pending[pool.submit(perform, function, items[first : first + size])] = first
+            for future in wait(pending, POLL_SECONDS, FIRST_COMPLETED).done:
+                first, outcome = pending.pop(future), pool.outcome(future)
+                if isinstance(outcome, Death):
+                    item, x = first + outcome.marks.count, outcome.marks.point
+                    deaths.note(outcome, (item, None if x is None else x.tobytes()), x)
+                    waiting.appendleft(first)
+                else:
+                    done[first] = outcome
+                    count(len(outcome))
     finally:
         ended.set()
-    return [outcome for batch in batches for outcome in batch.result()]
+    return [outcome for first in sorted(done) for outcome in done[first]]
 
 
 @contextmanager

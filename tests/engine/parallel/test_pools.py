@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
@@ -37,19 +39,15 @@ def test_native_work_stays_in_this_process():
         assert pool.submit(os.getpid).result() == os.getpid()
 
 
-def test_processes_take_lambdas_and_are_kept_for_the_next_run():
+def test_processes_take_lambdas_and_are_kept_for_the_next_run_in_that_folder(monkeypatch, tmp_path):
     with open_pool(2, native=False) as first:
         assert first.submit(lambda: os.getpid()).result() != os.getpid()
     with open_pool(2, native=False) as second, open_pool(2, native=False) as nested:
-        assert second.executor is first.executor
-        assert nested.executor is not first.executor
-
-
-def test_processes_are_not_kept_across_a_change_of_folder(monkeypatch, tmp_path):
-    with open_pool(1, native=False) as first:
-        monkeypatch.chdir(tmp_path)
-    with open_pool(1, native=False) as second:
-        assert second.executor is not first.executor
+        assert first.processes[0] in second.processes
+        assert not set(nested.processes) & set(second.processes)
+    monkeypatch.chdir(tmp_path)
+    with open_pool(2, native=False) as elsewhere:
+        assert first.processes[0] not in elsewhere.processes
 
 
 def test_leaving_kills_busy_processes():
@@ -63,3 +61,36 @@ def test_a_borrowed_executor_takes_lambdas_and_stays_open():
         with open_pool(executor, native=True) as pool:
             assert pool.submit(lambda v: v + 1, 1).result() == 2
         assert executor.submit(abs, -1).result() == 1
+
+
+ORPHAN = """
+import os, signal, time
+from simplexopt.engine.parallel.pools import open_pool
+
+def work():
+    os.getppid = lambda parent=os.getppid(): parent  # as on Windows
+    print("working", flush=True)
+    time.sleep(600)
+
+signal.signal(signal.SIGINT, lambda *_: None)
+with open_pool(1, native=False) as pool:
+    future = pool.submit(work)
+    while hasattr(os, "killpg") and not future.done():
+        os.killpg(0, signal.SIGINT)
+        time.sleep(0.01)
+    future.result()
+"""
+
+
+def test_a_process_ignores_ctrl_c_from_its_start_and_dies_with_its_parent(tmp_path):
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": str(tmp_path)}
+    with subprocess.Popen(
+        [sys.executable, "-c", ORPHAN], env=environment, text=True, start_new_session=True,
+        stdout=subprocess.PIPE, stderr=subprocess.PIPE,
+    ) as parent:  # fmt: skip
+        line = parent.stdout.readline()
+        parent.kill()
+        errors = parent.communicate(timeout=60)[1]  # the pipes close once the worker has gone
+    assert line == "working\n"
+    assert "KeyboardInterrupt" not in errors
+    assert not list(tmp_path.glob("simplexopt-*"))

@@ -2,9 +2,16 @@ import _thread
 import ctypes
 import os
 import random
+import sys
 import threading
 import time
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from multiprocessing import get_context
 
 import numpy as np
@@ -149,6 +156,16 @@ def test_max_time(workers, method):
     assert 1 <= result.nfev <= 10
 
 
+@pytest.mark.parametrize("method", ["nelder-mead", "iterated"])
+def test_max_time_does_not_wait_for_an_evaluation_in_a_process(method):
+    def fun(x):
+        time.sleep(0 if x.tolist() == START else 600)
+        return bumpy(x)
+
+    result = so.minimize(fun, START, bounds=BOX, method=method, max_time=0.05, workers=2)
+    assert (result.status, result.nfev, result.fun) == (so.Status.MAX_TIME, 1, bumpy(result.x))
+
+
 def test_the_first_simplex_and_a_shrink_are_evaluated_together():
     calls, meetings = [], [threading.Barrier(4), threading.Barrier(3)]
 
@@ -187,17 +204,82 @@ def test_an_exception_arrives_as_it_was_raised(workers, method):
     assert result.fun == bumpy(result.x)
 
 
-@pytest.mark.parametrize("method", ["nelder-mead", "iterated"])
-def test_a_dead_process_gives_an_error_with_the_best_result(method):
+def dying_at(folder, points, times=1):
+    """`bumpy`, but each of `points` kills its process that many times."""
+
     def fun(x):
-        if x[2] != START[2] and x[2] > 1 and time.sleep(0.1) is None:
-            os._exit(3)
+        if x.tolist() in points:
+            with open(folder / f"death{points.index(x.tolist())}", "ab", buffering=0) as deaths:
+                if deaths.tell() < times:
+                    deaths.write(b"x")
+                    os._exit(3)
         return bumpy(x)
 
+    return fun
+
+
+@pytest.mark.parametrize(
+    ("method", "rows", "journal"),
+    [("iterated", [40, 42], False), ("iterated", [7], True), ("nelder-mead", [1, 2], False)],
+)
+def test_the_work_of_a_dead_process_is_done_again(method, rows, journal, threads, tmp_path):
+    options = {**CASES["constrained"], "method": method, "seed": 1, "history": "all"}
+    options["max_evals"] = 40 if journal else 200
+    expected = so.minimize(bumpy, **options, workers=threads)
+    fun = dying_at(tmp_path, expected.history.x[rows].tolist())
+    path = tmp_path / "run" if journal else None
+    result = so.minimize(fun, **options, workers=2, checkpoint=path)
+    assert fingerprint(result) == fingerprint(expected)
+    assert len(list(tmp_path.glob("death*"))) == len(rows)
+
+
+@pytest.mark.parametrize(("method", "row"), [("iterated", 50), ("nelder-mead", 3)])
+def test_a_point_that_kills_twice_is_named_beside_the_best_result(method, row, threads, tmp_path):
+    options = {"x0": START, "bounds": BOX, "method": method, "seed": 1, "max_evals": 200}
+    x = so.minimize(bumpy, **options, history="all", workers=threads).history.x[row].tolist()
     with pytest.raises(RuntimeError, match="a worker failed") as caught:
-        so.minimize(fun, START, bounds=BOX, method=method, seed=1, workers=2)
-    result = caught.value.result
-    assert result.fun == bumpy(result.x)
+        so.minimize(dying_at(tmp_path, [x], times=9), **options, workers=2)
+    assert f"twice at x = {x}" in str(caught.value)
+    assert (tmp_path / "death0").read_bytes() == b"xx"
+    assert caught.value.result.fun == bumpy(caught.value.result.x)
+
+
+def test_an_experiment_survives_two_deaths_in_one_run(tmp_path):
+    options = {"bounds": BOX, "method": "iterated", "max_evals": 30, "history": "all"}
+    expected = so.experiments.repeat(bumpy, runs=3, **options)
+    fun = dying_at(tmp_path, expected[1].history.x[[5, 9]].tolist())
+    runs = so.experiments.repeat(fun, runs=3, workers=2, **options)
+    assert list(map(fingerprint, runs)) == list(map(fingerprint, expected))
+    assert len(list(tmp_path.glob("death*"))) == 2
+
+
+@pytest.mark.filterwarnings("ignore:A worker")
+def test_an_island_goes_on_in_a_process_that_loky_has_replaced(threads, tmp_path, monkeypatch):
+    pytest.importorskip("psutil")
+    monkeypatch.setattr("simplexopt.engine.parallel.value_log.IN_MEMORY", 8)
+
+    def fun(x):
+        if x.tolist() == START:  # as if this process had grown, at its next look
+            loky = sys.modules["loky.process_executor"]
+            loky._MAX_MEMORY_LEAK_SIZE = loky._MEMORY_LEAK_CHECK_DELAY = -np.inf
+        (tmp_path / str(os.getpid())).touch()
+        return bumpy(x)
+
+    options = {**ISLANDS, "x0": START, "max_evals": 100, "target": -1, "history": "all"}
+    expected = so.minimize(bumpy, **options, workers=threads)
+    assert fingerprint(so.minimize(fun, **options, workers=2)) == fingerprint(expected)
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_a_borrowed_executor_that_breaks_is_a_clear_error():
+    class Broken(Jittery):
+        def submit(self, function, *args):
+            future = Future()
+            future.set_exception(BrokenExecutor("a process has died"))
+            return future
+
+    with pytest.raises(RuntimeError, match=r"a worker failed.*a process has died"):
+        so.minimize(bumpy, **ISLANDS, workers=Broken(None))
 
 
 def test_ctrl_c_stops_native_threads():

@@ -12,8 +12,10 @@ from ...status import Status
 from ..evaluation import Evaluation, Evaluator, Question, counts_of, expect_counts
 from ..replay.stepper import Stepper
 from ..task import UNLIMITED, Task
+from .deaths import Death, Deaths
 from .failure import Failure
 from .futures import PendingFutures
+from .marker import own_marker
 from .pickled_task import PickledTask
 from .pools import Pool
 from .reports import Report, report_on
@@ -31,7 +33,8 @@ class Dispatch:
         self.pickled_task = PickledTask(task)
         if pool is not None and pool.pickles:
             self.pickled_task.pack()
-        self.pending = PendingFutures()
+        self.pending: PendingFutures[tuple[int, Question]] = PendingFutures(pool)
+        self.deaths = Deaths()
         self.timed_out = False
         self.has_worked = False
 
@@ -44,35 +47,46 @@ class Dispatch:
         self.deadline = monotonic() + (self.task.max_time or math.inf)
 
     def evaluate(self, question: Question) -> Evaluation:
-        """One point, with nothing to do meanwhile: only a borrowed pool is worth sending it to."""
+        """One point, outside the run and its time limit."""
         if self.pool is None or not self.pool.borrowed:
             return self.evaluator(question)
-        self.pending.send(0, self.pool, _evaluate_there, self.pickled_task, question)
+        self._send(0, question)
         while True:
             for _, outcome in self.pending.completed():
                 return self._unpack(outcome)
 
+    def _send(self, index: int, question: Question) -> None:
+        self.pending.send((index, question), _evaluate_there, self.pickled_task, question)
+
     def advance(self, until: int) -> None:
-        idle = deque(range(len(self.steppers)))
+        pool, idle = self.pool, deque(range(len(self.steppers)))
         queue: deque[tuple[int, Question]] = deque()
         awaited = [0] * len(self.steppers)
+        # With nothing to do meanwhile, only a borrowed pool is worth sending a point to.
+        stays_here = pool is None or (len(self.steppers) == 1 and not pool.borrowed)
         while idle or queue or self.pending:
             while idle:
                 index = idle.popleft()
                 batch = self._next_batch(self.steppers[index], until)
-                if len(batch) == 1 and (self.pool is None or len(self.steppers) == 1):
-                    self._accept(index, self.evaluate(batch[0]))
+                if len(batch) == 1 and stays_here:
+                    self._accept(index, self.evaluator(batch[0]))
                     idle.append(index)
                 else:
                     awaited[index] = len(batch)
                     queue.extend((index, question) for question in batch)
-            while queue and self.pool is not None and len(self.pending) < self.pool.size:
+            while queue and pool is not None and len(self.pending) < pool.size:
                 index, question = queue.popleft()
                 if not self._is_late():
-                    self.pending.send(
-                        index, self.pool, _evaluate_there, self.pickled_task, question
-                    )
-            for index, outcome in self.pending.completed() if self.pending else ():
+                    self._send(index, question)
+            if not self.pending:
+                continue
+            if self.pending.is_overdue(self.deadline) and self._is_late():
+                return
+            for (index, question), outcome in self.pending.completed(self.deadline):
+                if isinstance(outcome, Death):
+                    self.deaths.note(outcome, (index, question.trial), question.x)
+                    queue.appendleft((index, question))
+                    continue
                 self._accept(index, self._unpack(outcome))
                 awaited[index] -= 1
                 if not awaited[index]:
@@ -105,7 +119,7 @@ class Dispatch:
             self.steppers[index].answer(evaluation)
 
     def finish(self) -> None:
-        for index, outcome in self.pending.abandon():
+        for (index, _), outcome in self.pending.abandon():
             if not isinstance(outcome, Failure):
                 with suppress(OSError, ValueError):  # the first exception is on its way
                     self._accept(index, self._unpack(outcome))
@@ -138,6 +152,8 @@ class Single:
 
 def _evaluate_there(pickled_task: PickledTask, question: Question) -> Outcome:
     problem = pickled_task.open().problem
+    if marker := own_marker():
+        marker.note_count(0)
     try:
         return Evaluator(problem)(question), counts_of(problem)
     except BaseException as error:

@@ -1,59 +1,69 @@
 """The tasks that a run has out with its workers."""
 
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Any
+from time import monotonic
+from typing import Any, Generic, TypeVar
 
+from .deaths import worker_failed
 from .pools import Pool
 
-POLL_SECONDS = 0.1
+Tag = TypeVar("Tag")
+
+POLL_SECONDS = 0.05
 """Windows notices Ctrl-C only between waits, and a cancelled future wakes nobody."""
 
-GRACE_SECONDS = 0.3
-"""After an exception, tasks have this long to hand in their work."""
+# After an exception or the time limit, tasks have this long to hand in their work. A thread has
+# longer, because it cannot be stopped and its evaluation is paid for anyway.
+GRACE_SECONDS = 0.1
+THREAD_GRACE_SECONDS = 0.3
 
 
-class PendingFutures:
+class PendingFutures(Generic[Tag]):
     """Each task has a tag, which comes back with its outcome."""
 
-    def __init__(self) -> None:
-        self.tags: dict[Future[Any], int] = {}
+    def __init__(self, pool: Pool | None) -> None:
+        self.pool = pool  # None if nothing will be sent
+        self.is_remote = pool is not None and pool.pickles
+        self.tags: dict[Future[Any], Tag] = {}
 
     def __len__(self) -> int:
         return len(self.tags)
 
-    def send(self, tag: int, pool: Pool, function: Callable[..., Any], *args: Any) -> None:
+    def send(
+        self, tag: Tag, function: Callable[..., Any], *args: Any, process: int | None = None
+    ) -> None:
+        assert self.pool is not None
         try:
-            self.tags[pool.submit(function, *args)] = tag
+            self.tags[self.pool.submit(function, *args, process=process)] = tag
         except Exception as error:
-            raise _worker_failed(error) from error
+            raise worker_failed(error) from error
 
-    def completed(self) -> Iterator[tuple[int, Any]]:
-        """Wait a little, and give the outcomes that are there."""
-        wait(self.tags, POLL_SECONDS, FIRST_COMPLETED)
+    def completed(self, deadline: float = math.inf) -> Iterator[tuple[Tag, Any]]:
+        """Wait a little, and give the outcomes that are there. One may be a `Death`."""
+        assert self.pool is not None
+        left = deadline - monotonic()
+        wait(self.tags, left if 0 < left < POLL_SECONDS else POLL_SECONDS, FIRST_COMPLETED)
         for future in [future for future in self.tags if future.done()]:
             tag = self.tags.pop(future)
             try:
-                outcome = future.result()
+                outcome = self.pool.outcome(future)
             except Exception as error:  # the worker's own: tasks return those of user code
-                raise _worker_failed(error) from error
+                raise worker_failed(error) from error
             yield tag, outcome
 
-    def abandon(self) -> list[tuple[int, Any]]:
+    def is_overdue(self, deadline: float) -> bool:
+        """Whether to wait no longer. Threads are waited for, since they cannot be stopped."""
+        return self.is_remote and monotonic() >= deadline
+
+    def abandon(self) -> list[tuple[Tag, Any]]:
         """Give up on the tasks, but for those that end well within the grace."""
         tags, self.tags = self.tags, {}
         running = [future for future in tags if future.done() or not future.cancel()]
-        done = wait(running, GRACE_SECONDS).done
+        done = wait(running, GRACE_SECONDS if self.is_remote else THREAD_GRACE_SECONDS).done
         return [
             (tag, future.result())
             for future, tag in tags.items()
             if future in done and not future.cancelled() and future.exception() is None
         ]
-
-
-def _worker_failed(error: Exception) -> RuntimeError:
-    reason = " ".join(str(error).split())
-    return RuntimeError(
-        f"a worker failed; the best result so far is in this exception's `result` attribute. "
-        f"{type(error).__name__}: {reason}"
-    )

@@ -1,7 +1,6 @@
 """Islands that run on the workers themselves, in time slices so short that little can be lost."""
 
 import math
-from array import array
 from time import monotonic
 
 import numpy as np
@@ -13,104 +12,138 @@ from ..evaluation import counts_of
 from ..run import Run
 from ..task import Task
 from ..variants import island_task
+from .deaths import Death, Deaths
 from .futures import PendingFutures
 from .pickled_task import PickledTask
 from .pools import Pool
 from .reports import Report, report_on
-from .time_slice import SliceResult, TimeSlice, replayed_slice, resident_slice, run_slice
+from .time_slice import Replay, SliceResult, TimeSlice, logged_slice, run_slice
+from .value_log import Spool
 
 # The first slice is one trial, so that even an early crash leaves a result. Then they grow.
 SECOND_SLICE = 0.002
 SLICE_GROWTH = 4
-RESIDENT_SLICE = 0.2  # passing a task to a process and back takes about 1 ms
+RESIDENT_SLICE = 0.1  # passing a task to a process and back takes about 1 ms
 REPLAYED_SLICE = 0.5  # a cluster takes some 10 ms to pass a task around
 WORK_PER_OVERHEAD = 10
 BYTES_PER_SECOND = 1e8  # a gigabit link, over which the task goes with every replayed slice
 
 
-class IslandWorkers:
-    """`pools` has an entry for each island: one pool throughout, or a process of ours for each.
+class _Island:
+    def __init__(self, index: int, run: Run, in_thread: bool) -> None:
+        self.index = index
+        self.run = run if in_thread else None
+        self.last = SliceResult(report_on(run), None, 0, counts_of(run.task.problem), b"")
+        self.values = Spool()
+        self.history: list[Array] = []
+        self.seconds = 0.0  # of its next slice
+        self.is_resident = False  # its process is taken to hold it
+        self.has_died = False
 
-    An island stays alive in a thread, or in its own process. A borrowed executor may give each
-    slice to another process, so there the island travels as the values that it has been told.
+
+class IslandWorkers:
+    """An island for each worker. In a thread it is shared, and elsewhere it logs its values.
+
+    A process of ours keeps its island between slices. Any other worker replays the values first:
+    one that takes the place of a dead process, and each one of a borrowed executor.
     """
 
-    def __init__(self, task: Task, pools: list[Pool]) -> None:
-        self.pools = pools
-        self.count = count = len(pools)
+    def __init__(self, task: Task, pool: Pool) -> None:
+        self.pool = pool
         self.pickled_task = PickledTask(task)
-        if pools[0].pickles:
+        if pool.pickles:
             self.pickled_task.pack()
-        self.runs: list[Run] = []
-        self.latest: list[SliceResult] = []  # each with all the values so far
-        for index in range(min(count, task.max_evals)):
-            run = Run(island_task(task, index, count))
-            self.latest.append(
-                SliceResult(report_on(run), None, 0, counts_of(task.problem), array("d"))
-            )
-            if pools[0].shares_memory:
-                self.runs.append(run)
-        self.histories: list[list[Array]] = [[] for _ in self.latest]
-        self.slices = [0.0 for _ in self.latest]
-        self.is_replayed = pools[0].borrowed and not pools[0].shares_memory
-        self.pending = PendingFutures()
+        self.islands = [
+            _Island(index, Run(island_task(task, index, pool.size)), pool.shares_memory)
+            for index in range(min(pool.size, task.max_evals))
+        ]
+        self.pending: PendingFutures[_Island] = PendingFutures(pool)
+        self.deaths = Deaths()
         self.deadline = monotonic() + (task.max_time or math.inf)
         self.timed_out = False
 
     def advance(self, until: int) -> None:
-        for index in range(len(self.latest)):
-            self._send(index, until)
+        for island in self.islands:
+            self._send(island, until)
         while self.pending:
-            for index, result in self.pending.completed():
-                self._take(index, result)
-                if result.failure is not None:
-                    raise result.failure.error
-                self._send(index, until)
+            if self.pending.is_overdue(self.deadline) and self.reading()[0]:
+                self.timed_out = True
+                return
+            for island, outcome in self.pending.completed(self.deadline):
+                if outcome is None:
+                    # loky has replaced the process. It measures growth from a process's first
+                    # task, which must not be this empty one: loading the data would count.
+                    self.pool.processes[island.index].stop()
+                    island.is_resident = False
+                elif isinstance(outcome, Death):
+                    self._recover(island, outcome)
+                else:
+                    self._take(island, outcome)
+                    if outcome.failure is not None:
+                        raise outcome.failure.error
+                self._send(island, until)
 
-    def _send(self, index: int, until: int) -> None:
-        last = self.latest[index]
-        trials = last.report.trials
-        if last.report.status or trials >= until:
+    def _send(self, island: _Island, until: int) -> None:
+        report = island.last.report
+        if report.status or report.trials >= until:
             return
         time_left = self.deadline - monotonic()
-        if time_left <= 0 and trials:
+        if time_left <= 0 and report.trials:
             self.timed_out = True
             return
-        rows_known = sum(map(len, self.histories[index]))
-        time_slice = TimeSlice(until, min(self.slices[index], time_left), rows_known)
-        send, pool, place = self.pending.send, self.pools[index], (index, self.count)
-        if self.runs:
-            send(index, pool, run_slice, self.runs[index], time_slice)
-        elif self.is_replayed:
-            send(index, pool, replayed_slice, self.pickled_task, *place, time_slice, last)
-        else:
-            task = None if trials else self.pickled_task
-            send(index, pool, resident_slice, task, *place, time_slice)
+        time_slice = TimeSlice(until, island.seconds, time_left, sum(map(len, island.history)))
+        if island.run is not None:
+            self.pending.send(island, run_slice, island.run, time_slice)
+            return
+        replay, stays = None, not self.pool.borrowed
+        if not island.is_resident:
+            place, values = (island.index, self.pool.size), island.values.read()
+            replay = Replay(self.pickled_task, place, island.last, values, stays, island.has_died)
+        island.is_resident = stays
+        self.pending.send(island, logged_slice, time_slice, replay, process=island.index)
 
-    def _take(self, index: int, result: SliceResult) -> None:
+    def _recover(self, island: _Island, death: Death) -> None:
+        """A run is deterministic, so the position in its value log stands for the point."""
+        position = island.values.count + max(death.marks.count, 0)
+        # A built-in problem logs nothing.
+        self.deaths.note(
+            death, (island.index, position or island.last.report.trials), death.marks.point
+        )
+        if None not in island.last.counts:  # else the values could not be told apart
+            island.values.extend(death.marks.values)
+        island.is_resident, island.has_died = False, True
+
+    def _take(self, island: _Island, result: SliceResult) -> None:
         report = result.report
         if report.history is not None and len(report.history):
-            self.histories[index].append(report.history)
+            island.history.append(report.history)
             report = report._replace(history=report.history[:0].copy())
-        values = self.latest[index].values + result.values
-        self.latest[index] = result._replace(report=report, values=values)
-        longest = REPLAYED_SLICE if self.is_replayed else RESIDENT_SLICE
-        grown = min(self.slices[index] * SLICE_GROWTH or SECOND_SLICE, longest)
-        sending = len(self.pickled_task.packed) / BYTES_PER_SECOND if self.is_replayed else 0.0
-        self.slices[index] = max(grown, WORK_PER_OVERHEAD * (result.overhead + sending))
+        island.values.extend(result.values)
+        island.last = result._replace(report=report, values=b"")
+        is_replayed = self.pool.borrowed and island.run is None
+        longest = REPLAYED_SLICE if is_replayed else RESIDENT_SLICE
+        grown = min(island.seconds * SLICE_GROWTH or SECOND_SLICE, longest)
+        sending = len(self.pickled_task.packed) / BYTES_PER_SECOND if is_replayed else 0.0
+        island.seconds = max(grown, WORK_PER_OVERHEAD * (result.overhead + sending))
 
     def finish(self) -> None:
-        for run in self.runs:
-            run.stop(Status.CALLBACK)
-        for index, result in self.pending.abandon():
-            self._take(index, result)
+        for island in self.islands:
+            if island.run is not None:
+                island.run.stop(Status.CALLBACK)
+        for island, result in self.pending.abandon():
+            if result is not None:
+                self._take(island, result)
+        for island in self.islands:
+            island.values.close()
 
     def reports(self) -> list[Report]:
         return [
-            last.report._replace(history=np.concatenate(parts)) if parts else last.report
-            for last, parts in zip(self.latest, self.histories, strict=True)
+            island.last.report._replace(history=np.concatenate(island.history))
+            if island.history
+            else island.last.report
+            for island in self.islands
         ]
 
     def reading(self) -> tuple[int, Key]:
-        reports = [last.report for last in self.latest]
+        reports = [island.last.report for island in self.islands]
         return sum(report.trials for report in reports), min(report.key for report in reports)

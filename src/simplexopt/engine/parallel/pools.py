@@ -1,18 +1,18 @@
 """The `workers` argument, turned into somewhere to run tasks."""
 
 import os
-import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from numbers import Real
 from typing import Any, TypeVar
 
 from ...problem.checks import brief, integer
+from .deaths import Death
+from .process import Process
 
 T = TypeVar("T")
 
@@ -22,9 +22,7 @@ MAX_WORKERS = 1024
 IDLE_SECONDS = 10
 """Processes wait this long for another run, which then saves their start-up."""
 
-ORPHAN_CHECK_SECONDS = 0.5
-
-_idle: dict[Any, tuple[object, threading.Timer]] = {}  # whoever pops a process pool owns it
+_idle: dict[Process, tuple[object, threading.Timer]] = {}  # whoever pops a process owns it
 
 
 def count_workers(workers: Any) -> int:
@@ -67,10 +65,15 @@ def _dask_client(workers: Any) -> Any:
 
 
 class Pool:
-    """Runs `size` tasks at once: here if it `shares_memory`, and elsewhere if it `pickles`."""
+    """Runs `size` tasks at once: here if it `shares_memory`, and elsewhere if it `pickles`.
+
+    It has an executor, or else `processes` of ours. Those queue nothing: each takes a task only
+    once the `outcome` of its last one has been fetched.
+    """
 
     def __init__(self, executor: Any, size: int, *, borrowed: bool) -> None:
         self.executor = executor
+        self.processes: list[Process] = []
         self.size = size
         self.borrowed = borrowed  # the caller made the executor, and will close it
         self.shares_memory = (
@@ -79,23 +82,42 @@ class Pool:
         )
         is_dask = _dask_client(executor) is not None
         # An executor of an unknown class has neither flag, and must be ready for both.
-        self.pickles = is_dask or type(executor).__name__.endswith("ProcessPoolExecutor")
+        self.pickles = (
+            executor is None or is_dask or type(executor).__name__.endswith("ProcessPoolExecutor")
+        )
         self._options = {"pure": False} if is_dask else {}  # else two equal tasks are taken for one
-        self._pending: set[Future[Any]] = set()
+        self._pending: dict[Future[Any], Process | None] = {}
 
-    def submit(self, function: Callable[..., T], /, *args: Any) -> Future[T]:
-        """As `Executor.submit`, but lambdas and notebook functions reach any executor."""
-        future: Future[T] = self.executor.submit(_perform, _Job(function, args), **self._options)
-        self._pending.add(future)
-        future.add_done_callback(self._pending.discard)
+    def submit(
+        self, function: Callable[..., T], /, *args: Any, process: int | None = None
+    ) -> Future[T]:
+        """As `Executor.submit`, but lambdas and notebook functions reach any executor.
+
+        `process` chooses among ours, if the pool has any.
+        """
+        job, chosen = _Job(function, args), None
+        if self.processes:
+            taken = set(self._pending.values())
+            free = (one for one in self.processes if one not in taken)
+            chosen = next(free) if process is None else self.processes[process]
+            future: Future[T] = chosen.submit(_perform, job)
+        else:
+            future = self.executor.submit(_perform, job, **self._options)
+        self._pending[future] = chosen
         return future
 
-    @property
-    def is_busy(self) -> bool:
-        return any(not future.done() for future in self._pending.copy())
+    def outcome(self, future: Future[T]) -> T | Death:
+        """The task's result. A borrowed executor that breaks cannot be repaired, and raises."""
+        process = self._pending.pop(future)
+        try:
+            return future.result()
+        except BrokenExecutor as error:
+            if process is None or process.marker is None:
+                raise
+            return Death(error, process.marker.read())
 
     def cancel(self) -> None:
-        for future in self._pending.copy():
+        for future in self._pending:
             future.cancel()
 
 
@@ -140,9 +162,10 @@ def open_pool(workers: Any, *, native: bool) -> Iterator[Pool]:
         pool = Pool(ThreadPoolExecutor(size, "simplexopt"), size, borrowed=False)
         release = partial(pool.executor.shutdown, wait=False, cancel_futures=True)
     else:
-        kind = size, _surroundings()
-        pool = Pool(_take_processes(kind, size), size, borrowed=False)
-        release = partial(_return_processes, kind, pool)
+        kind = _surroundings()
+        pool = Pool(None, size, borrowed=False)
+        pool.processes = _take_processes(kind, size)
+        release = partial(_return_processes, kind, pool.processes)
     try:
         yield pool
     finally:
@@ -154,44 +177,34 @@ def _surroundings() -> object:
     return os.getpid(), os.getcwd(), tuple(sys.path), dict(os.environ)
 
 
-def _take_processes(kind: object, size: int) -> Any:
-    """Not loky's shared pool: killing that would end the tasks of other runs."""
-    from loky import ProcessPoolExecutor
-
-    for executor, (its_kind, timer) in _idle.copy().items():
-        if its_kind == kind and not executor._flags.broken and _claim(executor):
-            timer.cancel()
-            return executor
-    return ProcessPoolExecutor(size, initializer=_prepare_process, initargs=(os.getpid(),))
+def _take_processes(kind: object, size: int) -> list[Process]:
+    taken: list[Process] = []
+    for process, (its_kind, _) in _idle.copy().items():
+        if len(taken) < size and its_kind == kind and _claim(process):
+            taken.append(process)
+    return taken + [Process() for _ in range(size - len(taken))]
 
 
-def _return_processes(kind: object, pool: Pool) -> None:
-    if pool.is_busy:
-        pool.executor.shutdown(kill_workers=True)
-        return
-    # Not loky's own timeout, which would also end a process that is waiting within a run.
-    timer = threading.Timer(IDLE_SECONDS, _retire, (pool.executor,))
-    timer.daemon = True
-    _idle[pool.executor] = kind, timer
-    timer.start()
+def _return_processes(kind: object, processes: list[Process]) -> None:
+    busy = [process for process in processes if process.is_busy]
+    for process in processes:
+        if process not in busy and process.executor is not None:
+            # Not loky's own timeout, which would also end a process that is waiting within a run.
+            timer = threading.Timer(IDLE_SECONDS, _retire, (process,))
+            timer.daemon = True
+            _idle[process] = kind, timer
+            timer.start()
+    for process in busy:
+        process.stop()
 
 
-def _claim(executor: Any) -> bool:
-    return _idle.pop(executor, None) is not None
+def _claim(process: Process) -> bool:
+    entry = _idle.pop(process, None)
+    if entry is not None:
+        entry[1].cancel()
+    return entry is not None
 
 
-def _retire(executor: Any) -> None:
-    if _claim(executor):
-        executor.shutdown()
-
-
-def _prepare_process(parent: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    if os.getppid() == parent:  # on Windows a launcher may stand between
-        threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
-
-
-def _die_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(ORPHAN_CHECK_SECONDS)
-    os._exit(1)
+def _retire(process: Process) -> None:
+    if _claim(process):
+        process.stop()

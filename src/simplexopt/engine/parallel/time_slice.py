@@ -1,6 +1,6 @@
 """What a worker does for an island: go on for a slice of time, and report."""
 
-from array import array
+import sys
 from time import monotonic
 from typing import NamedTuple
 
@@ -9,67 +9,84 @@ from ..evaluation import counts_of, expect_counts
 from ..run import Run
 from ..variants import island_task
 from .failure import Failure
+from .marker import Marker, own_marker
 from .pickled_task import PickledTask
 from .reports import Report, report_on
-from .value_log import Values, with_value_log
+from .value_log import ValueLog
 
-_resident: list[Run] = []  # in a process of ours: the one island that it hosts
+_resident: list[tuple[Run, ValueLog]] = []  # in a process of ours: the one island that it hosts
 
 
 class TimeSlice(NamedTuple):
     until: int
     seconds: float
+    time_left: float  # of the whole run
     rows_known: int  # of the history, which need not be sent again
 
 
 class SliceResult(NamedTuple):
     report: Report
     failure: Failure | None
-    overhead: float  # seconds that went into replaying and reporting
+    overhead: float  # seconds that the next slice will also spend on replaying and reporting
     counts: list[int | None]  # of the constraints' values
-    values: Values  # the new ones, from a worker that keeps nothing
+    values: bytes  # those that are new in the value log
+
+
+class Replay(NamedTuple):
+    """All that a worker needs to reach an island's `last` report again."""
+
+    task: PickledTask
+    place: tuple[int, int]  # the island's index, and the number of islands
+    last: SliceResult
+    values: bytes
+    stays: bool  # the worker is a process of ours, which gets all the slices of this island
+    is_careful: bool  # a process has died on this island
 
 
 def run_slice(run: Run, time_slice: TimeSlice) -> SliceResult:
     """Spends at least one trial, however short the slice."""
     failure = None
     try:
-        run.advance(time_slice.until, time_slice.seconds)
+        run.advance(time_slice.until, min(time_slice.seconds, time_slice.time_left))
     except BaseException as error:
         failure = Failure(error)
     began = monotonic()
     report = report_on(run)
     if report.history is not None:
         report = report._replace(history=report.history[time_slice.rows_known :].copy())
-    counts = counts_of(run.task.problem)
-    return SliceResult(report, failure, monotonic() - began, counts, array("d"))
+    return SliceResult(report, failure, monotonic() - began, counts_of(run.task.problem), b"")
 
 
-def resident_slice(
-    task: PickledTask | None, index: int, count: int, time_slice: TimeSlice
-) -> SliceResult:
-    """For a process that gets all the slices of one island. Only the first brings the task."""
-    if task is not None:
-        _resident[:] = [Run(island_task(task.open(), index, count))]
-    return run_slice(_resident[0], time_slice)
+def logged_slice(time_slice: TimeSlice, replay: Replay | None) -> SliceResult | None:
+    """With no `replay`, go on with the island that is here. None if this process has none."""
+    began, replaying = monotonic(), 0.0
+    if replay is not None:
+        run, log = _rebuild(replay)
+        if replay.stays:
+            _resident[:] = [(run, log)]
+        else:
+            replaying = monotonic() - began
+    elif _resident:
+        run, log = _resident[0]
+    else:
+        return None
+    log.marker.note_count(0)
+    time_left = time_slice.time_left - (monotonic() - began)
+    result = run_slice(run, time_slice._replace(time_left=time_left))
+    return result._replace(overhead=result.overhead + replaying, values=log.take())
 
 
-def replayed_slice(
-    pickled: PickledTask, index: int, count: int, time_slice: TimeSlice, last: SliceResult
-) -> SliceResult:
-    """For any worker at all: it reaches the `last` report again from all the values so far."""
-    task = island_task(pickled.open(), index, count)
-    expect_counts(task.problem, last.counts)
-    task.problem, new_values = with_value_log(task.problem, last.values)
-    began = monotonic()
+def _rebuild(replay: Replay) -> tuple[Run, ValueLog]:
+    task, report = island_task(replay.task.open(), *replay.place), replay.last.report
+    expect_counts(task.problem, replay.last.counts)
+    log = ValueLog(task.problem, replay.values, own_marker() or Marker(), replay.is_careful)
+    task.problem = log.problem
     run = Run(task)
-    run.advance(last.report.trials)
-    replaying = monotonic() - began
-    reached, expected = run.snapshot(Status.RUNNING).x, last.report.result.x
-    if last.report.trials and reached.tobytes() != expected.tobytes():
+    # Without a limit, the driver would take the functions for cheap and then miss the slice's end.
+    run.advance(report.trials, sys.float_info.max)
+    if report.trials and run.snapshot(Status.RUNNING).x.tobytes() != report.result.x.tobytes():
         raise RuntimeError(
             "it visits other points than the worker before it; "
             "all workers need the same simplexopt and NumPy on the same platform"
         )
-    result = run_slice(run, time_slice)
-    return result._replace(overhead=result.overhead + replaying, values=new_values)
+    return run, log
