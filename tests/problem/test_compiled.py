@@ -324,3 +324,28 @@ def test_no_library_is_imported():
         "print({'scipy', 'numba', 'cffi', '_cffi_backend'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("shape", [None, (3,)])
+def test_a_callback_gets_the_pointer_type_that_it_declared(shape):
+    kind, seen = np.ctypeslib.ndpointer(np.float64, shape=shape), set()
+
+    @CFUNCTYPE(c_double, c_int, kind, c_void_p)
+    def callback(n, x, data):
+        seen.add((type(x), data))
+        return bowl(x.contents if shape else ctypes.cast(x, POINTER(c_double))[:n])
+
+    callback(3, np.array(START), None)  # through ctypes itself
+    assert trace(callback) == trace(bowl)
+    assert seen == {(kind, None)}
+
+
+@pytest.mark.parametrize("long", [c_int, c_int64])
+def test_long_is_accepted_where_it_is_int(path, monkeypatch, long):
+    fun = low_level(by_ctypes(path, "bowl"), signature="double (long, double *, void *)")
+    monkeypatch.setattr(ctypes, "c_long", long)
+    if long is c_int:  # as on Windows
+        assert trace(fun) == trace(bowl)
+    else:
+        with pytest.raises(TypeError, match=RIGHT_SIGNATURE):
+            trace(fun)

@@ -111,13 +111,21 @@ def _from_scipy(name: str, function: Any) -> Compiled:
     return unwrapped or _machine_code(name, address, data)
 
 
-@lru_cache(maxsize=64)
 def _fits(signature: str) -> bool:
+    plain = _plain(signature)
+    if plain == "double(long,double*,void*)":  # on Windows, where ctypes' c_int is c_long
+        import ctypes
+
+        return ctypes.sizeof(ctypes.c_long) == ctypes.sizeof(ctypes.c_int)
+    return plain in ("double(int,double*,void*)", "double(int32_t,double*,void*)")
+
+
+@lru_cache(maxsize=64)
+def _plain(signature: str) -> str:
     words = signature.replace("(*)", " ")
     for mark in "(*,)":
         words = words.replace(mark, f" {mark} ")
-    plain = "".join(word for word in words.split() if word != "const")
-    return plain in ("double(int,double*,void*)", "double(int32_t,double*,void*)")
+    return "".join(word for word in words.split() if word != "const")
 
 
 @lru_cache(maxsize=64)
@@ -181,13 +189,18 @@ def _unwrap_ctypes(function: Any, data: int) -> Compiled | None:
             parts = [part for part in gc.get_referents(thunk) if not isinstance(part, type)]
             inner = next(filter(callable, parts), None)
             if inner is not None:
-                return None, partial(_call_as_ctypes, inner, data or None)
+                return None, partial(_call_as_ctypes, inner, function.argtypes[1:], data)
     return None
 
 
-def _call_as_ctypes(inner: Callable[..., Any], data: int | None, x: Array) -> Any:
+def _call_as_ctypes(inner: Callable[..., Any], kinds: tuple[Any, ...], data: int, x: Array) -> Any:
+    return inner(x.size, *map(_as_declared, kinds, (x.ctypes.data, data)))
+
+
+def _as_declared(kind: Any, address: int) -> Any:
+    """What ctypes gives a callback for a pointer of this type."""
     ctypes = sys.modules["ctypes"]
-    return inner(x.size, x.ctypes.data_as(ctypes.POINTER(ctypes.c_double)), data)
+    return (address or None) if kind is ctypes.c_void_p else ctypes.cast(address, kind)
 
 
 def _unwrap_cffi(function: Any, data: int) -> Compiled | None:
