@@ -1,17 +1,27 @@
 """The user's callback, in either of SciPy's two forms."""
 
 import inspect
+import sys
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..result import Result
 
+if sys.version_info >= (3, 14):
+    from annotationlib import Format
+
+    # By default annotations are evaluated, and they may use names that only a type checker has.
+    _signature = partial(inspect.signature, annotation_format=Format.STRING)
+else:
+    _signature = inspect.signature
+
 
 def wants_result(callback: Callable[..., object]) -> bool:
     """Whether its one parameter is called `intermediate_result`."""
     try:
-        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        return set(_signature(callback).parameters) == {"intermediate_result"}
     except (TypeError, ValueError):  # some built-ins have no signature
         return False
 
