@@ -51,6 +51,9 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from . import benchmarks, checkpoint
+    from . import experiments as experiments
+    from . import plot as plot
+    from . import scipy as scipy
     from .engine.ask_tell.optimizer import Optimizer
     from .methods.adaptive_simplex import AdaptiveSimplex
     from .methods.augmented_simplex import AugmentedSimplex

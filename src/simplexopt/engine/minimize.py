@@ -4,6 +4,8 @@ from collections.abc import Callable
 from os import PathLike
 from typing import Any, Literal
 
+import numpy as np
+
 from ..methods.base import Method
 from ..result import Result
 from ..status import Status
@@ -22,7 +24,7 @@ def minimize(
     max_evals: int | float | None = None,
     max_time: float | None = None,
     target: float | None = None,
-    seed: int | None = None,
+    seed: "int | np.integer[Any] | np.random.Generator | None" = None,
     callback: Callable[..., object] | None = None,
     history: bool | Literal["all"] = False,
     progress: bool = False,

@@ -46,7 +46,7 @@ class Optimizer:
         max_evals: int | float | None = None,
         max_time: float | None = None,
         target: float | None = None,
-        seed: int | None = None,
+        seed: "int | np.integer[Any] | np.random.Generator | None" = None,
         callback: Callable[..., object] | None = None,
         history: bool | Literal["all"] = False,
         backend: Literal["native", "reference"] = "native",
