@@ -10,6 +10,8 @@ from .._types import Array
 from ..problem import Problem
 from ..problem.checks import check_memory, number
 from .base import Context, Findings, LocalMethod, Method, Turn, Turns, store
+from .ignored import chosen, warn_of_ignored
+from .local import Local
 from .registry import read_method
 
 REPORT_BUDGET = 100_000
@@ -35,14 +37,23 @@ class LargeSimplexMethod(Method):
         local = read_method(self.local, "local")
         if not isinstance(local, LocalMethod):
             raise ValueError(f"local must be a local method, got {local.name!r}")
-        if getattr(local, "initial_simplex", None) or getattr(local, "step", None):
-            raise ValueError("local cannot have its own step or initial_simplex: each restart does")
         store(
             self,
             step=number("step", self.step, above=0),
             ftol=number("ftol", self.ftol, at_least=0),
             local=local,
         )
+        self._warn_of_ignored(local)
+
+    def _warn_of_ignored(self, local: LocalMethod) -> None:
+        inner = chosen(local, "step", "initial_simplex")
+        if isinstance(local, Local):
+            reason = "the inner search 'local' keeps its own tolerances; give them in Local(...)"
+            warn_of_ignored(chosen(self, "ftol", "refine_ftol"), reason)
+        else:
+            inner += chosen(local, "xtol", "ftol")
+        reason = f"{type(self).__name__} starts and ends each search by its own step and ftol"
+        warn_of_ignored([f"{name} of local" for name in inner], reason)
 
     def _default_budget(self, n: int) -> int:
         return REPORT_BUDGET
