@@ -24,6 +24,10 @@ def read_vertices(vertices: object) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, array.tolist()))
 
 
+class FlatSimplexError(ValueError):
+    pass
+
+
 def spanning_vertices(vertices: Array, start: Array) -> Array:
     """n + 1 of `vertices` that span their n variables, moved so that the first is `start`."""
     n = vertices.shape[1]
@@ -41,7 +45,7 @@ def spanning_vertices(vertices: Array, start: Array) -> Array:
         lengths = np.sqrt((edges * edges).sum(axis=1))
         k = int(lengths.argmax())
         if lengths[k] < flat:
-            raise ValueError(
+            raise FlatSimplexError(
                 f"initial_simplex is flat (degenerate): its vertices span {len(chosen) - 1} of "
                 f"{n} dimensions, and a search could never leave them"
             )

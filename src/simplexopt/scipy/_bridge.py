@@ -5,17 +5,18 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from .._types import Array
 from ..engine.callbacks import wants_result
 from ..engine.run import Run, attach_result
-from ..engine.task import UNLIMITED, Task
-from ..problem.checks import brief, number
+from ..engine.task import Task
+from ..problem.checks import brief
 from ..result import Result
-from ..status import MESSAGES, SUCCESSES, Status
+from ..status import SUCCESSES, Status
+from ._arguments import RealPart
 
 # SciPy's codes, and its messages, which programs match.
 SUCCESS, MAXFEV, MAXITER, STOPPED = 0, 1, 2, 99
@@ -25,28 +26,39 @@ SCIPY_MESSAGES = {
     MAXITER: "Maximum number of iterations has been exceeded.",
     STOPPED: "`callback` raised `StopIteration`.",
 }
+# Ours. UNSETTLED also stands for any failure that has no code of its own.
+UNBOUNDED, UNSETTLED, FLAT = 5, 6, 8
 CODES = {
     **dict.fromkeys(SUCCESSES, SUCCESS),
     Status.MAX_EVALS: MAXFEV,
     Status.CALLBACK: STOPPED,
     Status.NOT_FINITE: 3,
     Status.INFEASIBLE: 4,
-    Status.UNBOUNDED: 5,
-    Status.PRECISION_LIMIT: 6,
+    Status.UNBOUNDED: UNBOUNDED,
+    Status.PRECISION_LIMIT: UNSETTLED,
     Status.MAX_TIME: 7,
-    Status.FLAT: 8,
+    Status.FLAT: FLAT,
 }
+MISSING_ARGS = (
+    "No `args` reached this method. `differential_evolution` does not pass its own to `polish`: "
+    "write polish=functools.partial(local, args=args)."
+)
 
 
-def read_limit(name: str, limit: object) -> int | None:
-    """SciPy takes any number here, infinity included."""
-    if limit is None:
-        return None
-    return math.ceil(min(number(name, limit, at_least=0, finite=False), UNLIMITED))
+class Ending(NamedTuple):
+    code: int
+    message: str
+
+
+def scipy_ending(code: int) -> Ending:
+    return Ending(code, SCIPY_MESSAGES[code])
 
 
 class Bridge:
-    """`build(callback)` gives the Task that calls `callback`."""
+    """One call from SciPy, which may take several runs in turn.
+
+    `build(callback)` gives the first Task, which calls `callback`.
+    """
 
     true_stops = True  # whether a callback can stop the run by returning True
 
@@ -57,21 +69,34 @@ class Bridge:
             raise TypeError(f"callback must be callable, got {brief(callback)}")
         self.callback = callback
         self.by_result = callback is not None and wants_result(callback)
-        task = build(self._observe if callback is not None or return_all else None)
-        self.problem = problem = task.problem
+        self.task = build(self._observe if callback is not None or return_all else None)
+        self.problem = problem = self.task.problem
         if problem.objective.given is None:
             raise TypeError("fun must be callable, got None")
-        if problem.start is None:
-            raise ValueError("x0 is required")
-        self.run = Run(task)
-        self.gate = self.run.gate
-        self.start = problem.expand(problem.start)
-        self.allvecs = [self.start] if return_all else None
+        problem.objective = RealPart.of(problem.objective)
+        self.runs: list[Run] = []
+        self.candidates: list[Run] = []  # those whose best point may be the answer
+        self.allvecs: list[Array] | None = [] if return_all else None
         self.reported_at = 0
 
+    def begin(self, task: Task) -> None:
+        self.run = Run(task)
+        self.runs.append(self.run)
+        self.candidates.append(self.run)
+
+    def count(self, counter: Literal["trials", "nfev", "nit"]) -> int:
+        return sum(getattr(run.gate, counter) for run in self.runs)
+
+    def leader(self) -> Run:
+        """The candidate with the best point; of equals, the latest."""
+        started = [run for run in reversed(self.candidates) if run.gate.trials]
+        return min(started, key=lambda run: run.gate.key, default=self.run)
+
     def best(self) -> tuple[Array, float]:
-        x, value, _ = self.gate.best_so_far() or (self.start, math.inf, 0.0)
-        return x, value
+        run = self.leader()
+        if best := run.gate.best_so_far():
+            return best[:2]
+        return run.snapshot(Status.RUNNING).x, math.inf
 
     def _observe(self, intermediate_result: Result) -> object:
         return self.report()
@@ -79,7 +104,7 @@ class Bridge:
     def report(self) -> object:
         """Show the best point to the callback. The answer is for the engine to judge."""
         x, value = self.best()
-        self.reported_at = self.gate.trials
+        self.reported_at = self.count("trials")
         if self.allvecs is not None:
             self.allvecs.append(x.copy())
         if self.callback is None:
@@ -98,37 +123,50 @@ class Bridge:
         try:
             yield
         except BaseException as error:
-            attach_result(error, self.run.result(Status.INTERRUPTED))
+            result = self.leader().result(Status.INTERRUPTED)
+            result.nfev, result.nit = self.count("nfev"), self.count("nit")
+            attach_result(error, result)
+            if isinstance(error, TypeError) and not self.problem.objective.args:
+                if result.nfev <= 1 and "required positional argument" in str(error):
+                    error.add_note(MISSING_ARGS)
             raise
 
     def advance(self, maxfev: int, maxiter: int) -> None:
-        run, gate = self.run, self.gate
-        while not run.status and gate.trials < maxfev and gate.nit < maxiter:
+        """Drive the latest run. The limits are on all runs together."""
+        run = self.run
+        if self.allvecs == []:  # a start that is drawn is known only once it has been tried
+            run.advance(min(maxfev, 1))
+            self.allvecs.insert(0, self.best()[0])
+        while not run.status:
             # An iteration takes at least one trial, so this cannot overshoot maxiter.
-            run.advance(min(maxfev, gate.trials + maxiter - gate.nit))
+            room = min(maxfev - self.count("trials"), maxiter - self.count("nit"))
+            if room <= 0:
+                return
+            run.advance(run.gate.trials + room)
 
-    def ending(self, maxfev: int) -> tuple[int, str]:
-        """The status code and the message."""
-        status = self.run.snapshot(self.run.status).status
-        if status is Status.RUNNING:
-            code = MAXFEV if self.gate.trials >= maxfev else MAXITER
-        else:
-            code = CODES[status]
-        return code, SCIPY_MESSAGES.get(code) or MESSAGES[status]
+    def ending(self, maxfev: int) -> Ending:
+        """Of the latest run."""
+        result = self.run.snapshot(self.run.status)
+        if result.status is Status.RUNNING:
+            return scipy_ending(MAXFEV if self.count("trials") >= maxfev else MAXITER)
+        code = CODES.get(result.status, SUCCESS if result.success else UNSETTLED)
+        if code in SCIPY_MESSAGES and (self.problem.n or code != SUCCESS):
+            return scipy_ending(code)
+        return Ending(code, result.message)
 
-    def fields(self, code: int, message: str, nit: int) -> dict[str, Any]:
+    def fields(self, ending: Ending, nit: int) -> dict[str, Any]:
         x, value = self.best()
         fields = {
             "fun": np.float64(value),
             "nit": nit,
-            "nfev": self.gate.nfev,
-            "status": code,
-            "success": code == SUCCESS,
-            "message": message,
+            "nfev": self.count("nfev"),
+            "status": ending.code,
+            "success": ending.code == SUCCESS,
+            "message": ending.message,
             "x": x,
         }
         if self.problem.constraints is not None:
-            fields["violation"] = self.run.snapshot(Status.RUNNING).violation
+            fields["violation"] = self.leader().snapshot(Status.RUNNING).violation
         if self.allvecs is not None:
             fields["allvecs"] = self.allvecs
         return fields
@@ -140,17 +178,6 @@ def optimize_result(fields: dict[str, Any]) -> Any:
     except ImportError:  # for the callback of `fmin`
         return SimpleNamespace(**fields)
     return OptimizeResult(fields)
-
-
-def warn_of_unused(options: dict[str, Any], **derivatives: object) -> None:
-    """The levels point at the caller of SciPy's `minimize`."""
-    for name, derivative in derivatives.items():
-        if derivative is not None and derivative is not False:
-            warnings.warn(f"This method does not use derivatives ({name}).", RuntimeWarning, 4)
-    if options:
-        from scipy.optimize import OptimizeWarning
-
-        warnings.warn(f"Unknown solver options: {', '.join(options)}", OptimizeWarning, 4)
 
 
 def display(fields: dict[str, Any], stacklevel: int) -> None:

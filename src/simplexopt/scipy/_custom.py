@@ -1,14 +1,18 @@
 """Any method of simplexopt as a custom method of `scipy.optimize.minimize`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 from typing import Any
 
 from ..engine.task import UNLIMITED, Task
-from ..methods.base import Method
+from ..methods.base import Method, store
+from ..methods.ignored import chosen, warn_of_ignored
+from ..methods.local import LOOSEST, Local
 from ..methods.registry import read_method
 from ..problem.checks import number
-from ._bridge import Bridge, display, optimize_result, read_limit, warn_of_unused
+from ._arguments import read_call, read_limit, warn_of_unused
+from ._bridge import Bridge, display, optimize_result
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,7 +26,7 @@ class CustomMethod:
     def __call__(
         self,
         fun: Any,
-        x0: Any,
+        x0: Any = None,
         args: Any = (),
         *,
         jac: object = None,
@@ -36,18 +40,16 @@ class CustomMethod:
         maxfev: float | None = None,
         disp: object = False,
         return_all: object = False,
-        seed: int | None = None,
+        seed: Any = None,
         max_time: float | None = None,
         target: float | None = None,
         **unknown_options: Any,
     ) -> Any:
+        fun, x0, bounds = read_call(fun, x0, bounds, unknown_options)
         warn_of_unused(unknown_options, jac=jac, hess=hess, hessp=hessp)
-        settings: Any = read_method(self.settings)
+        settings = read_method(self.settings)
         if tol is not None:
-            tol = number("tol", tol, at_least=0)
-            settings = replace(
-                settings, **{n: tol for n in ("xtol", "ftol") if hasattr(settings, n)}
-            )
+            settings = _with_tolerance(settings, number("tol", tol, at_least=0))
         iterations, budget = read_limit("maxiter", maxiter), read_limit("maxfev", maxfev)
         max_evals = None if budget is None or budget == UNLIMITED else max(budget, 1)
 
@@ -58,15 +60,32 @@ class CustomMethod:
             )  # fmt: skip
 
         bridge = Bridge(build, callback, return_all)
+        bridge.begin(bridge.task)
         budget = UNLIMITED if budget is None else budget
         with bridge.guarded():
             bridge.advance(budget, UNLIMITED if iterations is None else iterations)
-        fields = bridge.fields(*bridge.ending(budget), bridge.gate.nit)
+        fields = bridge.fields(bridge.ending(budget), bridge.count("nit"))
         if settings._is_global:
-            fields["seed"] = bridge.run.task.seed
+            fields["seed"] = bridge.task.seed
         if disp:
             display(fields, stacklevel=3)
         return optimize_result(fields)
+
+
+def _with_tolerance(settings: Method, tol: float) -> Method:
+    names = [name for name in ("xtol", "ftol") if hasattr(settings, name)]
+    if not names:
+        warn_of_ignored(["tol"], f"method {settings.name!r} has no tolerances")
+    elif isinstance(getattr(settings, "local", None), Local):
+        warn_of_ignored(["tol"], "the inner search 'local' keeps its own tolerances")
+    else:
+        replaced = [name for name in chosen(settings, *names) if getattr(settings, name) != tol]
+        warn_of_ignored(replaced, "tol replaces the method's tolerances")
+        if isinstance(settings, Local) and tol > LOOSEST:
+            warn_of_ignored([f"tol above {LOOSEST:g}"], "'local' is never looser than that")
+    settings = copy(settings)  # `replace` would repeat the warnings of its constructor
+    store(settings, **dict.fromkeys(names, tol))
+    return settings
 
 
 def method(method: str | Method) -> Callable[..., Any]:

@@ -1,73 +1,64 @@
-"""SciPy's moves while they are safe, and `local` from there on."""
+"""SciPy's first simplex and SciPy's moves, as a method."""
 
-import math
-from copy import copy
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..methods.base import Context, Method, Plan, Turn
-from ..methods.registry import default_method
-from ..methods.simplex_method import SimplexMethod
+from .._types import Array
+from ..methods.base import Context, Method, Plan, Turn, store
+from ..methods.first_steps import LARGEST, RELATIVE_STEP, STEP_AT_ZERO
 from ..problem import Problem
-from ..problem.checks import check_memory
+from ..problem.first_simplex import read_vertices
 from ..status import Status
-
-if TYPE_CHECKING:
-    from .._core.base.search import SimplexSearch
-
-SHARPER = 1e-2
-"""`local` gets this share of the tolerances, which turns SciPy's defaults into six digits."""
-TOLERANCE_RANGE = (1e-12, 1e-3)
-"""Of the relative tolerances that `local` is given."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScipyNelderMead(SimplexMethod):
-    """`xtol` and `ftol` are absolute here."""
+class ScipyNelderMead(Method):
+    """`xtol` and `ftol` are absolute. `vertices` is a first simplex, which may be flat."""
 
+    vertices: Any = None
+    xtol: float = 1e-4
+    ftol: float = 1e-4
     adaptive: bool = False
+
+    def __post_init__(self) -> None:
+        if self.vertices is not None:
+            store(self, vertices=np.array(read_vertices(self.vertices)))
 
     @property
     def name(self) -> str:
         return "nelder-mead"
 
-    def _check(self, problem: Problem) -> None:
-        if problem.bounded or problem.constraints:  # then `local` is sure to follow
-            check_memory("x0", problem.n, default_method(has_start=True)._matrices)
-
-    def _search(self, context: Context) -> "SimplexSearch":
-        n = context.problem.n
+    def _plan(self, context: Context) -> Plan:
+        problem, n = context.problem, context.problem.n
         coefficients = 2.0, 0.5, 0.5
         if self.adaptive:  # Gao and Han (2012), but for n = 1 they would shrink to a point
             coefficients = 1 + 2 / n, 0.75 - 1 / (2 * n), 1 - 1 / max(n, 2)
-        search: SimplexSearch = context.core.ScipyMoves(n, *coefficients)
-        return search
-
-    def _plan(self, context: Context) -> Plan:
-        problem = context.problem
-        search = self._search(context)
-        self._start(search, context)
-        search.set_tolerance(np.full(problem.n, self.xtol), 0.0, self.ftol, 0.0)
+        search = context.core.ScipyMoves(n, problem.lower, problem.upper, *coefficients)
+        search.set_tolerance(np.full(n, self.xtol), 0.0, self.ftol, 0.0)
+        vertices = problem.vertices if self.vertices is None else self.vertices
+        if vertices is None:
+            vertices = _default_simplex(context.first_point())
+        search.start_simplex(_inside(vertices, problem))
         yield Turn(search)
-        if search.status == Status.CONVERGED and not problem.bounded and not problem.constraints:
-            return Status.CONVERGED
-        best = context.gate.best_so_far()
-        assert best is not None  # the first point is inside the box
-        rest = copy(problem)
-        rest.start, rest.vertices = best[0][problem.free], None
-        successor = self._successor(abs(rest.start).max(), best[1])
-        return (yield from successor._plan(replace(context, problem=rest)))
-
-    def _successor(self, size: float, value: float) -> Method:
-        local: Any = default_method(has_start=True)
-        xtol, ftol = _relative(self.xtol, size), _relative(self.ftol, value)
-        successor: Method = replace(local, xtol=xtol, ftol=ftol)
-        return successor
+        return Status(search.status)
 
 
-def _relative(tolerance: float, size: float) -> float:
-    scale = max(1.0, abs(size)) if math.isfinite(size) else 1.0
-    tightest, loosest = TOLERANCE_RANGE
-    return min(max(SHARPER * tolerance / scale, tightest), loosest)
+def _default_simplex(x: Array) -> Array:
+    vertices = np.tile(x, (x.size + 1, 1))
+    moved = [(1 + RELATIVE_STEP) * v or STEP_AT_ZERO for v in x.tolist()]
+    overflows = np.abs(moved) > LARGEST
+    np.fill_diagonal(vertices[1:], np.where(overflows, (1 - RELATIVE_STEP) * x, moved))
+    return vertices
+
+
+def _inside(vertices: Array, problem: Problem) -> Array:
+    """SciPy mirrors at the upper bounds, and then clips."""
+    # Where variables are fixed, a given simplex may lack their vertices.
+    vertices = np.vstack([vertices, *[vertices[:1]] * (problem.n + 1 - len(vertices))])
+    if not problem.bounded:
+        return vertices
+    with np.errstate(over="ignore"):
+        mirrored = np.where(vertices > problem.upper, 2 * problem.upper - vertices, vertices)
+    return problem.clip(mirrored).clip(-LARGEST, LARGEST)

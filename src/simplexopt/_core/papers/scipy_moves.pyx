@@ -1,24 +1,33 @@
 """Nelder-Mead with SciPy's rounding and SciPy's order of ties, so that it visits SciPy's points.
 
-The price is a centroid summed afresh, in O(n^2). The search ends with NOT_FINITE at the first
-point that is infeasible or has no finite value: from there on, SciPy's moves are not safe.
+The price is a centroid summed afresh, in O(n^2). Like SciPy, it clips points to the box and
+compares values alone. It ends with NOT_FINITE after a long series of points that cannot be the
+answer, which SciPy would go on with until its budget is spent.
 """
 
 cimport cython
 from libc.string cimport memcpy
 
-from ..base.comparator cimport Rank
 from ..base.interrupt cimport interrupted_at
+from ..base.comparator cimport Rank, below
 from ..base.memory cimport to_array
 from ..base.search cimport SimplexSearch, Trial
 from ..base.simplex cimport Vertex
 from ..base.status cimport NOT_FINITE, RUNNING
-from ..base.vector cimport finite, sxo_add, sxo_copy, sxo_toward
+from ..base.vector cimport clip, finite, sxo_add, sxo_copy, sxo_toward
 from .nelder_mead cimport CONTRACT_INSIDE, CONTRACT_OUTSIDE, EXPAND, REFLECT, SHRINK, Move
+
+cdef enum:
+    PATIENCE = 20  # trials per vertex in such a series
 
 
 @cython.final
 cdef class ScipyMoves(SimplexSearch):
+    cdef readonly bint met_non_finite
+    cdef bint met_finite
+    cdef Py_ssize_t fruitless  # trials in a row that were infeasible, or before any finite value
+    cdef double *lower
+    cdef double *upper
     cdef double expansion, contraction, shrinkage
     cdef Move move  # the one that `point` belongs to
     cdef Rank reflected
@@ -27,16 +36,25 @@ cdef class ScipyMoves(SimplexSearch):
     cdef double *values
     cdef Vertex *unsorted
 
-    def __cinit__(self, Py_ssize_t n, double expansion, double contraction, double shrinkage):
+    def __cinit__(self, Py_ssize_t n, lower, upper, double expansion, double contraction,
+                  double shrinkage):
+        self.lower, self.upper = self.arena.copy(lower, n), self.arena.copy(upper, n)
         self.expansion, self.contraction, self.shrinkage = expansion, contraction, shrinkage
         self.centre = self.arena.doubles(n)
         self.values = self.arena.doubles(n + 1)
         self.unsorted = <Vertex *> self.arena.take(n + 1, sizeof(Vertex))
 
     cdef bint accept(self, const Trial *trial) noexcept nogil:
-        cdef const Rank *rank = &trial.rank
+        cdef Rank by_value = Rank(0.0, 0.0, trial.rank.value)
+        cdef const Rank *rank = &by_value
         cdef const Vertex *vertices = self.simplex.vertices
-        if rank.violation != 0.0 or not finite(rank.value):
+        self.met_finite |= finite(rank.value)
+        self.met_non_finite |= not finite(rank.value)
+        if self.met_finite and trial.rank.violation == 0.0:
+            self.fruitless = 0
+        else:
+            self.fruitless += 1
+        if self.fruitless > PATIENCE * (self.n + 1):
             self.status = NOT_FINITE
             return False
         if self.filled <= self.n:
@@ -77,7 +95,7 @@ cdef class ScipyMoves(SimplexSearch):
         cdef const double *worst = self.simplex.vertices[self.n].x
         cdef Py_ssize_t i
         for i in range(self.n):
-            row[i] = (1.0 + t) * self.centre[i] - t * worst[i]
+            row[i] = clip((1.0 + t) * self.centre[i] - t * worst[i], self.lower[i], self.upper[i])
         self.point, self.move = row, move
         return False
 
@@ -86,18 +104,21 @@ cdef class ScipyMoves(SimplexSearch):
         return self.end_iteration(self.n)
 
     cdef bint shrink_next(self) noexcept nogil:
+        cdef Py_ssize_t i
         if self.shrinking == self.n:
             return self.end_iteration(1)
         self.shrinking += 1
         sxo_toward(self.simplex.wide, self.n, self.simplex.spare, self.simplex.vertices[0].x,
                    self.simplex.vertices[self.shrinking].x, self.shrinkage)
+        for i in range(self.n):
+            self.simplex.spare[i] = clip(self.simplex.spare[i], self.lower[i], self.upper[i])
         self.point = self.simplex.spare
         return False
 
     cdef bint end_iteration(self, Py_ssize_t first_changed) noexcept nogil:
         cdef Py_ssize_t i, k
         self.sort(first_changed)
-        self.status = self.verdict()
+        self.status = self.verdict() if finite(self.simplex.vertices[0].rank.value) else RUNNING
         if self.status == RUNNING:
             sxo_copy(self.simplex.wide, self.n, self.centre, self.simplex.vertices[0].x)
             for k in range(1, self.n):
@@ -118,7 +139,7 @@ cdef class ScipyMoves(SimplexSearch):
                 return
             self.simplex.settle(k)
         for k in range(self.n):
-            if vertices[k].rank.value == vertices[k + 1].rank.value:
+            if not below(vertices[k].rank.value, vertices[k + 1].rank.value):
                 with gil:
                     self.sort_as_numpy()
                 return

@@ -4,24 +4,42 @@ from math import isfinite
 
 import numpy as np
 
+from ..._types import Array
 from ...status import Status
 from ..base.comparator import Rank
 from ..base.search import SimplexSearch, Steps, Trial
 from ..base.simplex import Vertex
-from ..base.vector import Point, toward
+from ..base.vector import Point, clip, toward
+
+PATIENCE = 20
 
 
 class ScipyMoves(SimplexSearch):
-    def __init__(self, n: int, expansion: float, contraction: float, shrinkage: float) -> None:
+    def __init__(
+        self,
+        n: int,
+        lower: Array,
+        upper: Array,
+        expansion: float,
+        contraction: float,
+        shrinkage: float,
+    ) -> None:
         super().__init__(n)
+        self.box = list(zip(lower.tolist(), upper.tolist(), strict=True))
+        self.met_finite = self.met_non_finite = False
+        self.fruitless = 0  # trials in a row that were infeasible, or before any finite value
         self.expansion, self.contraction, self.shrinkage = expansion, contraction, shrinkage
 
     def accept(self, trial: Trial) -> bool:
-        """SciPy's moves are not safe beyond a point that is infeasible or has no finite value."""
-        if trial.rank.violation != 0 or not isfinite(trial.rank.value):
+        """Like SciPy, it compares values alone."""
+        value = trial.rank.value
+        self.met_finite |= isfinite(value)
+        self.met_non_finite |= not isfinite(value)
+        self.fruitless = 0 if self.met_finite and trial.rank.violation == 0 else self.fruitless + 1
+        if self.fruitless > PATIENCE * (self.n + 1):
             self.status = Status.NOT_FINITE
             return False
-        return super().accept(trial)
+        return super().accept(trial._replace(rank=Rank(0.0, 0.0, value)))
 
     def search(self, points: list[Point], first: Rank | None = None) -> Steps[Status]:
         self.simplex.vertices = []
@@ -35,6 +53,13 @@ class ScipyMoves(SimplexSearch):
             self.iterated = True
         return status
 
+    def verdict(self) -> Status:
+        return super().verdict() if isfinite(self.best().rank.value) else Status.RUNNING
+
+    def clipped_vertex(self, x: Point) -> Steps[Vertex]:
+        x = [clip(v, low, high) for v, (low, high) in zip(x, self.box, strict=True)]
+        return Vertex(x, (yield x).rank)
+
     def sort(self) -> None:
         vertices = self.simplex.vertices
         vertices[:] = [vertices[k] for k in np.argsort([v.rank.value for v in vertices])]
@@ -45,7 +70,7 @@ class ScipyMoves(SimplexSearch):
         for vertex in others[1:]:
             total = [s + v for s, v in zip(total, vertex.x, strict=True)]
         x = [(1 + t) * (s / self.n) - t * w for s, w in zip(total, worst.x, strict=True)]
-        return Vertex(x, (yield x).rank)
+        return (yield from self.clipped_vertex(x))
 
     def iterate(self) -> Steps[None]:
         vertices = self.simplex.vertices
@@ -56,10 +81,12 @@ class ScipyMoves(SimplexSearch):
             expanded = yield from self.trial_vertex(self.expansion)
             if expanded.rank.value < value:
                 chosen = expanded
-        elif second_worst <= value < worst:
+        elif value < second_worst:
+            pass
+        elif value < worst:
             chosen = yield from self.trial_vertex(self.contraction)
             accepted = chosen.rank.value <= value
-        elif worst <= value:
+        else:
             chosen = yield from self.trial_vertex(-self.contraction)
             accepted = chosen.rank.value < worst
         if accepted:
@@ -67,4 +94,4 @@ class ScipyMoves(SimplexSearch):
             return
         for k in range(1, self.n + 1):
             x = toward(vertices[0].x, vertices[k].x, self.shrinkage)
-            vertices[k] = Vertex(x, (yield x).rank)
+            vertices[k] = yield from self.clipped_vertex(x)

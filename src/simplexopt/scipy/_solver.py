@@ -1,0 +1,254 @@
+"""SciPy's run to its end, and then, where its answer is in doubt, a check by `local`."""
+
+import math
+from collections.abc import Callable
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..engine.run import Run
+from ..engine.task import UNLIMITED, Task
+from ..engine.variants import varied
+from ..methods.first_steps import RELATIVE_STEP, STEP_AT_ZERO, first_steps
+from ..methods.local import Local
+from ..problem import Problem
+from ..problem.checks import check_memory, point
+from ..problem.first_simplex import FlatSimplexError, spanning_vertices
+from ._bridge import (
+    FLAT,
+    MAXFEV,
+    MAXITER,
+    STOPPED,
+    SUCCESS,
+    UNBOUNDED,
+    Bridge,
+    Ending,
+    scipy_ending,
+)
+from ._moves import ScipyNelderMead
+
+LIMIT_PER_VARIABLE = 200
+"""SciPy's default for evaluations and for iterations."""
+SHARPER = 1e-2
+"""`local` gets this share of the tolerances, which turns SciPy's defaults into six digits."""
+TIGHTEST, LOOSEST = 1e-12, 1e-3
+"""Of the relative tolerances that `local` is given."""
+INTERIOR = 0.9
+"""Of a neighbourhood's radius: a search that ends further out was stopped by its faces."""
+COLLAPSED = 1e-6
+"""A simplex this small, absolutely below 1 and relatively above, is the end of an earlier run."""
+FINAL_SIZE = 1e-4
+"""Of the simplex laid around the answer of `local`, as a share of a first simplex."""
+
+
+class Solver(Bridge):
+    true_stops = False  # SciPy ignores what a callback returns
+
+    def __init__(
+        self,
+        method: ScipyNelderMead,
+        fun: Any,
+        x0: Any,
+        args: Any,
+        bounds: Any,
+        constraints: Any,
+        callback: Callable[..., object] | None,
+        return_all: object,
+    ) -> None:
+        vertices = method.vertices
+        if vertices is not None:
+            if x0 is not None and (size := point("x0", x0).size) != vertices.shape[1]:
+                raise ValueError(
+                    f"initial_simplex has {vertices.shape[1]} variables, but x0 has {size}"
+                )
+            x0 = vertices[0]
+
+        def build(observer: Any) -> Task:
+            return Task(
+                fun, x0, args, bounds, constraints, method, UNLIMITED, None, None, None,
+                observer, False, "native",
+            )  # fmt: skip
+
+        super().__init__(build, callback, return_all)
+        problem, self.method = self.problem, method
+        is_flat = vertices is not None and problem.n > 0 and _is_flat(vertices, problem)
+        self.needs_check = problem.bounded or problem.constraints is not None or is_flat
+        if self.needs_check:
+            check_memory("x0", problem.n, Local._matrices)
+        self.begin(varied(self.task, problem=_with_fixed_variables(problem)))
+        self.scipy_run = self.run
+        self.moves: Any = self.run.search
+
+    def solve(self, maxfev: int | None, maxiter: int | None) -> dict[str, Any]:
+        size = self.problem.size
+        self.maxfev, self.maxiter = _scipy_limits(maxfev, maxiter, size)
+        with self.guarded():
+            self.advance(min(self.maxfev, 1), UNLIMITED)
+            self.first_key = self.run.gate.key
+            self.advance(min(self.maxfev, size + 1), UNLIMITED)
+            ending = self.finish()
+            if self.problem.n and ending.code not in (STOPPED, UNBOUNDED):
+                ending = self.exhaustion() or ending  # SciPy looks at its limits first
+                if self.needs_check or self.moves.met_non_finite:
+                    self.lift_default_limits(maxfev, maxiter)
+                    ending = self.check(ending)
+            if ending.code == MAXFEV and self.count("trials") > max(self.reported_at, size + 1):
+                try:  # SciPy also reports the iteration that the budget cut short
+                    self.report()
+                except StopIteration:
+                    ending = scipy_ending(STOPPED)
+            self.run = self.leader()
+            simplex = self.final_simplex(evaluates=ending.code == SUCCESS)
+            if ending.code == SUCCESS and self.run.gate.status:  # a vertex is unbounded below
+                ending = self.ending(self.maxfev)
+        return self.fields(ending, self.count("nit") + 1) | {"final_simplex": simplex}
+
+    def finish(self) -> Ending:
+        self.advance(self.maxfev, self.maxiter - 1)  # SciPy counts the first simplex as one
+        return self.ending(self.maxfev)
+
+    def exhaustion(self) -> Ending | None:
+        if self.count("trials") >= self.maxfev:
+            return scipy_ending(MAXFEV)
+        return scipy_ending(MAXITER) if self.count("nit") + 1 >= self.maxiter else None
+
+    def lift_default_limits(self, maxfev: int | None, maxiter: int | None) -> None:
+        """The user's limits bind the whole call. SciPy's defaults bind only its own moves."""
+        if maxfev in (None, UNLIMITED):
+            self.maxfev = self.count("trials") + Local()._default_budget(self.problem.n)
+        if maxiter is None:
+            self.maxiter = UNLIMITED
+
+    def check(self, scipys: Ending) -> Ending:
+        """Go on with `local`, and choose between its answer and SciPy's."""
+        if self.exhaustion():
+            return scipys
+        (x, value), key = self.best(), self.run.gate.key
+        if not (key.is_plain and math.isfinite(value)):
+            return self.descend(self.problem)
+        ending = self.improve(scipys, x, value)
+        if ending.code == UNBOUNDED:  # the far end of a slope is of less use than SciPy's point
+            self.candidates = [self.scipy_run]
+        return ending
+
+    def improve(self, scipys: Ending, x: Array, value: float) -> Ending:
+        # Likelihoods have singularities at the edge of their support, where values are lower than
+        # at the regular fit. So near such an edge, a local minimum is not left to look further.
+        is_near_edge = self.moves.met_non_finite
+        if is_near_edge and (ending := self.confirm(x)):
+            return ending
+        ending = self.descend(self.problem)
+        gained = value - self.best()[1] > max(self.method.ftol, TIGHTEST * abs(value))
+        if ending.code == UNBOUNDED or (gained and ending.code not in (SUCCESS, STOPPED)):
+            if not is_near_edge and not self.exhaustion():
+                found, self.candidates = self.candidates, [self.scipy_run]
+                if confirmed := self.confirm(x):
+                    return confirmed
+                self.candidates = found
+            return ending
+        is_constant = ending.code == FLAT and self.scipy_run.gate.key == self.first_key
+        converged = scipys.code == SUCCESS and value <= self.moves.key.value  # and is feasible
+        # A check that could not finish, and found nothing better, leaves SciPy's success standing.
+        return scipys if converged and not is_constant and ending.code != STOPPED else ending
+
+    def confirm(self, x: Array) -> Ending | None:
+        """Search only near x. None if that leaves open whether there is a minimum."""
+        near, centre = copy(self.problem), x[self.problem.free]
+        radius = np.maximum(RELATIVE_STEP * abs(centre), STEP_AT_ZERO)
+        with np.errstate(over="ignore"):
+            near.lower, near.upper = near.clip(centre - radius), near.clip(centre + radius)
+        near.bounded = True
+        ending = self.descend(near)
+        is_interior = (abs(self.best()[0][near.free] - centre) < INTERIOR * radius).all()
+        if ending.code in (STOPPED, UNBOUNDED) or (ending.code == SUCCESS and is_interior):
+            return ending
+        return None
+
+    def descend(self, problem: Problem) -> Ending:
+        """Run `local` from the best point."""
+        if ending := self.exhaustion():
+            return ending
+        x, value = self.best()
+        problem = copy(problem)
+        problem.start, problem.vertices = x[problem.free], None
+        xtol = _relative(self.method.xtol, abs(problem.start).max())
+        local = Local(xtol=xtol, ftol=_relative(self.method.ftol, value))
+        self.begin(varied(self.task, problem=problem, method=local))
+        return self.finish()
+
+    def best(self) -> tuple[Array, float]:
+        x, value = super().best()
+        gate = self.scipy_run.gate
+        if self.leader() is self.scipy_run and self.problem.n and gate.trials > self.problem.size:
+            if self.problem.constraints is None and self.moves.key.value == value:
+                return self.moves.x, value  # SciPy's choice among ties
+        return x, value
+
+    def final_simplex(self, evaluates: bool) -> tuple[Array, Array]:
+        """Best first. As in SciPy, a vertex that was not evaluated has the value infinity."""
+        problem = self.run.task.problem
+        points, values = np.empty((0, 0)), np.empty(0)
+        if problem.n:
+            is_scipys = self.run is self.scipy_run
+            search = self.moves if is_scipys else self.simplex_around_best(self.run, evaluates)
+            points, values = search.vertices()
+            values[np.isnan(values)] = np.inf
+            order = values.argsort(kind="stable")
+            points, values = points[order], values[order]
+        x, value = self.best()
+        if problem.n < problem.size or (points[0] != x).any():
+            others = [(problem.expand(p), v) for p, v in zip(points, values, strict=True)]
+            others = [(p, v) for p, v in others if (p != x).any()]
+            vertices = [(x, value), *others, *[(x, value)] * problem.size][: problem.size + 1]
+            points, values = (np.array(column) for column in zip(*vertices, strict=True))
+        values[0] = value
+        return points, values
+
+    def simplex_around_best(self, run: Run, evaluates: bool) -> Any:
+        """`local` keeps no simplex, so lay a small one, and evaluate it if `maxfev` allows."""
+        problem = run.task.problem
+        x = self.best()[0][problem.free]
+        search = run.core.NelderMead(problem.n, 1.0, 2.0, 0.5, 0.5)
+        search.start(x, FINAL_SIZE * first_steps(None, x, problem))
+        if evaluates:
+            room = min(self.maxfev - self.count("trials"), problem.n + 1)
+            run.driver.run(search, run.gate.trials + room)
+        return search
+
+
+def _scipy_limits(maxfev: int | None, maxiter: int | None, n: int) -> tuple[int, int]:
+    """A missing limit is lifted if the other one is finite."""
+    lifted = any(limit not in (None, UNLIMITED) for limit in (maxfev, maxiter))
+    missing = UNLIMITED if lifted else LIMIT_PER_VARIABLE * n
+    return missing if maxfev is None else maxfev, missing if maxiter is None else maxiter
+
+
+def _with_fixed_variables(problem: Problem) -> Problem:
+    """SciPy gives a fixed variable a vertex like any other, which changes all its moves."""
+    if problem.n in (0, problem.size):
+        return problem
+    whole = copy(problem)
+    whole.lower, whole.upper = problem.expand(problem.lower), problem.expand(problem.upper)
+    whole.start = None if problem.start is None else problem.expand(problem.start)
+    whole.n, whole.free, whole.vertices = problem.size, slice(None), None
+    return whole
+
+
+def _is_flat(vertices: Array, problem: Problem) -> bool:
+    """A run can leave its simplex flat, by clipping or rounding. Any other flat one is refused."""
+    vertices = vertices[:, problem.free]
+    try:
+        spanning_vertices(vertices, vertices[0])
+    except FlatSimplexError:
+        is_collapsed = np.ptp(vertices, axis=0).max() <= COLLAPSED * max(1, abs(vertices).max())
+        if problem.bounded or is_collapsed:
+            return True
+        raise
+    return False
+
+
+def _relative(tolerance: float, size: float) -> float:
+    scale = max(1.0, abs(size)) if math.isfinite(size) else 1.0
+    return min(max(SHARPER * tolerance / scale, TIGHTEST), LOOSEST)
