@@ -129,7 +129,8 @@ def test_plateaus(plateaus):
 
 
 def test_equal_values_far_apart():
-    assert_finds([0, 0], sphere, [1, 1], method=so.Local(xtol=math.inf))
+    with pytest.warns(UserWarning, match="xtol above"):
+        assert_finds([0, 0], sphere, [1, 1], method=so.Local(xtol=math.inf))
 
 
 def test_the_best_point_seen_at_every_budget():

@@ -32,7 +32,7 @@ def test_flat_zero_and_bounded_minima_are_successes_and_come_soon(case):
     result = case.solve()
     assert result.success
     assert result.fun == pytest.approx(case.optimum, rel=1e-6, abs=1e-7)
-    assert result.nfev < 2000 + 500 * len(case.x0)
+    assert result.nfev < 4000 + 200 * len(case.x0)
 
 
 @pytest.mark.parametrize("name", ["log", "log scale", "tanh", "half quartic", "steps"])

@@ -95,6 +95,14 @@ def test_terms_that_vanish(g):
     np.testing.assert_allclose(result.x, [1, 0], atol=1e-4)
 
 
+@pytest.mark.parametrize("last", [(0, 5), (1, 1)])
+def test_an_equality_in_fixed_variables_is_met_to_rounding(last):
+    total = so.Constraint(lambda x: x[0] + x[1] - 0.3, 0, 0)
+    bounds = [(0.1, 0.1), (0.2, 0.2), last]
+    result = so.minimize(lambda x: (x[2] - 1) ** 2, [0, 0, 3], bounds=bounds, constraints=total)
+    assert result.success and result.fun < 1e-12
+
+
 def test_a_given_tolerance_stays_absolute():
     total = so.Constraint(lambda x: x.sum() - 1e-9, 0, 0, tol=1e-8)
     result = so.minimize(utility, [1e-9] * 3, bounds=[(0, None)] * 3, constraints=total)

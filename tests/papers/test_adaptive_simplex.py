@@ -104,3 +104,8 @@ def test_the_published_counts_and_their_dependence_on_the_origin():
 def test_settings_out_of_range(name, value):
     with pytest.raises(ValueError, match=name):
         so.AdaptiveSimplex(published=True, **{name: value})
+
+
+def test_a_schedule_needs_the_published_formulas():
+    with pytest.raises(ValueError, match="symmetry needs published=True"):
+        so.AdaptiveSimplex(symmetry=1.2)

@@ -30,7 +30,7 @@ def assert_same_run(*methods):
 
 
 @pytest.mark.parametrize("inner", INNER)
-@pytest.mark.parametrize("setting", ["xtol", "ftol", "step"])
+@pytest.mark.parametrize("setting", ["xtol", "ftol"])
 def test_settings_of_an_inner_simplex_search(inner, setting):
     made = warned(f"{setting} of local", so.Iterated, local=inner(**{setting: 0.1}))
     assert_same_run(made, so.Iterated(local=inner()))
@@ -46,16 +46,7 @@ def test_tolerances_of_a_wrapper_around_local(wrapper, setting):
 def test_other_forms():
     warned("ftol", so.RandomStart, local=so.Local(), ftol=1e-4)
     warned("ftol and refine_ftol", replace, so.Tabu(ftol=1, refine_ftol=1), local="local")
-    inner = so.Local(initial_simplex=[[0, 0], [1, 0], [0, 1]])
-    assert_same_run(
-        warned("initial_simplex of local", so.Tabu, local=inner), so.Tabu(local="local")
-    )
-
-
-@pytest.mark.parametrize("setting", ["deflection", "symmetry", "symmetry_min", "symmetry_decay"])
-def test_schedules_need_the_published_formulas(setting):
-    assert_same_run(warned(setting, so.AdaptiveSimplex, **{setting: 1.2}), "adaptive-simplex")
-    so.AdaptiveSimplex(published=True, **{setting: 1.2})
+    assert_same_run(warned("xtol above 0.001", so.Local, xtol=0.1), so.Local(xtol=1e-3))
 
 
 def test_defaults_effective_settings_and_copies_are_quiet():

@@ -157,6 +157,7 @@ def test_table_1_within_sampling_error(name, report):
         (so.Iterated, {"ftol": -1}),
         (so.Iterated, {"refine_ftol": float("nan")}),
         (so.Iterated, {"local": "tabu"}),
+        (so.Iterated, {"local": so.NelderMead(step=1)}),
         (so.Escape, {"random_steps": "yes"}),
         (so.NonTabu, {"sigma": 0}),
         (so.NonTabu, {"sigma": 1e307}),

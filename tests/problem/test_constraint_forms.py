@@ -74,8 +74,11 @@ def test_forms_agree(form, backend):
     ],
 )
 def test_violation(constraints, violation, backend):
-    result = so.minimize(sphere, [3, 4], constraints=constraints, max_evals=1, backend=backend)
+    options = {"constraints": constraints, "max_evals": 1, "backend": backend}
+    result = so.minimize(sphere, [3, 4], method="nelder-mead", **options)
     assert result.violation == pytest.approx(violation, rel=1e-12, abs=0)
+    # `local` has no absolute tolerance at a limit of zero.
+    assert 0 <= so.minimize(sphere, [3, 4], **options).violation - result.violation < 1.1e-8
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

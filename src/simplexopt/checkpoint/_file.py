@@ -7,10 +7,10 @@ import sys
 from contextlib import suppress
 from weakref import WeakSet
 
+from .._warn import warn
 from ..problem.checks import brief
 from ._format import CheckpointError, Contents, load
 from ._sync import Syncer
-from ._warn import warn
 
 WINDOWS_LOCK_AT = 2**40
 """Windows bars readers from a locked range, so the lock is on a byte past any journal's end."""

@@ -8,7 +8,7 @@ import threading
 from contextlib import suppress
 from time import monotonic
 
-from ._warn import warn
+from .._warn import warn
 
 SYNC_SECONDS = 0.5
 """The manual promises a second. The other half is for the disk."""

@@ -21,10 +21,8 @@ def message(status: Status, problem: Problem, x: Array, diverging: Sequence[int]
         return ALL_FIXED if status is Status.CONVERGED else f"{MESSAGES[status]} {ALL_FIXED}"
     text = MESSAGES[status]
     if status is Status.UNBOUNDED and (named := _furthest(problem, x, diverging)):
-        places = ", ".join(f"x[{i}] = {x[i]:.3g}" for i in named)
-        return (
-            f"{text} It falls as {'this runs' if len(named) == 1 else 'these run'} off: {places}."
-        )
+        names = ", ".join(f"x[{i}]" for i in named)
+        return f"{text} It falls as {names} {'runs' if len(named) == 1 else 'run'} off."
     return text
 
 

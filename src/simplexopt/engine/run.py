@@ -106,6 +106,10 @@ class Run:
         """By the rule for the point that the search now wants, and for the rest of its batch."""
         return 0.0 if values is None else self.gate.violation(x[self.task.problem.free], values)
 
+    def limit_time(self, seconds: float) -> None:
+        """For a caller that keeps the time: a step that outlasts this ends the run."""
+        self.driver.limit_time(seconds)
+
     def stop(self, reason: Status) -> None:
         """Any thread may call it. The evaluation under way is finished, and counted."""
         self.driver.stop(reason)

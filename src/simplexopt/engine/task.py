@@ -43,7 +43,7 @@ class Task:
         _check_fit(chosen, problem)
         if problem.constraints is not None:
             for member in problem.constraints.members:
-                member.is_relative = chosen._linearises
+                member.is_relative = chosen._linearises and problem.n > 0
 
         self.max_time = None
         if max_time is not None:

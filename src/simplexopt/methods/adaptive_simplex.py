@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from ..problem.checks import flag, number
 from .base import Context, store
-from .ignored import chosen, warn_of_ignored
 from .simplex_method import SimplexMethod
 
 if TYPE_CHECKING:
@@ -53,8 +52,8 @@ class AdaptiveSimplex(SimplexMethod):
         for name in SCHEDULES:
             if (value := getattr(self, name)) is not None:
                 store(self, **{name: number(name, value, above=0)})
-        if not self.published:
-            warn_of_ignored(chosen(self, *SCHEDULES), "only published=True has schedules")
+                if not self.published:
+                    raise ValueError(f"{name} needs published=True: the default has no schedules")
 
     @property
     def name(self) -> str:

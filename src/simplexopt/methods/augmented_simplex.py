@@ -1,9 +1,7 @@
 """Jalaeian: the augmented downhill simplex."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
-
-import numpy as np
+from typing import TYPE_CHECKING, ClassVar, cast
 
 from .._types import Array
 from ..problem.checks import number
@@ -12,6 +10,7 @@ from .simplex_method import SimplexMethod
 
 if TYPE_CHECKING:
     from .._core.base.search import SimplexSearch
+    from .._core.papers.augmented_simplex import AugmentedSimplex as AugmentedSearch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +57,5 @@ class AugmentedSimplex(SimplexMethod):
         problem = context.problem
         if problem.vertices is not None or self.step is not None:
             return super()._start(search, context)
-        vertices = [context.first_point(), *(context.draw() for _ in range(problem.n))]
-        search.start_simplex(np.array(vertices))
+        cast("AugmentedSearch", search).start_random(context.first_point())
         return problem.upper - problem.lower

@@ -1,12 +1,9 @@
 """Warnings about settings that have no effect."""
 
-import sys
-import warnings
 from dataclasses import fields
 from typing import Any
 
-# By module and not by file, since the `__init__` of a dataclass has no file.
-_NOT_THE_USER = frozenset({"simplexopt", "dataclasses", "copy", "scipy"})
+from .._warn import warn
 
 
 def chosen(settings: Any, *names: str) -> list[str]:
@@ -19,11 +16,5 @@ def chosen(settings: Any, *names: str) -> list[str]:
 
 
 def warn_of_ignored(names: list[str], reason: str) -> None:
-    """Warn at the user's line, unless there are no names."""
-    if not names:
-        return
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USER:
-        frame, level = frame.f_back, level + 1
-    verb = "has" if len(names) == 1 else "have"
-    warnings.warn(f"{' and '.join(names)} {verb} no effect: {reason}", stacklevel=level)
+    if names:
+        warn(f"{' and '.join(names)} {'has' if len(names) == 1 else 'have'} no effect: {reason}")

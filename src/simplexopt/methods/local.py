@@ -8,6 +8,7 @@ import numpy as np
 from ..status import BY_NUMBER, SUCCESSES, Status
 from .base import Context, Findings, Plan, Turn
 from .first_steps import given_steps
+from .ignored import warn_of_ignored
 from .simplex_method import SimplexMethod
 
 if TYPE_CHECKING:
@@ -28,6 +29,12 @@ class Local(SimplexMethod):
 
     _linearises: ClassVar[bool] = True
     _matrices: ClassVar[int] = 5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        loose = [name for name in ("xtol", "ftol") if getattr(self, name) > LOOSEST]
+        reason = "'local' is never looser than that"
+        warn_of_ignored([f"{name} above {LOOSEST:g}" for name in loose], reason)
 
     @property
     def name(self) -> str:

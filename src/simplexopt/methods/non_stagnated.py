@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-import numpy as np
-
 from .._types import Array
 from ..problem.checks import integer, number
 from .base import Context, store
@@ -73,7 +71,8 @@ class NonStagnated(SimplexMethod):
         x = context.first_point()
         step = self.step or tuple(EDGE_SHARE * v or EDGE_SHARE for v in problem.expand(x).tolist())
         steps = first_steps(step, x, problem)
-        search.start_simplex(x + _regular_simplex(problem.n) * steps)
+        common, own = _regular_simplex(problem.n)
+        search.start_axial(x + 0.0 * steps, x + common * steps, x + own * steps)
         return steps
 
 
@@ -81,9 +80,7 @@ def _count(name: str, value: object) -> int:
     return integer(name, value, at_least=0, at_most=LONGEST_WAIT)
 
 
-def _regular_simplex(n: int) -> Array:
-    """Unit edges, a vertex at the origin and the rest in the unit cube (Spendley et al. 1962)."""
-    vertices = np.zeros((n + 1, n))
-    vertices[1:] = across = (math.sqrt(n + 1) - 1) / (n * math.sqrt(2))
-    np.fill_diagonal(vertices[1:], min(across + 1 / math.sqrt(2), 1.0))
-    return vertices
+def _regular_simplex(n: int) -> tuple[float, float]:
+    """Unit edges from the origin (Spendley et al. 1962): n - 1 coordinates, and the last."""
+    common = (math.sqrt(n + 1) - 1) / (n * math.sqrt(2))
+    return common, min(common + 1 / math.sqrt(2), 1.0)

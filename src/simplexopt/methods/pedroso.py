@@ -37,6 +37,8 @@ class LargeSimplexMethod(Method):
         local = read_method(self.local, "local")
         if not isinstance(local, LocalMethod):
             raise ValueError(f"local must be a local method, got {local.name!r}")
+        if chosen(local, "step", "initial_simplex"):
+            raise ValueError("local cannot have its own step or initial_simplex: each restart does")
         store(
             self,
             step=number("step", self.step, above=0),
@@ -46,14 +48,12 @@ class LargeSimplexMethod(Method):
         self._warn_of_ignored(local)
 
     def _warn_of_ignored(self, local: LocalMethod) -> None:
-        inner = chosen(local, "step", "initial_simplex")
         if isinstance(local, Local):
             reason = "the inner search 'local' keeps its own tolerances; give them in Local(...)"
             warn_of_ignored(chosen(self, "ftol", "refine_ftol"), reason)
         else:
-            inner += chosen(local, "xtol", "ftol")
-        reason = f"{type(self).__name__} starts and ends each search by its own step and ftol"
-        warn_of_ignored([f"{name} of local" for name in inner], reason)
+            reason = f"{type(self).__name__} ends each search by its own ftol"
+            warn_of_ignored([f"{name} of local" for name in chosen(local, "xtol", "ftol")], reason)
 
     def _default_budget(self, n: int) -> int:
         return REPORT_BUDGET

@@ -1,7 +1,7 @@
 """SciPy's first simplex and SciPy's moves, as a method."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,6 +21,8 @@ class ScipyNelderMead(Method):
     xtol: float = 1e-4
     ftol: float = 1e-4
     adaptive: bool = False
+
+    _linearises: ClassVar[bool] = True  # `local` does, and checks every constrained answer
 
     def __post_init__(self) -> None:
         if self.vertices is not None:

@@ -42,6 +42,8 @@ cdef class SimplexSearch(Search):
     cdef Py_ssize_t filled  # vertices of the first simplex that have a rank
     cdef Py_ssize_t laid_out  # ... and the last that has its coordinates
 
+    cpdef start_axial(self, const double[::1] first, const double[::1] common,
+                      const double[::1] own)
     cdef void open(self, const Rank *first) noexcept nogil  # `first`: vertex 0's rank, or NULL
     cdef void fill(self, const Rank *rank) noexcept nogil   # for accept(), while filled <= n
     cdef double *lay_out(self, Py_ssize_t k) noexcept nogil  # gives vertex k of the first simplex

@@ -63,9 +63,17 @@ cdef class SimplexSearch(Search):
 
     def start(self, const double[::1] x not None, const double[::1] steps not None):
         """Start from `x` and one step along each axis."""
-        load(self.simplex.vertices[0].x, x, self.n)
-        load(self.simplex.extra, x, self.n)
-        load(self.simplex.spare, steps, self.n)
+        cdef Py_ssize_t i
+        self.start_axial(x, x, steps)
+        for i in range(self.n):
+            self.simplex.spare[i] += x[i]
+
+    cpdef start_axial(self, const double[::1] first, const double[::1] common,
+                      const double[::1] own):
+        """After `first`, vertex i + 1 is `common` with its i-th coordinate taken from `own`."""
+        load(self.simplex.vertices[0].x, first, self.n)
+        load(self.simplex.extra, common, self.n)
+        load(self.simplex.spare, own, self.n)
         self.open(NULL)
         self.laid_out = 0
 
@@ -100,7 +108,7 @@ cdef class SimplexSearch(Search):
         while self.laid_out < k:
             x = self.simplex.vertices[self.laid_out + 1].x
             sxo_copy(self.simplex.wide, self.n, x, self.simplex.extra)
-            x[self.laid_out] += self.simplex.spare[self.laid_out]
+            x[self.laid_out] = self.simplex.spare[self.laid_out]
             self.laid_out += 1
         return self.simplex.vertices[k].x
 

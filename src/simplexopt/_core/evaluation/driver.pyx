@@ -65,6 +65,7 @@ cdef class Driver:
             self.longest_stride = 1  # user code can turn slow anywhere, and a limit must notice
         else:
             self.longest_stride = LONGEST_STRIDE
+        self.stride = min(self.stride, self.longest_stride)
         cdef Watch *outer = set_watch(&self.watch)
         if self.gate.needs_gil:
             self.loop(search, limit)

@@ -33,7 +33,8 @@ cdef double terms(Linearisation self, Py_ssize_t j, const double *x,
     cdef double floor = FLOOR * looseness, total = 0.0
     for i in range(self.n):
         total += fabs(self.jacobian[j * self.n + i]) * greater(fabs(x[i]), floor * self.scale[i])
-    return greater(total, floor * self.side_scale[j])
+    total = greater(total, floor * self.side_scale[j])
+    return total if total != 0.0 else 1.0  # a side in fixed variables alone shows no size
 
 
 cdef double steepness(Linearisation self, Py_ssize_t j) noexcept nogil:

@@ -96,7 +96,7 @@ cdef bint improve(MeritLineSearch self, double merit) noexcept nogil:
             return False
     cdef double ratio = vertex(self, merit) / self.t
     cdef double lost = (1.0 - 1.0 / ratio) * (1.0 - 1.0 / ratio)
-    if self.backtracked or lost * self.scaling.n < WORTHWHILE:
+    if self.backtracked or not lost * self.scaling.n >= WORTHWHILE:
         return False
     if ratio < 1.0:
         self.backtracked = True

@@ -22,6 +22,7 @@ cdef class AugmentedSimplex(CheckedSearch):
     cdef Py_ssize_t chosen
     cdef Rank chosen_rank
     cdef Py_ssize_t iterations
+    cdef bint draws_vertices
 
     def __cinit__(self, Py_ssize_t n, _lower, _upper, Generator random not None, *_settings):
         self.candidates = self.arena.doubles(CANDIDATES * n)
@@ -31,6 +32,26 @@ cdef class AugmentedSimplex(CheckedSearch):
     def __init__(self, Py_ssize_t n, _lower, _upper, _random, double reflection, double expansion,
                  double contraction):
         NelderMead.__init__(self, n, reflection, expansion, contraction, 0.5)
+
+    def start_random(self, const double[::1] x not None):
+        """Every vertex but x is drawn from the box."""
+        self.start_axial(x, x, x)
+        self.draws_vertices = True
+
+    cdef void open(self, const Rank *first) noexcept nogil:
+        self.draws_vertices = False
+        CheckedSearch.open(self, first)
+
+    cdef double *lay_out(self, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double *x
+        while self.draws_vertices and self.laid_out < k:
+            self.laid_out += 1
+            x = self.simplex.vertices[self.laid_out].x
+            for i in range(self.n):
+                x[i] = self.lower[i] + self.random.unit() * (self.upper[i] - self.lower[i])
+            self.confine(x)
+        return CheckedSearch.lay_out(self, k)
 
     cdef void descend(self) noexcept nogil:
         self.iterations, self.proposed = 0, CANDIDATES

@@ -8,8 +8,8 @@ answer, which SciPy would go on with until its budget is spent.
 cimport cython
 from libc.string cimport memcpy
 
-from ..base.interrupt cimport interrupted_at
 from ..base.comparator cimport Rank, below
+from ..base.interrupt cimport interrupted_at
 from ..base.memory cimport to_array
 from ..base.search cimport SimplexSearch, Trial
 from ..base.simplex cimport Vertex

@@ -20,7 +20,11 @@ class LoggedRun:
         self.error: BaseException | None = None
         self._replay()
 
-    def _replay(self) -> None:
+    @property
+    def stepper(self) -> Stepper:
+        return self._stepper or self._replay()
+
+    def _replay(self) -> Stepper:
         """No user code is called."""
         self.is_replaying = True
         stepper = replay(self.task, self.log)
@@ -28,10 +32,11 @@ class LoggedRun:
             warn_of_restart("This Optimizer's pickle")
             stepper = Stepper(self.task, self.log, self.log.restarts + 1)
             stepper.question()
-        self.stepper: Stepper = stepper
+        self._stepper: Stepper | None = stepper
         self.is_replaying = False
         self.restart = stepper.restart  # the one to which the next row belongs
         self.is_stale = False  # the stepper does not await the next row
+        return stepper
 
     def _call_back(self, intermediate_result: Result) -> bool:
         if self.is_replaying or self.should_stop is None:
@@ -43,12 +48,18 @@ class LoggedRun:
             return False
 
     def add(self, evaluation: Evaluation) -> None:
-        self.log.append(evaluation, self.restart, self.task.max_evals)
+        judged = evaluation if self.is_stale else self.stepper.judged(evaluation)
+        self.log.append(judged, self.restart, self.task.max_evals)
         if self.is_stale:
             self._replay()
             return
-        self.stepper.answer(evaluation)
-        self.stepper.question()
+        stepper = self.stepper
+        try:
+            stepper.answer(evaluation)
+            stepper.question()
+        except BaseException:  # Ctrl-C inside a step leaves a search that cannot go on
+            self._stepper = None
+            raise
         error, self.error = self.error, None
         if error is not None:
             raise error

@@ -164,8 +164,11 @@ class Optimizer:
             values = np.concatenate(parts)
             violation = self._evaluator.assess(values).violation
         self._pending, self._asked = None, False
+        max_time = self._task.max_time
+        if max_time is not None:
+            self._logged.stepper.run.limit_time(self._began + max_time - monotonic())
         self._logged.add(Evaluation(question.trial, question.x, value, violation, values))
-        run, max_time = self._logged.stepper.run, self._task.max_time
+        run = self._logged.stepper.run
         if max_time is not None and monotonic() - self._began >= max_time and not run.status:
             run.stop(Status.MAX_TIME)
 

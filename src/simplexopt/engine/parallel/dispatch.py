@@ -111,12 +111,14 @@ class Dispatch:
         return outcome[0]
 
     def _accept(self, index: int, evaluation: Evaluation) -> None:
-        self.has_worked = True
+        self.has_worked, stepper = True, self.steppers[index]
+        if self.task.max_time is not None:
+            stepper.run.limit_time(self.deadline - monotonic())
         try:
             if self.record is not None:
-                self.record(index, self.steppers[index].restart, evaluation)
+                self.record(index, stepper.restart, stepper.judged(evaluation))
         finally:  # a full disk must not keep the value from the result as well
-            self.steppers[index].answer(evaluation)
+            stepper.answer(evaluation)
 
     def finish(self) -> None:
         for (index, _), outcome in self.pending.abandon():

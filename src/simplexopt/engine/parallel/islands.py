@@ -7,6 +7,7 @@ from ..._key import Key
 from ...result import Result
 from ...status import Status
 from ..callbacks import observer
+from ..run import sparing_memory
 from ..task import UNLIMITED, Task
 from .reports import Report, merge, merge_histories, merge_optima
 
@@ -66,7 +67,8 @@ class Islands:
         result = merge(task, reports, ending)
         result.optima = merge_optima(task.problem, reports)
         if task.history is not None:
-            result.history = merge_histories(reports, task.history == "best")
+            with sparing_memory(result):
+                result.history = merge_histories(reports, task.history == "best")
         return result
 
 

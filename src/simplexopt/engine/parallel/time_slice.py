@@ -1,6 +1,5 @@
 """What a worker does for an island: go on for a slice of time, and report."""
 
-import sys
 from time import monotonic
 from typing import NamedTuple
 
@@ -46,8 +45,9 @@ class Replay(NamedTuple):
 def run_slice(run: Run, time_slice: TimeSlice) -> SliceResult:
     """Spends at least one trial, however short the slice."""
     failure = None
+    run.limit_time(time_slice.time_left)
     try:
-        run.advance(time_slice.until, min(time_slice.seconds, time_slice.time_left))
+        run.advance(time_slice.until, time_slice.seconds)
     except BaseException as error:
         failure = Failure(error)
     began = monotonic()
@@ -82,8 +82,7 @@ def _rebuild(replay: Replay) -> tuple[Run, ValueLog]:
     log = ValueLog(task.problem, replay.values, own_marker() or Marker(), replay.is_careful)
     task.problem = log.problem
     run = Run(task)
-    # Without a limit, the driver would take the functions for cheap and then miss the slice's end.
-    run.advance(report.trials, sys.float_info.max)
+    run.advance(report.trials)
     if report.trials and run.snapshot(Status.RUNNING).x.tobytes() != report.result.x.tobytes():
         raise RuntimeError(
             "it visits other points than the worker before it; "

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..._version import __version__
+from ..._warn import warn
 from ...checkpoint import _format
 from ...checkpoint._file import JournalFile
 from ...checkpoint._format import Contents, best_row
-from ...checkpoint._warn import warn
 from ..evaluation import Evaluation, Question, counts_of
 from ..task import Task
 from ..variants import island_task, share, varied

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._types import Array
+from ..._warn import warn
 from ...checkpoint._format import Rows
-from ...checkpoint._warn import warn
 from ...problem.constraints import CountError
 from ..evaluation import Evaluation, Question
 from .identity import refusal

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._types import Array
-from ...checkpoint._warn import warn
+from ..._warn import warn
 from ..evaluation import Evaluation, Question
 from ..run import Run
 from ..task import UNLIMITED, Task
@@ -106,7 +106,7 @@ class Stepper:
             # As the gate does it: np.clip could change the sign of a zero.
             nearest = np.where((x < problem.lower) | (x > problem.upper), problem.clip(x), x)
             inside = bool((nearest == x).all())
-            if (inside or problem.constraints is not None) and not np.isnan(x).any():
+            if (inside or problem.constraints is not None) and np.isfinite(x).all():
                 questions.append(Question(later, problem.expand(nearest), inside))
         return questions
 
@@ -115,6 +115,13 @@ class Stepper:
         last = min(self.run.budget, self.run.until) + self.skipped
         rest = self._following(first.trial)
         return [first, *(q for q in rest if q.trial <= last and q.trial not in self.ready)]
+
+    def judged(self, evaluation: Evaluation) -> Evaluation:
+        """With the gate's violation, which knows the terms that can excuse an equality."""
+        if not evaluation.violation > 0:
+            return evaluation
+        violation = self.run.violation(evaluation.x, evaluation.constraint_values)
+        return evaluation._replace(violation=violation)
 
     def answer(self, evaluation: Evaluation) -> None:
         self.ready[evaluation.trial] = evaluation

@@ -99,10 +99,15 @@ class SimplexSearch(Search):
         self.x_relative, self.f_absolute, self.f_relative = x_relative, f_absolute, f_relative
 
     def start(self, x: Array, steps: Array) -> None:
-        points = [x.tolist() for _ in range(self.n + 1)]
-        for i, step in enumerate(steps.tolist()):
-            points[i + 1][i] += step
-        self.launch(self.search(points))
+        with np.errstate(over="ignore"):
+            self.start_axial(x, x, x + steps)
+
+    def start_axial(self, first: Array, common: Array, own: Array) -> None:
+        """After `first`, vertex i + 1 is `common` with its i-th coordinate taken from `own`."""
+        points = [common.tolist() for _ in range(self.n)]
+        for i, coordinate in enumerate(own.tolist()):
+            points[i][i] = coordinate
+        self.launch(self.search([first.tolist(), *points]))
 
     def start_simplex(self, vertices: Array) -> None:
         self.launch(self.search(vertices.tolist()))

@@ -45,7 +45,8 @@ class Linearisation:
     def terms(self, j: int, x: Point, looseness: float) -> float:
         floor = FLOOR * looseness
         sizes = [max(abs(v), floor * scale) for v, scale in zip(x, self.scale, strict=True)]
-        return max(dot(list(map(abs, self.jacobian[j])), sizes), floor * self.side_scale[j])
+        total = max(dot(list(map(abs, self.jacobian[j])), sizes), floor * self.side_scale[j])
+        return total or 1.0  # a side in fixed variables alone shows no size
 
     def steepness(self, row: Point) -> float:
         return dot(list(map(abs, row)), self.scale)

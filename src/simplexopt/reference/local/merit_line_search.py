@@ -118,7 +118,7 @@ class MeritLineSearch:
             lost = (1.0 - div(1.0, ratio)) * (1.0 - div(1.0, ratio))
             t = candidate.t * min(ratio, MOST_EXTRAPOLATION)
             if (
-                lost * self.scaling.n < WORTHWHILE
+                not lost * self.scaling.n >= WORTHWHILE
                 or (x := self.point(t, candidate.sample.x)) is None
             ):
                 break

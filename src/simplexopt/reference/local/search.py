@@ -57,9 +57,7 @@ def next_stage(stage: Stage, outcome: Outcome, state: State) -> Stage | None:
         return restart
     if stage is restart and outcome is Outcome.GAINED:
         return descend_again
-    if stage is not check_recession and (
-        state.is_flat or (state.has_failures and not state.agreed)
-    ):
+    if stage is not check_recession and (state.is_level or not state.agreed):
         return check_recession
     return None
 

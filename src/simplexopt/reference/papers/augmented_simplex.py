@@ -28,6 +28,14 @@ class AugmentedSimplex(CheckedSearch):
         super().__init__(n, lower, upper, reflection, expansion, contraction, 0.5)
         self.random = random
 
+    def start_random(self, x: Array) -> None:
+        """Every vertex but x is drawn from the box."""
+        drawn = [
+            self.confine([low + self.random.uniform() * (high - low) for low, high in self.box])
+            for _ in range(self.n)
+        ]
+        self.launch(self.search([x.tolist(), *drawn]))
+
     def descend(self) -> Steps[Status]:
         if self.restarts:
             return (yield from super().descend())

@@ -19,6 +19,7 @@ cdef enum:
 
 # Of the run's fall. With no sign of a level direction, a descent from there is not worth its cost.
 cdef double CLEARLY_HIGHER = 1e-6
+cdef double LEAST_TRAVEL = 0.1  # of x; a run that began on the tail is taken to have come from 0
 cdef double RADIUS = 0.5       # of the descent's first step, in units, as in the main one
 # Of the extrapolation: a variable that has a best value comes all the way back.
 cdef double STAYED_OUT = 0.25
@@ -67,6 +68,8 @@ cdef class Recession(Stage):
             return DONE
         for i in range(self.scaling.n):
             travel = self.centre.x[i] - self.state.first_point[i]
+            if fabs(travel) < LEAST_TRAVEL * fabs(self.centre.x[i]):
+                travel = self.centre.x[i]
             if finite(self.scaling.upper[i] if travel > 0.0 else self.scaling.lower[i]):
                 travel = 0.0
             self.direction[i], self.state.start.x[i] = travel, self.centre.x[i] + travel

@@ -104,12 +104,12 @@ cdef class SecondDescent(Stage):
                           or (gap <= SAME_VALUE * size and gap < RETURNED * climb))
         if not self.sqp.converged:  # it may dither at a vertex of the constraints
             same = self.scaling.m > 0 and end.is_finite and distance <= 1.0
-        same |= size + gap < ZERO * climb and size + gap < FALLEN * self.state.fall()
-        self.state.agreed = (same and end.rank.violation == 0.0
+        cdef bint is_zero = size + gap < ZERO * climb and size + gap < FALLEN * self.state.fall()
+        self.state.agreed = ((same or is_zero) and end.rank.violation == 0.0
                              and self.baseline.rank.violation == 0.0)
-        self.state.is_level = gap <= LEVEL * size and distance > SAME_POINT
-        self.state.is_flat = False
-        if gap <= LEVEL * size:
-            for i in range(self.scaling.n):
-                self.state.is_flat |= (fabs(end.x[i] - self.baseline.x[i])
-                                       > STAYED * self.perturbation(i))
+        cdef bint stayed = False
+        for i in range(self.scaling.n):
+            stayed |= fabs(end.x[i] - self.baseline.x[i]) > STAYED * self.perturbation(i)
+        self.state.is_flat = gap <= LEVEL * size and stayed
+        self.state.is_level = ((gap <= LEVEL * size and distance > SAME_POINT)
+                               or (is_zero and stayed))

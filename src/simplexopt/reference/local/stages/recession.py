@@ -18,6 +18,7 @@ MOST_BISECTIONS = 50  # which reach the rounding of t
 
 # Of the run's fall. With no sign of a level direction, a descent from there is not worth its cost.
 CLEARLY_HIGHER = 1e-6
+LEAST_TRAVEL = 0.1  # of x; a run that began on the tail is taken to have come from 0
 RADIUS = 0.5  # of the descent's first step, in units, as in the main one
 STAYED_OUT = 0.25  # of the extrapolation: a variable that has a best value comes all the way back
 ROUNDING = 1e-13  # of the value; a value this far below the run's fall is all rounding
@@ -34,10 +35,10 @@ def check_recession(state: State) -> Steps[Outcome]:
     centre = state.baseline = state.best
     if not centre.is_finite or centre.rank.violation != 0:
         return Outcome.DONE
-    travel = [
-        0.0 if isfinite(scaling.upper[i] if v > 0 else scaling.lower[i]) else v
-        for i, v in enumerate(add_scaled(centre.x, -1.0, state.first_point))
-    ]
+    travel = []
+    for i, (x, first) in enumerate(zip(centre.x, state.first_point, strict=True)):
+        move = x if abs(x - first) < LEAST_TRAVEL * abs(x) else x - first
+        travel.append(0.0 if isfinite(scaling.upper[i] if move > 0 else scaling.lower[i]) else move)
     if not any(travel):
         return Outcome.DONE
     state.start = yield from evaluate(add_scaled(centre.x, 1.0, travel))

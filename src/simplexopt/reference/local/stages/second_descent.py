@@ -72,8 +72,8 @@ def compare(state: State, perturbed: Sample, end: Sample, sizes: Point) -> None:
     same = distance <= SAME_POINT or (gap <= SAME_VALUE * size and gap < RETURNED * climb)
     if not state.sqp.converged:  # it may dither at a vertex of the constraints
         same = scaling.m > 0 and end.is_finite and distance <= 1
-    same |= size + gap < ZERO * climb and size + gap < FALLEN * state.fall()
-    state.agreed = same and end.rank.violation == 0 and baseline.rank.violation == 0
-    state.is_level = gap <= LEVEL * size and distance > SAME_POINT
-    stayed = (abs(a - b) > STAYED * s for a, b, s in zip(end.x, baseline.x, sizes, strict=True))
-    state.is_flat = gap <= LEVEL * size and any(stayed)
+    is_zero = size + gap < ZERO * climb and size + gap < FALLEN * state.fall()
+    state.agreed = (same or is_zero) and end.rank.violation == 0 and baseline.rank.violation == 0
+    stayed = any(abs(a - b) > STAYED * s for a, b, s in zip(end.x, baseline.x, sizes, strict=True))
+    state.is_flat = gap <= LEVEL * size and stayed
+    state.is_level = (gap <= LEVEL * size and distance > SAME_POINT) or (is_zero and stayed)
