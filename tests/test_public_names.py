@@ -92,14 +92,14 @@ def test_method_names():
 
 def test_result_fields():
     assert " ".join(field.name for field in dataclasses.fields(so.Result)) == (
-        "x fun violation success status message nfev nit method seed history optima"
+        "x fun violation success status message nfev nit method seed history optima noise"
     )
 
 
 def test_status_numbers():
     assert " ".join(so.Status(number).name for number in range(len(so.Status))) == (
         "RUNNING CONVERGED TARGET_REACHED COMPLETED MAX_EVALS MAX_TIME CALLBACK PRECISION_LIMIT "
-        "UNBOUNDED NOT_FINITE INFEASIBLE INTERRUPTED FLAT"
+        "UNBOUNDED NOT_FINITE INFEASIBLE INTERRUPTED FLAT NOISE_LIMIT"
     )
 
 

@@ -54,11 +54,13 @@ class Result:
     seed: int
     history: History | None = None
     optima: tuple[Optimum, ...] = ()
+    noise: float = 0.0
 
     def __repr__(self) -> str:
         shown = {
             **vars(self),
             "x": np.array2string(self.x, threshold=20, prefix=" " * 11),
             "optima": f"{len(self.optima)} found" if self.optima else None,
+            "noise": f"{self.noise:.2g}" if self.noise else None,
         }
         return "\n".join(f"{name:>9}: {item}" for name, item in shown.items() if item is not None)

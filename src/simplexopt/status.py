@@ -4,7 +4,7 @@ from enum import IntEnum
 
 
 class Status(IntEnum):
-    """Why a run ended. Only the first three endings are a success."""
+    """Why a run ended. CONVERGED, TARGET_REACHED, COMPLETED and NOISE_LIMIT are successes."""
 
     RUNNING = 0
     CONVERGED = 1
@@ -19,13 +19,16 @@ class Status(IntEnum):
     INFEASIBLE = 10
     INTERRUPTED = 11
     FLAT = 12
+    NOISE_LIMIT = 13
 
     def __str__(self) -> str:
         return self.name
 
 
 BY_NUMBER = tuple(Status)  # many times quicker than Status(number)
-SUCCESSES = frozenset({Status.CONVERGED, Status.TARGET_REACHED, Status.COMPLETED})
+SUCCESSES = frozenset(
+    {Status.CONVERGED, Status.TARGET_REACHED, Status.COMPLETED, Status.NOISE_LIMIT}
+)
 
 MESSAGES = {
     Status.FLAT: (
@@ -34,6 +37,9 @@ MESSAGES = {
     ),
     Status.RUNNING: "The run has not ended; this is its best point so far.",
     Status.CONVERGED: "Converged within the tolerances.",
+    Status.NOISE_LIMIT: (
+        "No gain above the noise is left. The values are noisy or rounded, by about result.noise."
+    ),
     Status.TARGET_REACHED: "Reached the target.",
     Status.COMPLETED: (
         "Used the whole budget, and a search converged at the best point. "
@@ -43,8 +49,8 @@ MESSAGES = {
     Status.MAX_TIME: "Ran out of time. Raise max_time, or start again from result.x.",
     Status.CALLBACK: "Stopped by the callback. To go on, start again from result.x.",
     Status.PRECISION_LIMIT: (
-        "The simplex cannot move in floating point, yet the tolerances are not met. "
-        "Loosen xtol and ftol, or check the objective for noise and jumps."
+        "Floating point cannot resolve the minimum. Centre and scale the model's inputs, loosen "
+        "xtol and ftol, or check the objective for jumps."
     ),
     Status.UNBOUNDED: (
         "The objective seems to have no minimum: it is unbounded below, or only approaches its "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from families import Case
+from . import Case
 
 
 def normal_nll(data):

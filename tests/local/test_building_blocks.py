@@ -15,7 +15,9 @@ from simplexopt.reference.local import bfgs
 from simplexopt.reference.local.quadratic_program import QuadraticProgram
 from simplexopt.reference.local.sample import record
 from simplexopt.reference.local.scaling import Scaling
+from simplexopt.reference.local.sqp import Sqp
 from simplexopt.reference.local.stages.bundle import Bundle
+from simplexopt.reference.local.state import State
 from simplexopt.reference.local.stencil import Stencil
 
 
@@ -112,10 +114,12 @@ def test_the_bundle_finds_the_linear_programs_corner(seed):
 
     scaling, start = unit_scaling(n, side=1.0), [0.9] * n
     stencil = Stencil(Search(n), scaling)
-    bundle = Bundle(scaling, stencil, Generator(seed), record(start, trial(start)))
+    sqp = Sqp(scaling, stencil)
+    bundle = Bundle(State(scaling, Generator(seed), sqp, record(start, trial(start))))
     steps, calls = bundle.run(), 0
     x = next(steps)
     while x is not None:
         x, calls = resume(steps, trial(x)), calls + 1
     assert bundle.centre.rank.value == pytest.approx(corner.fun, abs=1e-6)
+    assert bundle.at_vertex
     assert calls < 400

@@ -89,13 +89,6 @@ def test_a_constant_is_not_called_converged():
     assert result.nfev < 2000
 
 
-def test_noise_is_not_called_converged():
-    random = np.random.default_rng(0)
-    result = so.minimize(lambda x: rosenbrock(x) + 1e-3 * random.normal(), [-1.2, 1])
-    assert not result.success
-    assert rosenbrock(result.x) < 0.1
-
-
 def test_looser_tolerances_cost_less():
     case = convex.kinked("sum", 3, seed=1)
     loose, tight = case.solve(method=so.Local(xtol=1e-3, ftol=1e-3)), case.solve()

@@ -146,6 +146,9 @@ class Run:
             gate.nit,
             task.method.name,
             task.seed,
+            None,
+            (),
+            self.findings.noise(),
         )
 
     def _unevaluated(self) -> Array:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .._core.evaluation.gate import Gate
 
 NEVER = 2**62
-_AT_A_MINIMUM = frozenset({Status.CONVERGED, Status.PRECISION_LIMIT})
+_AT_A_MINIMUM = frozenset({Status.CONVERGED, Status.PRECISION_LIMIT, Status.NOISE_LIMIT})
 
 
 @dataclass(slots=True)
@@ -58,6 +58,10 @@ class Findings:
             if self.settled is None or lowest < self.settled:
                 self.settled = lowest
         return key
+
+    def noise(self) -> float:
+        """The objective's standard deviation near the best point, or 0."""
+        return 0.0
 
     def optima(self) -> list[tuple[Array, float]]:
         return []

@@ -13,9 +13,18 @@ from .simplex_method import SimplexMethod
 
 if TYPE_CHECKING:
     from .._core.base.search import SimplexSearch
+    from .._core.local.search import Local as LocalSearch
 
 # Tolerances also size the checks, which need room below them and a few digits above.
 TIGHTEST, LOOSEST = 1e-15, 1e-3
+
+
+class LocalFindings(Findings):
+    def __init__(self, search: "LocalSearch") -> None:
+        self.search = search
+
+    def noise(self) -> float:
+        return self.search.noise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +77,7 @@ class Local(SimplexMethod):
             x, steps = problem.vertices[keys.index(min(keys))], np.ptp(problem.vertices, axis=0)
         search: Any = self._search(context)
         search.start(x, steps)
-        findings = Findings()
+        findings = LocalFindings(search)
         yield Turn(search, findings)
         status = BY_NUMBER[search.status]
         if status not in SUCCESSES:

@@ -17,3 +17,13 @@ cdef inline void fill(Py_ssize_t n, double *out, double value) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(n):
         out[i] = value
+
+
+cdef inline void rotate(Py_ssize_t n, double *a, double *b, Py_ssize_t stride, double cosine,
+                        double sine) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double first
+    for i in range(n):
+        first = a[i * stride]
+        a[i * stride] = cosine * first + sine * b[i * stride]
+        b[i * stride] = cosine * b[i * stride] - sine * first

@@ -12,3 +12,4 @@ cdef enum:
     INFEASIBLE = 10
     INTERRUPTED = 11
     FLAT = 12
+    NOISE_LIMIT = 13

@@ -23,6 +23,7 @@ cdef double FLOOR = 1e-5  # of a variable's scale, for terms that vanish; loosen
 cdef double SLOPE_ERROR = 1e-6
 cdef double MISPREDICTION = 0.1  # of that effect: beyond it, the planes say nothing about the point
 # Two sides' slopes and excesses cancel to this share, by finite differences.
+cdef double NOISES = 3.0  # deviations of a noisy side, which cannot be met more closely
 cdef double OPPOSITE = 1e-4
 cdef double ROUNDING = 4 * DBL_EPSILON  # of the terms: so little room is none
 
@@ -72,16 +73,18 @@ cdef class Linearisation:
             self.x, self.scale = arena.doubles(n), arena.doubles(n)
             self.excess, self.side_scale = arena.doubles(m), arena.doubles(m)
             self.jacobian, self.multipliers = arena.doubles(m * n), arena.doubles(m)
+            self.side_noise = arena.doubles(m)
             self.arena, self.n, self.m, self.looseness = arena, n, m, 1.0
         return 0
 
     cdef void update(self, const double *x, const double *excess, const double *jacobian,
                      const double *multipliers, const double *scale,
-                     const double *side_scale) noexcept nogil:
+                     const double *side_scale, const double *side_noise) noexcept nogil:
         memcpy(self.x, x, self.n * sizeof(double))
         memcpy(self.scale, scale, self.n * sizeof(double))
         memcpy(self.excess, excess, self.m * sizeof(double))
         memcpy(self.multipliers, multipliers, self.m * sizeof(double))
+        memcpy(self.side_noise, side_noise, self.m * sizeof(double))
         memcpy(self.side_scale, side_scale, self.m * sizeof(double))
         memcpy(self.jacobian, jacobian, self.m * self.n * sizeof(double))
         self.ready = True
@@ -103,8 +106,8 @@ cdef class Linearisation:
             change = self.jacobian[j * self.n + i] * (x[i] - self.x[i])
             predicted += change
             moved += fabs(change)
-        cdef double allowed = TIGHTEST * self.looseness * size
+        cdef double allowed = TIGHTEST * self.looseness * size + NOISES * self.side_noise[j]
         if self.multipliers[j] == 0.0:  # else a rough point could beat the minimum by its miss
             allowed += lesser(SLOPE_ERROR * moved, LOOSEST * TIGHTEST * size)
         return (excess[j] <= allowed and fabs(predicted) <= MISPREDICTION * moved + 2.0 * allowed
-                and has_no_room(self, j, excess, ROUNDING * size))
+                and has_no_room(self, j, excess, ROUNDING * size + NOISES * self.side_noise[j]))

@@ -13,4 +13,9 @@ cdef class Bfgs:
 
     cdef void reset(self, const double *root_diagonal) noexcept nogil
     cdef void update(self, const double *step, double *change) noexcept nogil
+    cdef void rotate_pair(self, Py_ssize_t j, Py_ssize_t k, double cosine,
+                          double sine) noexcept nogil
+    cdef void stiffen(self, Py_ssize_t k, double factor) noexcept nogil  # the curvature along one
+    # Rotate the first `count` directions, and their symmetric `matrix`, until that is diagonal.
+    cdef void diagonalise(self, double *matrix, Py_ssize_t count) noexcept nogil
     cdef void diagonal(self, double *out) noexcept nogil

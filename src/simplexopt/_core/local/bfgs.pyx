@@ -1,9 +1,9 @@
 """The Hessian of the model, by damped BFGS updates from successive simplex gradients."""
 
 cimport cython
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 
-from ..base.algebra cimport add_scaled, dot, fill
+from ..base.algebra cimport add_scaled, dot, fill, rotate
 from ..base.interrupt cimport interrupted_at
 from ..base.memory cimport Arena
 from ..base.vector cimport finite, greater
@@ -12,6 +12,9 @@ from ..base.vector cimport finite, greater
 cdef double LEAST_RESCALING = 0.25
 # The first update has nothing to undo, and need only avoid underflow.
 cdef double LEAST_FIRST = 1e-100
+cdef enum:
+    JACOBI_SWEEPS = 8  # it converges quadratically after about five
+cdef double NEGLIGIBLE = 1e-14  # an entry at the rounding of a unit diagonal
 cdef double DAMPING = 0.1           # the least share of the predicted curvature that is believed
 
 
@@ -81,6 +84,38 @@ cdef class Bfgs:
             add_scaled(n, self.roots + k * n, whitened[k], expected)
             share = (ratio * whitened[k] - dot(n, self.axes + k * n, change)) / measured
             add_scaled(n, self.axes + k * n, share, step)
+
+    cdef void rotate_pair(self, Py_ssize_t j, Py_ssize_t k, double cosine,
+                          double sine) noexcept nogil:
+        """Two directions, which leaves B as it is."""
+        rotate(self.n, self.axes + j * self.n, self.axes + k * self.n, 1, cosine, sine)
+        rotate(self.n, self.roots + j * self.n, self.roots + k * self.n, 1, cosine, sine)
+
+    cdef void stiffen(self, Py_ssize_t k, double factor) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double root = sqrt(factor)
+        for i in range(k * self.n, k * self.n + self.n):
+            self.axes[i] /= root
+            self.roots[i] *= root
+
+    cdef void diagonalise(self, double *matrix, Py_ssize_t count) noexcept nogil:
+        """Jacobi's method."""
+        cdef Py_ssize_t j, k, _
+        cdef double mixed, ratio, tangent, cosine
+        for _ in range(JACOBI_SWEEPS):
+            for k in range(count):
+                for j in range(k):
+                    mixed = matrix[j * count + k]
+                    if not fabs(mixed) > NEGLIGIBLE:
+                        continue
+                    ratio = (matrix[j * count + j] - matrix[k * count + k]) / (2.0 * mixed)
+                    tangent = ((1.0 if ratio >= 0.0 else -1.0)
+                               / (fabs(ratio) + sqrt(ratio * ratio + 1.0)))
+                    cosine = 1.0 / sqrt(tangent * tangent + 1.0)
+                    rotate(count, matrix + j * count, matrix + k * count, 1, cosine,
+                           tangent * cosine)
+                    rotate(count, matrix + j, matrix + k, count, cosine, tangent * cosine)
+                    self.rotate_pair(j, k, cosine, tangent * cosine)
 
     cdef void diagonal(self, double *out) noexcept nogil:
         cdef Py_ssize_t i, k, n = self.n

@@ -32,6 +32,7 @@ cdef class FreshSimplex:
     cdef Rank found_rank
     cdef double *size          # of the first simplex along each axis; set it before begin()
     cdef double *work
+    cdef double noise          # values this close are as good as equal; set it before begin()
     cdef double last_violation
     cdef int repeats           # of exactly that violation
     cdef Py_ssize_t budget  # vertices left

@@ -1,7 +1,7 @@
 """Nelder-Mead from a new, rotated simplex: it gets past kinks, failures, noise and plateaus."""
 
 cimport cython
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 
 from ..base.algebra cimport add_scaled, dot, fill
 from ..base.comparator cimport better
@@ -80,9 +80,12 @@ cdef bint open_simplex(FreshSimplex self, bint adaptive) noexcept nogil:
         self.search.tolerance.x_absolute[i] = (
             SLIDING_SLACK * self.scaling.coarse_tolerance(x, i) if self.hidden.ready
             else self.scaling.tolerance(x, i))
+    if self.noise > 0.0:
+        fill(self.scaling.n, self.search.tolerance.x_absolute, INFINITY)
     self.search.tolerance.x_relative = LAST_DIGIT
     self.search.tolerance.f_relative = self.scaling.ftol
-    self.search.tolerance.f_absolute = self.scaling.ftol * self.scaling.objective_scale
+    self.search.tolerance.f_absolute = (self.noise if self.noise > 0.0
+                                        else self.scaling.ftol * self.scaling.objective_scale)
     rotate(self)
     self.search.open(&self.found_rank)
     return next_vertex(self)

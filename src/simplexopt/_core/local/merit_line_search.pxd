@@ -16,10 +16,11 @@ cdef class MeritLineSearch:
     cdef double t, found_t        # multiples of the step; found_t is 0 until one is good enough
     cdef double found_merit, plain_merit, residual_cost
     cdef double shortest
+    cdef double allowance  # a step that promises little may rise by this much
     cdef int corrections
     cdef bint backtracked
     cdef double *residual
 
     # Each gives True while a point is wanted.
-    cdef bint begin(self, double rate, double t) noexcept nogil
+    cdef bint begin(self, double rate, double t, double allowance) noexcept nogil
     cdef bint accept(self, const Trial *trial) noexcept nogil

@@ -11,6 +11,7 @@ from .sample cimport record
 cdef double SUFFICIENT = 1e-4
 cdef double WORTHWHILE = 0.3   # times 1/n: the share of the decrease that is worth one more point
 cdef double MOST_EXTRAPOLATION = 10.0  # a parabola says little far beyond its points
+cdef double CLEAR = 3.0  # deviations: a parabola through a smaller decrease is all noise
 cdef double SHORTEST = 0.1  # of the stencil's spacing: its slopes say nothing about shorter steps
 # A rejected step keeps between these shares of its length, so that neither end stalls the search.
 cdef double MOST_BACKTRACK = 0.1
@@ -88,12 +89,20 @@ cdef inline double vertex(MeritLineSearch self, double merit) noexcept nogil:
     return -0.5 * self.rate * self.t * self.t / curvature if curvature > 0.0 else INFINITY
 
 
+cdef inline bint is_enough(MeritLineSearch self, double merit) noexcept nogil:
+    if self.allowance > 0.0 and -self.t * self.rate < 2.0 * self.allowance:
+        return merit < self.start + self.allowance
+    return merit < self.start and merit <= self.start + SUFFICIENT * self.t * self.rate
+
+
 cdef bint improve(MeritLineSearch self, double merit) noexcept nogil:
     """A new gradient costs n evaluations, so one more here pays if it gains about 1/n."""
     cdef Py_ssize_t j
     for j in range(self.scaling.m):
         if self.model.program.multipliers[j] > 0.0 or self.found.excess[j] > 0.0:
             return False
+    if -self.t * self.rate < CLEAR * self.model.least_noise:
+        return False
     cdef double ratio = vertex(self, merit) / self.t
     cdef double lost = (1.0 - 1.0 / ratio) * (1.0 - 1.0 / ratio)
     if self.backtracked or not lost * self.scaling.n >= WORTHWHILE:
@@ -111,11 +120,11 @@ cdef class MeritLineSearch:
         scaling.allocate(&self.found)
         self.residual = scaling.arena.doubles(scaling.m)
 
-    cdef bint begin(self, double rate, double t) noexcept nogil:
+    cdef bint begin(self, double rate, double t, double allowance) noexcept nogil:
         cdef Py_ssize_t i
         cdef double reach = 0.0
         self.start, self.rate = self.model.merit(&self.model.centre), rate
-        self.found_t, self.backtracked = 0.0, False
+        self.found_t, self.backtracked, self.allowance = 0.0, False, allowance
         for i in range(self.scaling.n):
             reach = greater(reach, fabs(self.model.program.step[i]) / self.model.spacing[i])
         self.shortest = greater(SHORTEST / reach, self.model.noise / -rate)
@@ -127,7 +136,7 @@ cdef class MeritLineSearch:
         if self.found_t > 0.0:
             if not merit < self.found_merit:
                 return False
-        elif not (merit < self.start and merit <= self.start + SUFFICIENT * self.t * self.rate):
+        elif not is_enough(self, merit):
             if self.corrections == 0 or merit < self.plain_merit:
                 self.plain_merit = merit
             if self.scaling.m and correct(self):

@@ -23,10 +23,12 @@ cdef class Model:
     cdef double *spacing     # of the steps
     cdef double *gradient
     cdef double *jacobian    # m rows
-    cdef double *margin      # by side: how far inside to scale_to_radius
+    cdef double *margin      # by side: how far inside to aim
     cdef double *tight       # the same, when no simplex has to fit there
     cdef double *penalty     # by side, in the merit
     cdef double noise        # the rounding error of the merit
+    cdef double least_noise  # ... or its noise, in a noisy descent
+    cdef double *side_noise  # likewise
     cdef double relaxed      # the share of the violation that the step removes
     cdef double least_damping  # below 1, the multipliers are too large to be true
     cdef double *work
@@ -37,8 +39,10 @@ cdef class Model:
 
     cdef void show(self, Simplex simplex) noexcept nogil  # its own simplex, for plots
     cdef void reset(self) noexcept nogil
+    cdef void choose_margins(self) noexcept nogil  # once the slopes are ready
     cdef void scale_to_radius(self, double radius) noexcept nogil  # reset, for a step this long
     cdef bint tighten(self) noexcept nogil  # use the tight margins; False if they are the same
+    cdef double slack(self, Py_ssize_t j) noexcept nogil  # by how much a side may conflict
     cdef double solve_step(self) noexcept nogil  # gives the merit's slope along the step
     cdef bint solve_restoration(self, const Sample *sample, double margins) noexcept nogil
     cdef double merit(self, const Sample *sample) noexcept nogil

@@ -18,6 +18,7 @@ cdef double SPACING_FLOOR = 0.01  # of the scale, for a variable that is passing
 cdef double MARGIN = 8 * DBL_EPSILON  # of a side's terms: aim this far inside, beyond its rounding
 cdef double MARGIN_FLOOR = 1e-4       # of the scale, so that a side has a margin at x = 0 too
 # Spacings inside a keep_feasible side, so that the next stencil fits.
+cdef double NOISE_MARGIN = 0.5  # deviations inside a noisy side, so that most points are feasible
 cdef double STENCIL_ROOM = 2.0
 cdef double SLACK = 4.0  # margins: two sides of a thin strip conflict by two, plus rounding
 cdef double PENALTY_FACTOR = 2.0      # over the multiplier, above which the merit is exact
@@ -57,8 +58,7 @@ cdef void choose_spacing(Model self) noexcept nogil:
 
 cdef void read_slopes(Model self) noexcept nogil:
     cdef Py_ssize_t i, j, n = self.scaling.n, m = self.scaling.m
-    cdef double a, b, terms, reach
-    cdef double *row
+    cdef double a, b
     for i in range(n):
         a, b = self.stencil.offset(2 * i), self.stencil.offset(2 * i + 1)
         self.gradient[i] = slope(a, self.stencil.difference[2 * i], b,
@@ -66,16 +66,7 @@ cdef void read_slopes(Model self) noexcept nogil:
         for j in range(m):
             self.jacobian[j * n + i] = slope(a, self.stencil.side_difference[2 * i * m + j],
                                              b, self.stencil.side_difference[(2 * i + 1) * m + j])
-    for j in range(m):
-        row = self.jacobian + j * n
-        terms = reach = 0.0
-        for i in range(n):
-            terms += fabs(row[i]) * greater(fabs(self.centre.x[i]),
-                                            MARGIN_FLOOR * self.scaling.scale[i])
-            reach = greater(reach, fabs(row[i]) * self.spacing[i])
-        # Where the objective is withheld outside, leave room for the next simplex.
-        self.tight[j] = MARGIN * terms
-        self.margin[j] = self.tight[j] + (STENCIL_ROOM * reach if self.stencil.guarded[j] else 0.0)
+    self.choose_margins()
 
 
 cdef bint next_sweep(Model self) noexcept nogil:
@@ -127,6 +118,7 @@ cdef class Model:
         self.margin = scaling.arena.doubles(m)
         self.tight = scaling.arena.doubles(m)
         self.penalty = scaling.arena.doubles(m)
+        self.side_noise = scaling.arena.doubles(m)
         self.work = scaling.arena.doubles(m)
 
     cdef void show(self, Simplex simplex) noexcept nogil:
@@ -138,7 +130,25 @@ cdef class Model:
     cdef void reset(self) noexcept nogil:
         self.hessian.reset(self.scaling.root_curvature)
         fill(self.scaling.m, self.penalty, 0.0)
-        self.least_damping = 1.0
+        fill(self.scaling.m, self.margin, 0.0)
+        fill(self.scaling.m, self.side_noise, 0.0)
+        self.least_damping, self.least_noise = 1.0, 0.0
+
+    cdef void choose_margins(self) noexcept nogil:
+        cdef Py_ssize_t i, j, n = self.scaling.n, m = self.scaling.m
+        cdef double terms, reach
+        cdef double *row
+        for j in range(m):
+            row = self.jacobian + j * n
+            terms = reach = 0.0
+            for i in range(n):
+                terms += fabs(row[i]) * greater(fabs(self.centre.x[i]),
+                                                MARGIN_FLOOR * self.scaling.scale[i])
+                reach = greater(reach, fabs(row[i]) * self.spacing[i])
+            # Where the objective is withheld outside, leave room for the next simplex.
+            self.tight[j] = MARGIN * terms + NOISE_MARGIN * self.side_noise[j]
+            self.margin[j] = self.tight[j] + (STENCIL_ROOM * reach if self.stencil.guarded[j]
+                                              else 0.0)
 
     cdef void scale_to_radius(self, double radius) noexcept nogil:
         cdef Py_ssize_t i
@@ -172,6 +182,9 @@ cdef class Model:
     cdef bint accept(self, const Trial *trial) noexcept nogil:
         return self.stencil.accept(trial) or next_sweep(self)
 
+    cdef double slack(self, Py_ssize_t j) noexcept nogil:
+        return SLACK * self.margin[j]
+
     cdef double solve_step(self) noexcept nogil:
         """Nocedal and Wright (2006), (18.11). Gives the merit's slope along the step, (18.29)."""
         cdef Py_ssize_t i, j, n = self.scaling.n, m = self.scaling.m
@@ -182,7 +195,7 @@ cdef class Model:
             for j in range(m):
                 excess = self.centre.excess[j] + self.margin[j]
                 self.program.room[j] = -excess * (self.relaxed if excess > 0.0 else 1.0)
-                self.program.slack[j] = SLACK * self.margin[j]
+                self.program.slack[j] = self.slack(j)
             if self.program.solve(self.hessian.axes, self.gradient):
                 break
             if self.relaxed == 0.0:
@@ -191,12 +204,12 @@ cdef class Model:
         rate = dot(n, self.gradient, self.program.step)
         for i in range(n):
             terms += fabs(self.gradient[i] * self.centre.x[i])
-        self.noise = DBL_EPSILON * terms
+        self.noise = greater(DBL_EPSILON * terms, self.least_noise)
         if m:
             update_penalties(self)
             self.scaling.linearisation.update(
                 self.centre.x, self.centre.excess, self.jacobian, self.program.multipliers,
-                self.scaling.scale, self.scaling.side_scale)
+                self.scaling.scale, self.scaling.side_scale, self.side_noise)
         for j in range(m):
             excess = self.centre.excess[j] + self.margin[j]
             if excess > 0.0:

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from ..base.algebra cimport add_scaled, dot, fill
+from ..base.algebra cimport add_scaled, dot, fill, rotate
 from ..base.interrupt cimport interrupted, interrupted_at
 
 cdef double PARALLEL = 1e-16   # the squared sine below which a normal adds no new direction
@@ -56,16 +56,6 @@ cdef Py_ssize_t most_violated(QuadraticProgram self) noexcept nogil:
         if over > worst:
             chosen, worst = row, over
     return chosen
-
-
-cdef inline void rotate(Py_ssize_t n, double *a, double *b, Py_ssize_t stride, double cosine,
-                        double sine) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double first
-    for i in range(n):
-        first = a[i * stride]
-        a[i * stride] = cosine * first + sine * b[i * stride]
-        b[i * stride] = cosine * b[i * stride] - sine * first
 
 
 cdef void activate(QuadraticProgram self, Py_ssize_t row, double dual) noexcept nogil:

@@ -30,6 +30,7 @@ cdef class Scaling:
     cdef int allocate(self, Sample *sample) except -1
     cdef void initialise(self, const double *x, bint has_steps) noexcept nogil  # steps in `scale`
     cdef void set_scale(self, Py_ssize_t i, double scale, double x) noexcept nogil
+    cdef double reach(self, const double *x, const double *step) noexcept nogil
     cdef double distance(self, const double *x, const double *y) noexcept nogil
 
     cdef inline double unit(self, const double *x, Py_ssize_t i) noexcept nogil:

@@ -61,3 +61,11 @@ cdef class Scaling:
         for i in range(self.n):
             largest = greater(largest, fabs(x[i] - y[i]) / self.coarse_tolerance(x, i))
         return largest
+
+    cdef double reach(self, const double *x, const double *step) noexcept nogil:
+        """The largest entry of a step from x, in units."""
+        cdef double largest = 0.0
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            largest = greater(largest, fabs(step[i]) / self.unit(x, i))
+        return largest

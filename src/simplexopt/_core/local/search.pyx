@@ -19,6 +19,8 @@ from .state cimport State
 from .stages.axis_scan import AxisScan
 from .stages.bundle import Bundle
 from .stages.descent import Descent
+from .stages.noise_test import NoiseTest
+from .stages.noisy_descent import NoisyDescent
 from .stages.recession import Recession
 from .stages.restart import Restart
 from .stages.scale_estimation import ScaleEstimation
@@ -39,11 +41,13 @@ cdef enum StageName:
     RESTART
     SINGULARITY
     RECESSION
+    NOISE_TEST
+    NOISY_DESCENT
     END
     FIRST_POINT
 
 cdef tuple STAGES = (ScaleEstimation, Descent, SecondDescent, Bundle, SimplexCheck, SmallVariables,
-                     AxisScan, Restart, Singularity, Recession)
+                     AxisScan, Restart, Singularity, Recession, NoiseTest, NoisyDescent)
 
 
 cdef StageName next_stage(StageName stage, Outcome outcome, State state) noexcept nogil:
@@ -51,26 +55,37 @@ cdef StageName next_stage(StageName stage, Outcome outcome, State state) noexcep
         return SCALE_ESTIMATION
     if outcome == NO_MINIMUM:
         return END
-    if stage == SCALE_ESTIMATION:
-        return DESCENT if outcome == DONE else SIMPLEX_CHECK
-    if stage == DESCENT:
-        return RESTART if outcome == NO_GAIN and state.restarting else SECOND_DESCENT
-    if stage == SECOND_DESCENT:
-        return SIMPLEX_CHECK if outcome == AGREED else SINGULARITY
-    if stage == BUNDLE or (stage == SIMPLEX_CHECK and outcome == NO_GAIN):
+    if stage == SCALE_ESTIMATION and outcome == DONE:
+        return NOISY_DESCENT if state.noise.is_found else DESCENT
+    if stage in (DESCENT, NOISY_DESCENT) and outcome == NO_GAIN and state.restarting:
+        return RESTART
+    if stage == NOISY_DESCENT and outcome == GAINED:
+        return NOISY_DESCENT
+    if stage == DESCENT or outcome in (FIRST_FAILURE, GAINED):
+        return SIMPLEX_CHECK if state.noise.is_found else SECOND_DESCENT
+    if stage in (SCALE_ESTIMATION, BUNDLE) or outcome == AGREED:
         return SIMPLEX_CHECK
-    if stage == SIMPLEX_CHECK:
-        return SECOND_DESCENT if outcome == FIRST_FAILURE else SINGULARITY
-    if stage == SINGULARITY and state.ending == RUNNING:
+    if stage == SIMPLEX_CHECK and outcome == NO_GAIN:
+        return SIMPLEX_CHECK
+    if stage in (SECOND_DESCENT, NOISY_DESCENT, SIMPLEX_CHECK):
+        return SINGULARITY
+    if stage == NOISE_TEST:
         return BUNDLE
+    if state.ending == RUNNING:
+        return NOISE_TEST
+    return next_check(stage, state)
+
+
+cdef StageName next_check(StageName stage, State state) noexcept nogil:
+    """Once nothing more is gained, what is left depends on how far the descents agreed."""
+    if stage == SINGULARITY and not state.is_refined and (state.is_level or not state.agreed):
+        return NOISY_DESCENT
     if stage == SINGULARITY and state.ending == CONVERGED:
         return SMALL_VARIABLES
     if stage == SMALL_VARIABLES and (not state.agreed or (state.is_flat and state.scaling.m == 0)):
         return AXIS_SCAN
     if stage == AXIS_SCAN:
         return RESTART
-    if stage == RESTART and outcome == GAINED:
-        return SECOND_DESCENT
     if stage != RECESSION and (state.is_level or not state.agreed):
         return RECESSION
     return END
@@ -83,7 +98,7 @@ cdef class Local(Search):
     cdef NelderMead nelder_mead
     cdef double *first_point
     cdef State state  # made once the first trial has told how many constraint sides there are
-    cdef list owned_stages
+    cdef list owned_stages  # each made when first wanted, since most searches need only four
     cdef PyObject *stages[<int> END]  # the same, for use without the GIL
     cdef StageName stage
 
@@ -132,24 +147,32 @@ cdef class Local(Search):
         while outcome != WANTS_POINT:
             self.stage = next_stage(self.stage, outcome, self.state)
             if self.stage == END:
-                self.status = UNBOUNDED if outcome == NO_MINIMUM else self.state.ending
+                self.status = UNBOUNDED if outcome == NO_MINIMUM else self.state.final_status()
+                return
+            if self.stages[<int> self.stage] == NULL and not self.build_stage():
                 return
             outcome = (<Stage> self.stages[<int> self.stage]).begin()
         self.point = (<Stage> self.stages[<int> self.stage]).point
 
     cdef bint build(self, Py_ssize_t m) noexcept with gil:
-        cdef State state
-        cdef Py_ssize_t k
         try:
             self.scaling.prepare(m)
-            state = State(self.scaling, self.random, self.nelder_mead)
-            self.owned_stages = [stage(state) for stage in STAGES]
+            self.owned_stages = []
+            self.state = State(self.scaling, self.random, self.nelder_mead)
         except MemoryError:
             self.status = OUT_OF_MEMORY
             return False
-        for k in range(<int> END):
-            self.stages[k] = <PyObject *> self.owned_stages[k]
-        state.first_point, self.state = self.first_point, state
+        self.state.first_point = self.first_point
+        return True
+
+    cdef bint build_stage(self) noexcept with gil:
+        try:
+            stage = STAGES[<int> self.stage](self.state)
+            self.owned_stages.append(stage)
+        except MemoryError:
+            self.status, self.stage = OUT_OF_MEMORY, END
+            return False
+        self.stages[<int> self.stage] = <PyObject *> stage
         return True
 
     cdef const double *best_point(self) noexcept nogil:
@@ -165,6 +188,11 @@ cdef class Local(Search):
     def checking(self):
         """Points since the last real gain."""
         return self.state.checking
+
+    @property
+    def noise(self):
+        """The objective's standard deviation at the best point, or 0 if it seems exact."""
+        return 0.0 if self.state is None else self.state.noise.floor(self.state.best.rank.value)
 
     def diverging(self):
         """After UNBOUNDED: the variables that may be running off."""

@@ -40,4 +40,5 @@ cdef class Sqp:
     cdef bint begin(self, const Sample *start, double radius) noexcept nogil
     # The same from a start whose objective is withheld, by the planes of the last descent.
     cdef bint enter(self, const Sample *start, double radius) noexcept nogil
+    cdef bint restore(self) noexcept nogil  # only the last part: from `model.centre` to feasibility
     cdef bint accept(self, const Trial *trial) noexcept nogil

@@ -94,7 +94,7 @@ cdef bint take_step(Sqp self) noexcept nogil:
         size = greater(size, fabs(self.model.program.step[i]) / self.scaling.unit(x, i))
         reach = greater(reach, fabs(self.model.program.step[i]) / self.scaling.tolerance(x, i))
     self.last = reach <= 1.0
-    if self.line.begin(rate, lesser(1.0, self.radius / size)):
+    if self.line.begin(rate, lesser(1.0, self.radius / size), 0.0):
         self.phase, self.point = STEPPING, self.line.tried.x
         return True
     return refine(self, self.last)
@@ -164,6 +164,10 @@ cdef class Sqp:
         prepare(self, start, radius)
         self.entering, self.margins = True, 1.0
         return restore_feasibility(self)
+
+    cdef bint restore(self) noexcept nogil:
+        self.entering = self.iterated = False
+        return finish(self, False)
 
     cdef bint accept(self, const Trial *trial) noexcept nogil:
         self.iterated = False

@@ -4,12 +4,13 @@ from libc.stdint cimport int64_t
 from ..base.generator cimport Generator
 from ..papers.nelder_mead cimport NelderMead
 from .fresh_simplex cimport FreshSimplex
+from .noise cimport Noise
 from .sample cimport Sample
 from .scaling cimport Scaling
 from .sqp cimport Sqp
 from .stencil cimport Stencil
 
-cdef double NEAR_ZERO
+cdef double NEAR_ZERO, NOISES
 
 
 @cython.final
@@ -18,6 +19,7 @@ cdef class State:
     cdef Scaling scaling
     cdef Generator random
     cdef Stencil stencil
+    cdef Noise noise
     cdef Sqp sqp
     cdef FreshSimplex fresh
 
@@ -38,9 +40,12 @@ cdef class State:
 
     # Since the first scales were last set:
     cdef bint is_scaled
+    cdef bint is_refined  # a noisy descent has run
     cdef double first_objective_scale
     cdef int rounds, simplices, slides  # slides: simplices along a hidden constraint
     cdef bint agreed   # the last two descents ended at one point
+    cdef bint is_unresolved  # a noisy descent met a direction that float64 cannot judge
+    cdef bint at_vertex  # the bundle has found a corner of a convex model
     cdef bint is_level  # they ended at one value, but apart
     cdef bint is_flat   # ... and about as far apart as they began
 
@@ -50,5 +55,6 @@ cdef class State:
 
     cdef void reset(self) noexcept nogil  # once `best` is the first point
     cdef void reset_scales(self) noexcept nogil
-    cdef double fall(self) noexcept nogil  # of the value since `first_value`
+    cdef double fall(self) noexcept nogil  # since `first_value`; a rise, if that was infeasible
+    cdef int final_status(self) noexcept nogil
     cdef bint note_gain(self) noexcept nogil  # whether `best` is a real gain on `baseline`

@@ -4,11 +4,13 @@ cimport cython
 from libc.math cimport NAN, fabs
 
 from ..base.comparator cimport Rank, better
+from ..base.status cimport CONVERGED, NOISE_LIMIT, PRECISION_LIMIT
 from ..base.vector cimport greater
 from .hidden_constraint cimport HiddenConstraint
 from .sample cimport assign
 
 NEAR_ZERO = 1e-4  # of the first scale: a variable below this may be zero, or need a new scale
+NOISES = 4.0  # deviations: the luckiest of many points beats the last by less
 
 # What counts as a real gain, and not as polish.
 cdef double REAL_GAIN = 1e-6    # of the value or the violation: the six digits that are promised
@@ -31,6 +33,8 @@ cdef bint has_gained(State self) noexcept nogil:
     if old.violation != 0.0:
         return not new.violation >= (1.0 - REAL_GAIN) * old.violation
     cdef double gain = old.value - new.value
+    if gain < NOISES * self.noise.floor(new.value):
+        return False
     if gain > greater(REAL_GAIN * fabs(new.value), LEAST_GAIN * self.first_objective_scale):
         return True
     return (gain > MOVING_GAIN * self.scaling.ftol * fabs(new.value)
@@ -43,6 +47,7 @@ cdef class State:
                   NelderMead nelder_mead not None):
         self.scaling, self.random = scaling, random
         self.stencil = Stencil(scaling)
+        self.noise = Noise(scaling)
         self.sqp = Sqp(scaling, self.stencil)
         self.fresh = FreshSimplex(scaling, random, nelder_mead,
                                   HiddenConstraint(scaling, self.stencil))
@@ -55,6 +60,7 @@ cdef class State:
         assign(&self.start, &self.best)
         assign(&self.baseline, &self.best)
         self.fresh.reset()
+        self.noise.reset()
         self.first_value = NAN
         self.restarts = self.rescalings = 0
         self.has_failures = self.restarting = False
@@ -64,11 +70,25 @@ cdef class State:
 
     cdef void reset_scales(self) noexcept nogil:
         self.rounds = self.failures = self.simplices = self.slides = self.checking = 0
-        self.is_scaled = self.agreed = self.is_level = self.is_flat = False
+        self.is_scaled = self.is_refined = self.agreed = self.is_level = self.is_flat = False
+        self.at_vertex = self.is_unresolved = False
         self.first_objective_scale = 0.0
 
     cdef double fall(self) noexcept nogil:
-        return self.first_value - self.best.rank.value
+        return fabs(self.first_value - self.best.rank.value)
+
+    cdef int final_status(self) noexcept nogil:
+        cdef double value = self.best.rank.value
+        if self.ending != CONVERGED:
+            return self.ending
+        if self.is_unresolved:
+            return PRECISION_LIMIT
+        if self.noise.is_found:
+            return NOISE_LIMIT
+        if self.is_refined and self.noise.at(value) > greater(REAL_GAIN * fabs(value),
+                                                              LEAST_GAIN * self.fall()):
+            return PRECISION_LIMIT  # float64 itself hides gains that would count
+        return CONVERGED
 
     cdef bint note_gain(self) noexcept nogil:
         if not has_gained(self):

@@ -69,6 +69,7 @@ def merge(task: Task, reports: list[Report], ending: Status | None) -> Result:
         sum(report.result.nit for report in reports),
         task.method.name,
         task.seed,
+        noise=best.result.noise,
     )
 
 

@@ -25,3 +25,8 @@ def dot(a: Point, b: Point) -> float:
 
 def add_scaled(out: Point, t: float, a: Point) -> Point:
     return [u + t * v for u, v in zip(out, a, strict=True)]
+
+
+def rotated(a: Point, b: Point, cosine: float, sine: float) -> tuple[Point, Point]:
+    pairs = list(zip(a, b, strict=True))
+    return [cosine * u + sine * v for u, v in pairs], [cosine * v - sine * u for u, v in pairs]

@@ -17,6 +17,7 @@ LOOSEST = 1e5  # times the tightest: the 1e-8 that an equality with a limit has
 FLOOR = 1e-5  # of a variable's scale, for terms that vanish; loosening raises it to all
 SLOPE_ERROR = 1e-6  # of a step's effect: what a finite difference misses on a linear side
 MISPREDICTION = 0.1  # of that effect: beyond it, the planes say nothing about the point
+NOISES = 3.0  # deviations of a noisy side, which cannot be met more closely
 OPPOSITE = 1e-4  # two sides' slopes and excesses cancel to this share, by finite differences
 ROUNDING = 4 * float_info.epsilon  # of the terms: so little room is none
 
@@ -36,11 +37,12 @@ class Linearisation:
         multipliers: Point,
         scale: Point,
         side_scale: Point,
+        side_noise: Point,
     ) -> None:
         self.x, self.excess, self.jacobian = x, excess, jacobian
         self.multipliers = multipliers  # above 0 where the objective pushes against the side
         self.scale, self.side_scale = scale.copy(), side_scale.copy()
-        self.ready = True
+        self.side_noise, self.ready = side_noise, True
 
     def terms(self, j: int, x: Point, looseness: float) -> float:
         floor = FLOOR * looseness
@@ -64,13 +66,13 @@ class Linearisation:
         for slope, new, old in zip(self.jacobian[j], x, self.x, strict=True):
             predicted += slope * (new - old)
             moved += abs(slope * (new - old))
-        allowed = TIGHTEST * self.looseness * size
+        allowed = TIGHTEST * self.looseness * size + NOISES * self.side_noise[j]
         if self.multipliers[j] == 0:  # else a rough point could beat the minimum by its miss
             allowed += min(SLOPE_ERROR * moved, LOOSEST * TIGHTEST * size)
         return (
             excess[j] <= allowed
             and abs(predicted) <= MISPREDICTION * moved + 2.0 * allowed
-            and self.has_no_room(j, excess, ROUNDING * size)
+            and self.has_no_room(j, excess, ROUNDING * size + NOISES * self.side_noise[j])
         )
 
     def has_no_room(self, j: int, excess: Point, rounding: float) -> bool:

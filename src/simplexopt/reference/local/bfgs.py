@@ -2,11 +2,13 @@
 
 from math import isfinite
 
-from ..base.algebra import add_scaled, div, dot, root
+from ..base.algebra import add_scaled, div, dot, root, rotated
 from ..base.vector import Point
 
 LEAST_RESCALING = 0.25  # of the factors in one update: a single flat step must not undo the rest
 LEAST_FIRST = 1e-100  # the first update has nothing to undo, and need only avoid underflow
+JACOBI_SWEEPS = 8  # it converges quadratically after about five
+NEGLIGIBLE = 1e-14  # an entry at the rounding of a unit diagonal
 DAMPING = 0.1  # the least share of the predicted curvature that is believed
 
 
@@ -52,6 +54,30 @@ class Bfgs:
             self.roots[k] = add_scaled(self.roots[k], weight, turn)
             share = div(ratio * weight - dot(self.axes[k], change), measured)
             self.axes[k] = add_scaled(self.axes[k], share, step)
+
+    def rotate_pair(self, j: int, k: int, cosine: float, sine: float) -> None:
+        """Two directions, which leaves B as it is."""
+        for rows in (self.axes, self.roots):
+            rows[j], rows[k] = rotated(rows[j], rows[k], cosine, sine)
+
+    def stiffen(self, k: int, factor: float) -> None:
+        """Multiply the curvature along one direction."""
+        self.axes[k] = [v / root(factor) for v in self.axes[k]]
+        self.roots[k] = [v * root(factor) for v in self.roots[k]]
+
+    def diagonalise(self, matrix: list[Point]) -> None:
+        """Jacobi's method: rotate the first directions until their `matrix` is diagonal."""
+        pairs = [(j, k) for k in range(len(matrix)) for j in range(k)]
+        for j, k in pairs * JACOBI_SWEEPS:
+            if abs(matrix[j][k]) > NEGLIGIBLE:
+                ratio = (matrix[j][j] - matrix[k][k]) / (2.0 * matrix[j][k])
+                tangent = (1.0 if ratio >= 0 else -1.0) / (abs(ratio) + root(ratio * ratio + 1.0))
+                cosine = 1.0 / root(tangent * tangent + 1.0)
+                sine = tangent * cosine
+                matrix[j], matrix[k] = rotated(matrix[j], matrix[k], cosine, sine)
+                for row in matrix:
+                    [row[j]], [row[k]] = rotated([row[j]], [row[k]], cosine, sine)
+                self.rotate_pair(j, k, cosine, sine)
 
     def diagonal(self) -> Point:
         return [dot(column, column) for column in map(list, zip(*self.roots, strict=True))]

@@ -1,5 +1,7 @@
 """Nelder-Mead from a new, rotated simplex: it gets past kinks, failures, noise and plateaus."""
 
+from math import inf
+
 from ...status import Status
 from ..base.algebra import add_scaled, div, dot
 from ..base.comparator import Rank, better
@@ -31,6 +33,7 @@ class FreshSimplex:
         self.scaling, self.random, self.hidden = scaling, random, hidden
         self.host = hidden.stencil.host
         self.lagrangian = AugmentedLagrangian(scaling)
+        self.noise = 0.0  # values this close are as good as equal
         self.search: NelderMead | None = None
 
     def run(
@@ -67,6 +70,8 @@ class FreshSimplex:
         ]
         search.x_relative = LAST_DIGIT
         search.f_relative, search.f_absolute = scaling.ftol, scaling.ftol * scaling.objective_scale
+        if self.noise > 0:
+            search.x_absolute, search.f_absolute = [inf] * scaling.n, self.noise
         vertices = [
             [v + size * e for v, size, e in zip(x, self.sizes, edge, strict=True)]
             for edge in self.rotated_edges()

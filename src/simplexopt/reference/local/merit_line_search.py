@@ -12,6 +12,7 @@ from .sample import Sample, evaluate
 SUFFICIENT = 1e-4  # of the promised decrease: Armijo's c1 in Nocedal and Wright (2006), (3.4)
 WORTHWHILE = 0.3  # times 1/n: the share of the decrease that is worth one more point
 MOST_EXTRAPOLATION = 10.0  # a parabola says little far beyond its points
+CLEAR = 3.0  # deviations: a parabola through a smaller decrease is all noise
 SHORTEST = 0.1  # of the stencil's spacing: its slopes say nothing about shorter steps
 # A rejected step keeps between these shares of its length, so that neither end stalls the search.
 MOST_BACKTRACK = 0.1
@@ -37,6 +38,7 @@ class MeritLineSearch:
     def __init__(self, model: Model, rate: float) -> None:
         self.model, self.scaling, self.step = model, model.scaling, model.program.step
         self.start, self.rate = model.merit(model.centre), rate
+        self.allowance = 0.0  # a step that promises little may rise by this much
 
     def run(self, t: float) -> Steps[Candidate | None]:
         model = self.model
@@ -70,6 +72,8 @@ class MeritLineSearch:
         return x if x != known and all(map(isfinite, x)) else None
 
     def is_enough(self, candidate: Candidate) -> bool:
+        if self.allowance > 0 and -candidate.t * self.rate < 2.0 * self.allowance:
+            return candidate.merit < self.start + self.allowance
         return (
             candidate.merit < self.start
             and candidate.merit <= self.start + SUFFICIENT * candidate.t * self.rate
@@ -113,7 +117,9 @@ class MeritLineSearch:
 
     def improve(self, candidate: Candidate) -> Steps[Candidate]:
         """A new gradient costs n evaluations, so one more here pays if it gains about 1/n."""
-        while not any(v > 0 for v in [*self.model.program.multipliers, *candidate.sample.excess]):
+        while not -candidate.t * self.rate < CLEAR * self.model.least_noise and not any(
+            v > 0 for v in [*self.model.program.multipliers, *candidate.sample.excess]
+        ):
             ratio = div(self.vertex(candidate), candidate.t)
             lost = (1.0 - div(1.0, ratio)) * (1.0 - div(1.0, ratio))
             t = candidate.t * min(ratio, MOST_EXTRAPOLATION)

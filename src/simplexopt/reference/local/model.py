@@ -22,6 +22,7 @@ SPACING_FLOOR = 0.01  # of the scale, for a variable that is passing through zer
 
 MARGIN = 8 * float_info.epsilon  # of a side's terms: aim this far inside, beyond its rounding
 MARGIN_FLOOR = 1e-4  # of the scale, so that a side has a margin at x = 0 too
+NOISE_MARGIN = 0.5  # deviations inside a noisy side, so that most points are feasible
 STENCIL_ROOM = 2.0  # spacings inside a keep_feasible side, so that the next stencil fits
 SLACK = 4.0  # margins: two sides of a thin strip conflict by two, plus rounding
 PENALTY_FACTOR = 2.0  # over the multiplier, above which the merit is exact
@@ -49,10 +50,14 @@ class Model:
         self.scaling, self.stencil = scaling, stencil
         self.level = 0  # 0: one step per axis; above: two, and longer at each level
         self.noise = 0.0  # the rounding error of the merit
+        self.penalty = [0.0] * scaling.m
+        self.margin = [0.0] * scaling.m  # how far inside to aim
 
     def reset(self) -> None:
         self.hessian = Bfgs(self.scaling.root_curvature)
         self.penalty = [0.0] * self.scaling.m
+        self.margin = [0.0] * self.scaling.m
+        self.least_noise, self.side_noise = 0.0, [0.0] * self.scaling.m  # in a noisy descent
         self.least_damping = 1.0  # below 1, the multipliers are too large to be true
 
     def scale_to_radius(self, radius: float) -> None:
@@ -96,9 +101,14 @@ class Model:
             self.slopes(list(differences))
             for differences in zip(*stencil.side_difference, strict=True)
         ]
+        self.choose_margins()
+
+    def choose_margins(self) -> None:
+        stencil, axes = self.stencil, range(self.scaling.n)
         sizes = [max(abs(self.centre.x[i]), MARGIN_FLOOR * self.scaling.scale[i]) for i in axes]
         self.tight = [MARGIN * dot(list(map(abs, row)), sizes) for row in self.jacobian]
-        self.margin: Point = []  # how far inside to scale_to_radius
+        self.tight = add_scaled(self.tight, NOISE_MARGIN, self.side_noise)
+        self.margin = []
         for row, tight, guarded in zip(self.jacobian, self.tight, stencil.guarded, strict=True):
             # Where the objective is withheld outside, leave room for the next simplex.
             reach = max(0.0, *(abs(row[i]) * self.spacing[i] for i in axes)) if guarded else 0.0
@@ -117,11 +127,15 @@ class Model:
             for k in range(0, len(differences), 2)
         ]
 
+    def slack(self, j: int) -> float:
+        """By how much a side may conflict with the others."""
+        return SLACK * self.margin[j]
+
     def solve_step(self) -> float:
         """Nocedal and Wright (2006), (18.11). Gives the merit's slope along the step, (18.29)."""
         x = self.centre.x
         excesses = add_scaled(self.centre.excess, 1.0, self.margin)
-        slack = [SLACK * margin for margin in self.margin]
+        slack = list(map(self.slack, range(self.scaling.m)))
         relaxed = 1.0
         while True:  # if the planes conflict, ask for less (Powell 1978)
             room = [-excess * (relaxed if excess > 0 else 1.0) for excess in excesses]
@@ -134,11 +148,11 @@ class Model:
         terms = abs(self.centre.rank.value)
         for g, v in zip(self.gradient, x, strict=True):
             terms += abs(g * v)
-        self.noise = float_info.epsilon * terms
+        self.noise = max(float_info.epsilon * terms, self.least_noise)
         if self.scaling.m:
             self.update_penalties()
         if self.scaling.m and (planes := self.scaling.linearisation) is not None:
-            scales = self.scaling.scale, self.scaling.side_scale
+            scales = self.scaling.scale, self.scaling.side_scale, self.side_noise
             planes.update(x, self.centre.excess, self.jacobian, self.program.multipliers, *scales)
         rate = dot(self.gradient, self.program.step)
         for penalty, excess in zip(self.penalty, excesses, strict=True):

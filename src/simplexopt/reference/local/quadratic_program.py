@@ -2,7 +2,7 @@
 
 from math import inf
 
-from ..base.algebra import add_scaled, div, dot, root
+from ..base.algebra import add_scaled, div, dot, root, rotated
 from ..base.vector import Point
 from .scaling import Scaling
 
@@ -112,9 +112,7 @@ class QuadraticProgram:
             self.release(leaving)
 
     def rotate(self, k: int, cosine: float, sine: float) -> None:
-        pairs = list(zip(self.basis[k], self.basis[k + 1], strict=True))
-        self.basis[k] = [cosine * a + sine * b for a, b in pairs]
-        self.basis[k + 1] = [cosine * b - sine * a for a, b in pairs]
+        self.basis[k : k + 2] = rotated(self.basis[k], self.basis[k + 1], cosine, sine)
 
     def activate(self, row: int, normal: Point, dual: float) -> None:
         """Turn the free part of the basis until `normal` needs only one more of its rows."""

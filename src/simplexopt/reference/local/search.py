@@ -18,6 +18,8 @@ from .sqp import Sqp
 from .stages.axis_scan import scan_axes
 from .stages.bundle import run_bundle
 from .stages.descent import descend
+from .stages.noise_test import look_for_noise
+from .stages.noisy_descent import descend_in_noise
 from .stages.recession import check_recession
 from .stages.restart import restart
 from .stages.scale_estimation import estimate_scales
@@ -35,18 +37,31 @@ def next_stage(stage: Stage, outcome: Outcome, state: State) -> Stage | None:
         return estimate_scales
     if outcome is Outcome.NO_MINIMUM:
         return None
-    if stage is estimate_scales:
-        return descend if outcome is Outcome.DONE else check_by_simplex
-    if stage is descend:
-        return restart if outcome is Outcome.NO_GAIN and state.restarting else descend_again
-    if stage is descend_again:
-        return check_by_simplex if outcome is Outcome.AGREED else check_singularity
-    if stage is run_bundle or (stage is check_by_simplex and outcome is Outcome.NO_GAIN):
+    if stage is estimate_scales and outcome is Outcome.DONE:
+        return descend_in_noise if state.noise.is_found else descend
+    if stage in (descend, descend_in_noise) and outcome is Outcome.NO_GAIN and state.restarting:
+        return restart
+    if stage is descend_in_noise and outcome is Outcome.GAINED:
+        return descend_in_noise
+    if stage is descend or outcome in (Outcome.FIRST_FAILURE, Outcome.GAINED):
+        return check_by_simplex if state.noise.is_found else descend_again
+    if stage in (estimate_scales, run_bundle) or outcome is Outcome.AGREED:
         return check_by_simplex
-    if stage is check_by_simplex:
-        return descend_again if outcome is Outcome.FIRST_FAILURE else check_singularity
-    if stage is check_singularity and state.ending == Status.RUNNING:
+    if stage is check_by_simplex and outcome is Outcome.NO_GAIN:
+        return check_by_simplex
+    if stage in (descend_again, descend_in_noise, check_by_simplex):
+        return check_singularity
+    if stage is look_for_noise:
         return run_bundle
+    if state.ending == Status.RUNNING:
+        return look_for_noise
+    return next_check(stage, state)
+
+
+def next_check(stage: Stage, state: State) -> Stage | None:
+    """Once nothing more is gained, what is left depends on how far the descents agreed."""
+    if stage is check_singularity and not state.is_refined and (state.is_level or not state.agreed):
+        return descend_in_noise
     if stage is check_singularity and state.ending == Status.CONVERGED:
         return check_small_variables
     if stage is check_small_variables and (
@@ -55,8 +70,6 @@ def next_stage(stage: Stage, outcome: Outcome, state: State) -> Stage | None:
         return scan_axes
     if stage is scan_axes:
         return restart
-    if stage is restart and outcome is Outcome.GAINED:
-        return descend_again
     if stage is not check_recession and (state.is_level or not state.agreed):
         return check_recession
     return None
@@ -97,7 +110,7 @@ class Local(Search):
         while stage is not None:
             outcome = yield from stage(state)
             stage = next_stage(stage, outcome, state)
-        return Status.UNBOUNDED if outcome is Outcome.NO_MINIMUM else state.ending
+        return Status.UNBOUNDED if outcome is Outcome.NO_MINIMUM else state.final_status()
 
     def accept(self, trial: Trial) -> bool:
         rank, state = trial.rank, self.state
@@ -122,6 +135,11 @@ class Local(Search):
     def best(self) -> Vertex:
         assert self.state is not None
         return Vertex(self.state.best.x, self.state.best.rank)
+
+    @property
+    def noise(self) -> float:
+        """The objective's standard deviation at the best point, or 0 if it seems exact."""
+        return 0.0 if self.state is None else self.state.noise.floor(self.state.best.rank.value)
 
     def diverging(self) -> list[int]:
         """After UNBOUNDED: the variables that may be running off."""

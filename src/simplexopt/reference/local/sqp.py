@@ -134,8 +134,11 @@ class Sqp:
     def move_to(self, sample: Sample) -> None:
         no_closer = sample.rank.violation >= self.model.centre.rank.violation > 0
         self.infeasible_steps = self.infeasible_steps + 1 if no_closer else 0
-        self.model.centre = sample
         self.steps_left -= 1
+        self.end_iteration(sample)
+
+    def end_iteration(self, sample: Sample) -> None:
+        self.model.centre = sample
         self.host.iterated = True
         if self.scaling.n == 2:
             (x, y), (a, b) = sample.x, self.model.spacing

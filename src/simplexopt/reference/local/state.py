@@ -7,11 +7,13 @@ from ..base.comparator import better
 from ..base.generator import Generator
 from .fresh_simplex import FreshSimplex
 from .hidden_constraint import HiddenConstraint
+from .noise import Noise
 from .sample import Sample
 from .scaling import Scaling
 from .sqp import Sqp
 
 NEAR_ZERO = 1e-4  # of the first scale: a variable below this may be zero, or need a new scale
+NOISES = 4.0  # deviations: the luckiest of many points beats the last by less
 
 # What counts as a real gain, and not as polish.
 REAL_GAIN = 1e-6  # of the value or the violation: the six digits that are promised
@@ -29,6 +31,7 @@ class State:
         self.sqp, self.stencil = sqp, sqp.model.stencil
         self.fresh = FreshSimplex(scaling, random, HiddenConstraint(scaling, self.stencil))
 
+        self.noise = Noise(sqp.host, scaling)
         self.first_point = first.x
         self.best = first  # by the comparator
         self.start = first  # of the next descent; it may be infeasible
@@ -46,15 +49,32 @@ class State:
 
     def reset_scales(self) -> None:
         self.is_scaled = False
+        self.is_refined = False  # a noisy descent has run
+        self.is_unresolved = False  # ... and met a direction that float64 cannot judge
         self.first_objective_scale = 0.0
         self.rounds = self.simplices = self.slides = 0  # slides: along a hidden constraint
         self.agreed = False  # the last two descents ended at one point
+        self.at_vertex = False  # the bundle has found a corner of a convex model
         self.is_level = False  # they ended at one value, but apart
         self.is_flat = False  # ... and about as far apart as they began
         self.failures = self.checking = 0  # simplices and points, since the last real gain
 
     def fall(self) -> float:
-        return self.first_value - self.best.rank.value
+        """Since `first_value`; a rise, if that was infeasible."""
+        return abs(self.first_value - self.best.rank.value)
+
+    def final_status(self) -> Status:
+        value = self.best.rank.value
+        if self.ending != Status.CONVERGED:
+            return self.ending
+        if self.is_unresolved:
+            return Status.PRECISION_LIMIT
+        if self.noise.is_found:
+            return Status.NOISE_LIMIT
+        least_gain = max(REAL_GAIN * abs(value), LEAST_GAIN * self.fall())
+        if self.is_refined and self.noise.at(value) > least_gain:
+            return Status.PRECISION_LIMIT  # float64 itself hides gains that would count
+        return Status.CONVERGED
 
     def has_gained(self) -> bool:
         old, new = self.baseline.rank, self.best.rank
@@ -65,6 +85,8 @@ class State:
         if old.violation != 0:
             return not new.violation >= (1.0 - REAL_GAIN) * old.violation
         gain = old.value - new.value
+        if gain < NOISES * self.noise.floor(new.value):
+            return False
         if gain > max(REAL_GAIN * abs(new.value), LEAST_GAIN * self.first_objective_scale):
             return True
         moved = self.scaling.distance(self.baseline.x, self.best.x) > REAL_MOVE

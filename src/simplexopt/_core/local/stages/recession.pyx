@@ -66,6 +66,8 @@ cdef class Recession(Stage):
         assign(&self.state.baseline, &self.state.best)
         if not self.centre.is_finite or self.centre.rank.violation != 0.0:
             return DONE
+        if SAFETY * SPAN * self.state.noise.floor(self.centre.rank.value) > self.state.fall():
+            return DONE
         for i in range(self.scaling.n):
             travel = self.centre.x[i] - self.state.first_point[i]
             if fabs(travel) < LEAST_TRAVEL * fabs(self.centre.x[i]):
@@ -113,6 +115,7 @@ cdef class Recession(Stage):
             moved |= self.state.diverging[i]
         if not moved or end.rank.violation > 0.0:
             return DONE
+        gap += self.state.noise.floor(size)
         self.level = SAFETY * gap + (SAFETY if size < ROUNDING * self.state.fall()
                                      else ROUNDING) * size
         self.phase, self.located = RETURNING, -1

@@ -11,7 +11,7 @@ from ..sample cimport Sample
 from ..scaling cimport STEP_SHARE
 from ..state cimport NEAR_ZERO, State
 from ..stencil cimport Stencil
-from .stage cimport DONE, FAILED, Outcome, Stage
+from .stage cimport DONE, FAILED, WANTS_POINT, Outcome, Stage
 
 cdef enum:
     MOST_SWEEPS = 12      # enough to grow a step from 1e-300 to 1
@@ -30,6 +30,9 @@ cdef double HUGE_CHANGE = 1e4    # a change this many times the value means a hu
 # In one sweep: an exponential falls far faster than the parabola assumed.
 cdef double DEEPEST_CUT = 1e-4
 cdef double FAILURE_CUT = 0.03   # where both sides fail, there is nothing to size the cut by
+cdef double NOISES = 8.0  # deviations: a smaller change is not informative
+cdef double NOISY_GROWTH = 4.0  # gentle, since such a change is nearly visible
+cdef double SCATTER = 3.0  # deviations by which noise may move a point off the parabola
 
 # Narrowing it to features finer than x.
 cdef double CURVED = 0.2        # a curvature above this share of the slope gets a third point
@@ -105,6 +108,10 @@ cdef inline double visibility(Parabola found, double value) noexcept nogil:
     return found.change / (SMALL_CHANGE * fabs(value))
 
 
+cdef inline double scatter(ScaleEstimation self) noexcept nogil:
+    return SCATTER * self.state.noise.floor(self.centre.rank.value)
+
+
 cdef double revised_step(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
     cdef const Axis *axis = &self.axes[i]
     cdef double step = axis.step, value = self.centre.rank.value
@@ -116,7 +123,8 @@ cdef double revised_step(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
     if (axis.trend <= 0 and self.sweeps <= MOST_CUTS and size == 0.0 and value != 0.0
             and change > HUGE_CHANGE * fabs(value)):
         return step * greater(sqrt(fabs(value) / change), DEEPEST_CUT)
-    cdef double visible = visibility(axis.latest, value)
+    cdef bint is_noise = change < NOISES * self.state.noise.floor(value)
+    cdef double visible = 0.0 if is_noise else visibility(axis.latest, value)
     for j in range(self.scaling.m):
         visible = greater(visible,
                           visibility(side_parabola(self.stencil, i, j), self.centre.excess[j]))
@@ -125,6 +133,8 @@ cdef double revised_step(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
     if visible > 0.0:
         return step * clip(OVERSHOOT / visible, LEAST_GROWTH, MOST_GROWTH)
     if step < STEP_SHARE * BLIND_REACH * greater(size, 1.0):
+        if is_noise and change > 0.0:
+            return NOISY_GROWTH * step
         return greater(LEAST_GROWTH * step, sqrt(STEP_SHARE * step))
     return step
 
@@ -157,7 +167,8 @@ cdef void test_axis(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
     cdef Axis *axis = &self.axes[i]
     axis.task = FINISHED
     if (fabs(axis.latest.curvature) > CURVED * fabs(axis.latest.slope)
-            and axis.latest.change * NARROWER * NARROWER > ROUNDING * fabs(self.centre.rank.value)):
+            and axis.latest.change * NARROWER * NARROWER
+            > greater(ROUNDING * fabs(self.centre.rank.value), scatter(self))):
         axis.task = TESTING
         axis.step = NARROWER * fabs(axis.latest.step)
         self.stencil.add(2 * i, self.centre.x[i] + NARROWER * axis.latest.step)
@@ -181,7 +192,7 @@ cdef void judge_axis(ScaleEstimation self, Py_ssize_t i) noexcept nogil:
     cdef double straight = NARROWER * (axis.latest.slope + 0.5 * axis.latest.curvature)
     cdef bint kinked = fabs(self.stencil.difference[2 * i] - straight) <= KINK_FIT * fabs(straight)
     axis.task = FINISHED
-    if error <= MISFIT * (fabs(linear) + fabs(curved)):
+    if error <= MISFIT * (fabs(linear) + fabs(curved)) + scatter(self):
         if axis.narrowed:
             adopt(self, i)
     elif (fabs(self.stencil.difference[2 * i]) > 0.0 and axis.narrowed < MOST_NARROWINGS
@@ -253,12 +264,28 @@ cdef Outcome next_sweep(ScaleEstimation self) noexcept nogil:
     return DONE
 
 
+cdef Outcome end_sweep(ScaleEstimation self) noexcept nogil:
+    """The very first is followed by a test for noise, which the rest must allow for."""
+    cdef Py_ssize_t i, j
+    cdef double *changes = self.state.noise.changes
+    if self.sweeps or self.state.is_scaled or self.state.noise.is_found:
+        return next_sweep(self)
+    fill(self.scaling.m + 1, changes, 0.0)
+    for i in range(self.scaling.n):
+        changes[0] = greater(changes[0], objective_parabola(self.stencil, i).change)
+        for j in range(self.scaling.m):
+            changes[j + 1] = greater(changes[j + 1], side_parabola(self.stencil, i, j).change)
+    self.testing = self.state.noise.test(self.centre)
+    return self.propose(self.state.noise.tried.x)
+
+
 @cython.final
 cdef class ScaleEstimation(Stage):
     cdef Stencil stencil
     cdef const Sample *centre
     cdef Axis *axes
     cdef int sweeps
+    cdef bint testing  # for noise
 
     def __cinit__(self, State state not None):
         self.stencil, self.centre = state.stencil, &state.start
@@ -282,8 +309,14 @@ cdef class ScaleEstimation(Stage):
             axis.step = STEP_SHARE * self.scaling.scale[i]
             self.stencil.add_first(i, axis.step)
             self.stencil.add_second(i)
-        self.sweeps = 0
-        return self.propose(self.stencil.point) if self.stencil.sweep() else next_sweep(self)
+        self.sweeps, self.testing = 0, False
+        return self.propose(self.stencil.point) if self.stencil.sweep() else end_sweep(self)
 
     cdef Outcome accept(self, const Trial *trial) noexcept nogil:
-        return self.propose(self.stencil.point) if self.stencil.accept(trial) else next_sweep(self)
+        if not self.testing:
+            return WANTS_POINT if self.stencil.accept(trial) else end_sweep(self)
+        self.testing = self.state.noise.accept(trial)
+        return self.propose(self.state.noise.tried.x) if self.testing else next_sweep(self)
+
+    cdef list upcoming(self):
+        return self.state.noise.upcoming() if self.testing else self.stencil.upcoming()

@@ -8,7 +8,7 @@ from ...base.vector cimport greater, lesser
 from ..fresh_simplex cimport FreshSimplex
 from ..sample cimport assign
 from ..scaling cimport STEP_SHARE
-from ..state cimport State
+from ..state cimport NOISES, State
 from .stage cimport FIRST_FAILURE, NEW_START, NO_GAIN, SETTLED, Outcome, Stage
 
 cdef enum:
@@ -24,13 +24,16 @@ cdef double CHECK_SIZE = 30.0   # tolerances: five halvings, in which any slope 
 @cython.final
 cdef class SimplexCheck(Stage):
     cdef FreshSimplex fresh
+    cdef bint is_check  # of a point that other stages vouch for
 
     def __cinit__(self, State state not None):
         self.fresh = state.fresh
 
     cdef Outcome begin(self) noexcept nogil:
+        self.is_check = self.state.agreed or self.state.at_vertex
         self.choose_sizes()
-        if self.fresh.begin(&self.state.best, not self.state.agreed, self.state.has_failures,
+        self.fresh.noise = NOISES * self.state.noise.floor(self.state.best.rank.value)
+        if self.fresh.begin(&self.state.best, not self.is_check, self.state.has_failures,
                             self.state.simplex_budget):
             return self.propose(self.fresh.point)
         return self.conclude()
@@ -54,7 +57,7 @@ cdef class SimplexCheck(Stage):
         if self.is_blind():
             for _ in range(self.state.failures):
                 share *= BLIND_GROWTH
-        elif not self.state.agreed:
+        elif not self.is_check:
             share = STEP_SHARE if turn == 0 else SMALL_SHARE if turn == 1 else LARGE_SHARE
             self.state.simplices += 1
         for i in range(self.scaling.n):
@@ -62,16 +65,17 @@ cdef class SimplexCheck(Stage):
             size = share * greater(self.scaling.unit(x, i),
                                    self.scaling.first_scale[i] if share < LARGE_SHARE else 0.0)
             size = lesser(size, 0.5 * (self.scaling.upper[i] - self.scaling.lower[i]))
-            if self.state.agreed:
+            if self.is_check:
                 size = lesser(size, CHECK_SIZE * self.scaling.tolerance(x, i))
             self.fresh.size[i] = size
 
     cdef Outcome conclude(self) noexcept nogil:
         cdef int ending = self.fresh.ending
-        cdef bint agreed = self.state.agreed, slid = self.fresh.hidden.ready
+        cdef bint slid = self.fresh.hidden.ready
         cdef bint gained = self.state.note_gain()
         cdef bint outside = self.fresh.lagrangian.update(
             &self.fresh.found, self.fresh.found_rank.value, &self.state.best, ending == UNBOUNDED)
+        outside, self.state.at_vertex = outside and not self.state.at_vertex, False
         self.state.rounds += 1
         self.state.slides += slid
         assign(&self.state.baseline, &self.state.best)
@@ -79,7 +83,7 @@ cdef class SimplexCheck(Stage):
             self.state.simplex_budget *= 2
         elif not (gained or outside):
             self.state.failures += 1
-            if (agreed or (slid and self.state.slides > 1)
+            if (self.is_check or (slid and self.state.slides > 1)
                     or self.state.failures >= (BLIND_PATIENCE if self.is_blind() else PATIENCE)):
                 self.state.ending = ending
                 return SETTLED

@@ -16,6 +16,7 @@ from .stage cimport DONE, NO_MINIMUM, WANTS_POINT, Outcome, Stage
 
 cdef double SHRINKAGE = 1e-50    # twice over, it leaves a variable whose square does not underflow
 cdef double REAL_FALL = 1e-3  # of the run's whole fall: a logarithm gains more over fifty decades
+cdef double CLEAR = 10.0  # deviations of the noise, which alone never falls that far
 # Times the first fall: a logarithm gives 2, and the power 0.001 less.
 cdef double STILL_FALLING = 1.9
 cdef double NUDGE = 1e-13        # of x: some hundred roundings
@@ -68,7 +69,10 @@ cdef class Singularity(Stage):
         if self.shrinks == 2:
             return NO_MINIMUM if fall > STILL_FALLING * self.first_fall else self.nudge()
         self.first_fall = fall
-        return self.shrink() if fall > REAL_FALL * self.state.fall() else self.nudge()
+        cdef double noise = self.state.noise.floor(trial.rank.value)
+        if fall > REAL_FALL * self.state.fall() + CLEAR * noise:
+            return self.shrink()
+        return self.nudge()
 
     cdef Outcome shrink(self) noexcept nogil:
         cdef Py_ssize_t i

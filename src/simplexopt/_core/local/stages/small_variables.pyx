@@ -7,7 +7,7 @@ from ...base.search cimport Trial
 from ...base.vector cimport clip
 from ..sample cimport Sample, assign
 from ..scaling cimport COARSE_FLOOR
-from ..state cimport NEAR_ZERO, State
+from ..state cimport NEAR_ZERO, NOISES, State
 from .stage cimport DONE, NEW_START, Outcome, Stage
 
 cdef enum:
@@ -39,8 +39,8 @@ cdef class SmallVariables(Stage):
         cdef double change = fabs(value - self.baseline.rank.value)
         if self.nudging:
             return DONE if self.shrunk_change <= change else self.rescale()
-        if change <= NO_CHANGE * size or (fabs(value) <= VANISHED * size
-                                          and trial.rank.violation == 0.0):
+        if (change <= NO_CHANGE * size + NOISES * self.state.noise.floor(size)
+                or (fabs(value) <= VANISHED * size and trial.rank.violation == 0.0)):
             return DONE
         self.nudging, self.shrunk_change = True, change
         return self.propose(self.state.start.x) if self.displace() else self.rescale()

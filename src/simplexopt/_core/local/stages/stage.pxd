@@ -33,7 +33,11 @@ cdef class Stage:
     cdef inline bint step_sqp(self, const Trial *trial) noexcept nogil:
         """Pass a trial to the descent under way. True while it wants a point."""
         cdef bint goes_on = self.state.sqp.accept(trial)
-        self.iterated = self.state.sqp.iterated
-        if self.iterated and self.scaling.n == 2:
-            self.state.sqp.model.show(self.state.fresh.search.simplex)
+        if self.state.sqp.iterated:
+            self.end_iteration()
         return goes_on
+
+    cdef inline void end_iteration(self) noexcept nogil:
+        self.iterated = True
+        if self.scaling.n == 2:
+            self.state.sqp.model.show(self.state.fresh.search.simplex)

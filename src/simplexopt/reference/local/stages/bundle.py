@@ -1,16 +1,17 @@
-"""A proximal bundle method (Kiwiel 1990): finds a corner where many kinks meet."""
+"""A proximal bundle method (Kiwiel 1990): finds a corner where many kinks meet.
+
+Constraints enter its program as planes at the centre, and an l1 merit judges its steps.
+"""
 
 from math import inf, isfinite
 
 from ...base.algebra import div, dot, root
-from ...base.generator import Generator
 from ...base.search import Steps
 from ...base.vector import Point, clip
 from ..quadratic_program import QuadraticProgram
 from ..sample import Sample, evaluate
 from ..scaling import COARSE_FLOOR, Scaling
 from ..state import State
-from ..stencil import Stencil
 from .stage import Outcome
 
 FEWEST_VARIABLES = 3  # with fewer, a simplex copes
@@ -40,39 +41,49 @@ VERY_SERIOUS = 0.5  # ... and that earns a longer step: his m_R
 SERIOUS_FACTOR = 0.5
 NULL_FACTOR = 1.5
 LEVEL_FACTOR = 0.1
+CONVEX = 1e-5  # of the steepness: a plane is this far too high by the errors of its slopes
+PENALTY_FACTOR = 2.0  # on a multiplier: the merit needs more than 1
 
 
 def run_bundle(state: State) -> Steps[Outcome]:
     """With fresh planes, for as long as that gains."""
     scaling = state.scaling
-    if scaling.m == 0 and FEWEST_VARIABLES <= scaling.n <= MOST_VARIABLES:
+    if FEWEST_VARIABLES <= scaling.n <= MOST_VARIABLES:
         for _ in range(MOST_PASSES):
             before = state.best.rank.value
-            yield from Bundle(scaling, state.stencil, state.random, state.best).run()
+            yield from (bundle := Bundle(state)).run()
+            if scaling.m and bundle.planes:  # the jitter has left the centre outside
+                state.sqp.model.centre = bundle.centre
+                yield from state.sqp.restore_feasibility()
+            state.at_vertex = bundle.at_vertex and state.best.rank.violation == 0
             if not before - state.best.rank.value > PASS_GAIN * abs(state.best.rank.value):
                 break
+        if state.at_vertex:
+            state.baseline = state.best
+            state.fresh.lagrangian.multipliers = bundle.multipliers[bundle.capacity :]
     return Outcome.DONE
 
 
 class Bundle:
     """Models the objective as the highest of several cutting planes, each a simplex gradient."""
 
-    def __init__(
-        self, scaling: Scaling, stencil: Stencil, random: Generator, start: Sample
-    ) -> None:
-        self.scaling, self.stencil, self.random, self.centre = scaling, stencil, random, start
+    def __init__(self, state: State) -> None:
+        self.scaling, self.centre = scaling, start = state.scaling, state.best
+        self.model, self.stencil, self.random = state.sqp.model, state.stencil, state.random
         self.steepest = [0.0] * scaling.n  # slope along each axis so far
         self.units = self.sizes = [
             scaling.magnitude(start.x, i, COARSE_FLOOR) for i in range(scaling.n)
         ]
-        # The variables and the model's height; its sides are the planes.
+        # The variables and the model's height; its sides are the planes, and then the constraints'.
         self.epigraph = Scaling([*scaling.lower, -inf], [*scaling.upper, inf], 0, 0)
-        self.epigraph.m = PLANES_PER_VARIABLE * scaling.n + SPARE_PLANES
+        self.capacity = PLANES_PER_VARIABLE * scaling.n + SPARE_PLANES
+        self.epigraph.m = self.capacity + scaling.m
         self.epigraph.scale = [*self.units, 0.0]
         self.planes: list[Point] = []  # n slopes and -1
         self.heights: list[float] = []  # of the planes at the centre
         self.multipliers: list[float] = []
-        self.oldest = 0
+        self.oldest = self.active = 0
+        self.at_vertex = False
 
     def run(self) -> Steps[None]:
         n, step, jitter = self.scaling.n, [0.0] * self.scaling.n, JITTER * FIRST_STEP
@@ -81,8 +92,10 @@ class Bundle:
             tried = yield from self.measure(step, jitter)
             if tried is None:
                 return
-            gain = self.centre.rank.value - tried.rank.value
+            gain = self.model.merit(self.centre) - self.model.merit(tried)
             self.add_plane(tried)
+            if self.scaling.m and (len(self.planes) == 1 or gain > SERIOUS * promised):
+                self.linearise(tried)
             if gain > SERIOUS * promised:
                 self.heights = [
                     self.height(height, plane, self.centre.x, tried.x)
@@ -92,9 +105,11 @@ class Bundle:
                 self.weight *= SERIOUS_FACTOR if gain > VERY_SERIOUS * promised else 1.0
             else:
                 null_steps += 1
-                if null_steps > n:  # flat pieces would have been found by now
+                # Flat pieces would have been found by now, and a curved constraint adds none.
+                value_gain = self.centre.rank.value - tried.rank.value
+                if null_steps > n or value_gain > VERY_SERIOUS * promised:
                     self.weight *= NULL_FACTOR
-            if null_steps == self.epigraph.m or (planned := self.next_step()) is None:
+            if null_steps == self.capacity or (planned := self.next_step()) is None:
                 return
             step, promised, jitter = planned
 
@@ -104,11 +119,14 @@ class Bundle:
         while (planned := self.solve_step()) is not None:
             *step, height = planned
             size = max(0.0, *map(div, map(abs, step), self.units))
-            if size > SHORTEST and -height > least:
+            promised = self.weigh_constraints() - height
+            if size > SHORTEST and promised > least:
                 # The jitter must not cost what the step gains.
-                jitter = min(JITTER * size, SERIOUS * -height / self.steepness)
-                return step, -height, max(jitter, LEAST_JITTER)
+                jitter = min(JITTER * size, SERIOUS * promised / self.steepness)
+                return step, promised, max(jitter, LEAST_JITTER)
             if not self.weight > self.steepness:
+                highest = self.centre.rank.value + CONVEX * self.steepness
+                self.at_vertex = self.active > self.scaling.n and max(self.heights) <= highest
                 break
             self.weight *= LEVEL_FACTOR  # on a nearly level edge, only a long step gains
         return None
@@ -155,7 +173,7 @@ class Bundle:
             for slope, size in zip(self.steepest, self.sizes, strict=True)
         ]
         self.epigraph.scale = [*self.units, 0.0]
-        if (count := len(self.planes)) < self.epigraph.m:
+        if (count := len(self.planes)) < self.capacity:
             self.planes.append(plane)
             self.heights.append(height)
             return
@@ -163,6 +181,26 @@ class Bundle:
             self.oldest = (self.oldest + 1) % count
         self.planes[self.oldest], self.heights[self.oldest] = plane, height
         self.oldest = (self.oldest + 1) % count
+
+    def linearise(self, tried: Sample) -> None:
+        model, stencil, axes = self.model, self.stencil, range(self.scaling.n)
+        if len(self.planes) == 1:
+            model.reset()
+        model.centre, model.jacobian = tried, []
+        model.spacing = [abs(stencil.offset(2 * i)) for i in axes]
+        for j in range(self.scaling.m):
+            row = [div(stencil.side_difference[2 * i][j], stencil.offset(2 * i)) for i in axes]
+            model.jacobian.append([slope if isfinite(slope) else 0.0 for slope in row])
+            size = abs(tried.excess[j]) + dot(list(map(abs, model.jacobian[j])), self.units)
+            if size > 0:  # a side that is slack now must not be free to violate
+                model.penalty[j] = max(model.penalty[j], self.steepness / size)
+        model.choose_margins()
+
+    def weigh_constraints(self) -> float:
+        """Keep the penalties above the multipliers. Gives the centre's penalty."""
+        for j, multiplier in enumerate(self.multipliers[self.capacity :]):
+            self.model.penalty[j] = max(self.model.penalty[j], PENALTY_FACTOR * multiplier)
+        return self.model.merit(self.centre) - self.centre.rank.value
 
     def solve_step(self) -> Point | None:
         """Minimise height + weight * |step|^2 / 2 above all planes."""
@@ -173,11 +211,17 @@ class Bundle:
         axes = [
             [entry if i == k else 0.0 for i in range(n + 1)] for k, entry in enumerate(diagonal)
         ]
-        unused = self.epigraph.m - len(self.planes)
+        unused = self.capacity - len(self.planes)
         # Where the objective is not convex, a plane may be too high.
         room = [abs(self.centre.rank.value - height) for height in self.heights] + [inf] * unused
         planes = self.planes + [[0.0] * (n + 1)] * unused
-        origin, slack = [*self.centre.x, 0.0], [0.0] * self.epigraph.m
+        origin, slack = [*self.centre.x, 0.0], [0.0] * self.capacity
+        for j, margin in enumerate(self.model.margin):
+            planes.append([*self.model.jacobian[j], 0.0])
+            room.append(-(self.centre.excess[j] + margin))
+            slack.append(self.model.slack(j))
         program = QuadraticProgram(self.epigraph, origin, planes, room, slack)
         self.multipliers = program.multipliers
-        return program.step if program.solve(axes, [0.0] * n + [1.0]) else None
+        is_solved = program.solve(axes, [0.0] * n + [1.0])
+        self.active = len(program.active)
+        return program.step if is_solved else None

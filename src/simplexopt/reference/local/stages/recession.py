@@ -35,6 +35,8 @@ def check_recession(state: State) -> Steps[Outcome]:
     centre = state.baseline = state.best
     if not centre.is_finite or centre.rank.violation != 0:
         return Outcome.DONE
+    if SAFETY * SPAN * state.noise.floor(centre.rank.value) > state.fall():
+        return Outcome.DONE
     travel = []
     for i, (x, first) in enumerate(zip(centre.x, state.first_point, strict=True)):
         move = x if abs(x - first) < LEAST_TRAVEL * abs(x) else x - first
@@ -61,6 +63,7 @@ def check_recession(state: State) -> Steps[Outcome]:
     direction = [move if out else 0.0 for move, out in zip(moves, state.diverging, strict=True)]
     size = abs(centre.rank.value)
     gap = abs(end.rank.value - centre.rank.value) if end.is_finite else 0.0
+    gap += state.noise.floor(size)
     floor = SAFETY * gap + (SAFETY if size < ROUNDING * state.fall() else ROUNDING) * size
     is_tail = yield from Ray(state, centre, direction).is_tail(floor)
     return Outcome.NO_MINIMUM if is_tail else Outcome.DONE

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ...base.algebra import div, root
 from ...base.search import Steps
 from ...base.vector import clip
+from ..noise import Noise
 from ..sample import Sample
 from ..scaling import STEP_SHARE, Scaling
 from ..state import NEAR_ZERO, State
@@ -29,6 +30,9 @@ BLIND_REACH = 1e3  # times x, or 1: how far to look when nothing changes at all
 HUGE_CHANGE = 1e4  # a change this many times the value means a huge step
 DEEPEST_CUT = 1e-4  # in one sweep: an exponential falls far faster than the parabola assumed
 FAILURE_CUT = 0.03  # where both sides fail, there is nothing to size the cut by
+NOISES = 8.0  # deviations: a smaller change is not informative
+NOISY_GROWTH = 4.0  # gentle, since such a change is nearly visible
+SCATTER = 3.0  # deviations by which noise may move a point off the parabola
 
 # Narrowing it to features finer than x.
 CURVED = 0.2  # a curvature above this share of the slope gets a third point
@@ -55,7 +59,7 @@ def estimate_scales(state: State) -> Steps[Outcome]:
         state.first_value = start.rank.value
     for i in range(scaling.n if state.is_scaled else 0):
         scaling.set_scale(i, scaling.magnitude(start.x, i, NEAR_ZERO), start.x[i])
-    yield from ScaleEstimation(scaling, state.stencil).run(start, not state.is_scaled)
+    yield from ScaleEstimation(scaling, state.stencil, state.noise).run(start, not state.is_scaled)
     if not state.is_scaled:
         state.is_scaled, state.first_objective_scale = True, scaling.objective_scale
     return Outcome.DONE
@@ -81,17 +85,25 @@ class Parabola(NamedTuple):
 class ScaleEstimation:
     """Each axis is a generator that queues points, and pauses until they have all been swept."""
 
-    def __init__(self, scaling: Scaling, stencil: Stencil) -> None:
-        self.scaling, self.stencil = scaling, stencil
+    def __init__(self, scaling: Scaling, stencil: Stencil, noise: Noise) -> None:
+        self.scaling, self.stencil, self.noise = scaling, stencil, noise
 
     def run(self, centre: Sample, first: bool) -> Steps[None]:
         scaling = self.scaling
         self.centre, self.parabolas = centre, dict[int, Parabola]()
         self.stencil.centre_on(centre)
         scaling.side_scale = [0.0] * scaling.m
+        is_untested = first and not self.noise.is_found
         axes = [self.estimate(i) for i in range(scaling.n)]
         while axes := [axis for axis in axes if next(axis, False)]:
             yield from self.stencil.sweep()
+            if is_untested:
+                is_untested = False
+                changes = [
+                    max(0.0, *(self.parabola(i, side).change for i in range(scaling.n)))
+                    for side in (None, *range(scaling.m))
+                ]
+                yield from self.noise.test(centre, changes)
         objective_scale = 0.0
         for i in range(scaling.n):
             objective_scale += self.parabolas[i].change / scaling.n
@@ -142,6 +154,8 @@ class ScaleEstimation:
         if may_cut and size == 0 and value != 0 and parabola.change > HUGE_CHANGE * abs(value):
             return step * max(root(abs(value) / parabola.change), DEEPEST_CUT)
         visible = parabola.visibility(value)
+        is_noise = parabola.change < NOISES * self.noise.floor(value)
+        visible = 0.0 if is_noise else visible
         for j, excess in enumerate(self.centre.excess):
             visible = max(visible, self.parabola(i, j).visibility(excess))
         if visible >= 1 or trend < 0 or step >= scaling.upper[i] - scaling.lower[i]:
@@ -149,13 +163,16 @@ class ScaleEstimation:
         if visible > 0:
             return step * clip(OVERSHOOT / visible, LEAST_GROWTH, MOST_GROWTH)
         if step < STEP_SHARE * BLIND_REACH * max(size, 1.0):
+            if is_noise and parabola.change > 0:
+                return NOISY_GROWTH * step
             return max(LEAST_GROWTH * step, root(STEP_SHARE * step))
         return step
 
     def narrow(self, i: int) -> Iterator[bool]:
         """A step that is a tenth of x can still be far wider than a peak that sits at x."""
         parabola, narrowed, is_peaked = self.parabolas[i], 0, False
-        rounding = ROUNDING * abs(self.centre.rank.value)
+        scatter = SCATTER * self.noise.floor(self.centre.rank.value)
+        rounding = max(ROUNDING * abs(self.centre.rank.value), scatter)
         while (
             abs(parabola.curvature) > CURVED * abs(parabola.slope)
             and parabola.change * NARROWER * NARROWER > rounding
@@ -168,7 +185,7 @@ class ScaleEstimation:
                 0.5 * NARROWER * NARROWER * parabola.curvature,
             )
             error = abs(difference - linear - curved)
-            if error <= MISFIT * (abs(linear) + abs(curved)):
+            if error <= MISFIT * (abs(linear) + abs(curved)) + scatter:
                 break
             straight = NARROWER * (parabola.slope + 0.5 * parabola.curvature)
             kinked = abs(difference - straight) <= KINK_FIT * abs(straight)

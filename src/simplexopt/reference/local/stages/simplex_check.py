@@ -4,7 +4,7 @@ from ....status import Status
 from ...base.search import Steps
 from ...base.vector import Point
 from ..scaling import STEP_SHARE
-from ..state import State
+from ..state import NOISES, State
 from .stage import Outcome
 
 PATIENCE = 3  # simplices that must fail in a row when two descents disagree: one of each size
@@ -17,13 +17,19 @@ CHECK_SIZE = 30.0  # tolerances: five halvings, in which any slope would show
 
 
 def check_by_simplex(state: State) -> Steps[Outcome]:
-    fresh = state.fresh
+    fresh, is_check = state.fresh, state.agreed or state.at_vertex
+    fresh.noise = NOISES * state.noise.floor(state.best.rank.value)
     ending = yield from fresh.run(
-        state.best, choose_sizes(state), not state.agreed, state.has_failures, state.simplex_budget
+        state.best,
+        choose_sizes(state, is_check),
+        not is_check,
+        state.has_failures,
+        state.simplex_budget,
     )
     slid, diverged = fresh.hidden.interior is not None, ending == Status.UNBOUNDED
     gained = state.note_gain()
     outside = fresh.lagrangian.update(fresh.found, fresh.found_rank.value, state.best, diverged)
+    outside, state.at_vertex = outside and not state.at_vertex, False
     state.rounds += 1
     state.slides += slid
     state.baseline = state.best
@@ -32,7 +38,7 @@ def check_by_simplex(state: State) -> Steps[Outcome]:
     elif not (gained or outside):
         state.failures += 1
         patience = BLIND_PATIENCE if is_blind(state) else PATIENCE
-        if state.agreed or (slid and state.slides > 1) or state.failures >= patience:
+        if is_check or (slid and state.slides > 1) or state.failures >= patience:
             state.ending = ending
             return Outcome.SETTLED
     state.agreed = False
@@ -50,12 +56,12 @@ def is_blind(state: State) -> bool:
     return not (state.best.is_finite and state.varied)
 
 
-def choose_sizes(state: State) -> Point:
+def choose_sizes(state: State, is_check: bool) -> Point:
     scaling, x = state.scaling, state.best.x
     share = STEP_SHARE
     if is_blind(state):
         share *= BLIND_GROWTH**state.failures
-    elif not state.agreed:
+    elif not is_check:
         share = (STEP_SHARE, SMALL_SHARE, LARGE_SHARE)[state.simplices % 3]
         state.simplices += 1
     sizes = []
@@ -64,5 +70,5 @@ def choose_sizes(state: State) -> Point:
         floor = scaling.first_scale[i] if share < LARGE_SHARE else 0.0
         size = share * max(scaling.unit(x, i), floor)
         size = min(size, 0.5 * (scaling.upper[i] - scaling.lower[i]))
-        sizes.append(min(size, CHECK_SIZE * scaling.tolerance(x, i)) if state.agreed else size)
+        sizes.append(min(size, CHECK_SIZE * scaling.tolerance(x, i)) if is_check else size)
     return sizes

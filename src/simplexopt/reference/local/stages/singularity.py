@@ -12,6 +12,7 @@ from .stage import Outcome
 
 SHRINKAGE = 1e-50  # twice over, it leaves a variable whose square does not underflow
 REAL_FALL = 1e-3  # of the run's whole fall: a logarithm gains more over fifty decades
+CLEAR = 10.0  # deviations of the noise, which alone never falls that far
 STILL_FALLING = 1.9  # times the first fall: a logarithm gives 2, and the power 0.001 less
 NUDGE = 1e-13  # of x: some hundred roundings
 CRACK = 0.25  # of the run's whole fall; a cusp as sharp as the power 0.05 gives less
@@ -44,7 +45,7 @@ def keeps_falling(state: State, centre: Sample) -> Steps[bool]:
         falls.append(centre.rank.value - rank.value)
         if len(falls) == 2:
             return falls[1] > STILL_FALLING * falls[0]
-        if not falls[0] > REAL_FALL * state.fall():
+        if not falls[0] > REAL_FALL * state.fall() + CLEAR * state.noise.floor(rank.value):
             return False
 
 

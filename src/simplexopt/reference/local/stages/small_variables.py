@@ -3,7 +3,7 @@
 from ...base.search import Steps
 from ...base.vector import clip
 from ..scaling import COARSE_FLOOR
-from ..state import NEAR_ZERO, State
+from ..state import NEAR_ZERO, NOISES, State
 from .stage import Outcome
 
 MOST_RESCALINGS = 4  # each resolves about a dozen decades
@@ -41,6 +41,7 @@ def matter(state: State, small: list[bool]) -> Steps[bool]:
         return False
     _, violation, without = (yield shrunk).rank
     has_vanished = abs(without) <= VANISHED * abs(value) and violation == 0
-    if abs(without - value) <= NO_CHANGE * abs(value) or has_vanished:
+    least = NO_CHANGE * abs(value) + NOISES * state.noise.floor(value)
+    if abs(without - value) <= least or has_vanished:
         return False
     return nudged == x or not abs(without - value) <= abs((yield nudged).rank.value - value)

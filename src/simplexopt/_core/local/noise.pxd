@@ -1,0 +1,42 @@
+cimport cython
+
+from ..base.search cimport Trial
+from .sample cimport Sample
+from .scaling cimport Scaling
+
+
+@cython.final
+cdef class Noise:
+    cdef double level     # the objective's standard deviation
+    cdef double value     # ... where its size was this
+    cdef int halves       # it goes with that size to the power halves / 2
+    cdef bint has_power   # which has been measured
+    cdef double *sides    # the standard deviation of each constraint side
+    cdef double spacing   # in units, at which it showed
+    cdef bint is_rounded  # at a finer spacing the values tied
+    cdef bint is_found    # it is more than float64 explains
+
+    cdef Scaling scaling
+    cdef const Sample *centre
+    cdef Sample tried
+    cdef double *columns  # of values along the line: the objective's, and then each side's
+    cdef double *changes  # for test(), which is told each function's change over a scaling step
+    cdef double *levels
+    cdef double tried_spacing
+    cdef Py_ssize_t count  # of the points so far
+    cdef bint testing, thorough, has_tied
+
+    cdef void reset(self) noexcept nogil
+    cdef double at(self, double value) noexcept nogil
+    cdef bint is_stale(self, double value) noexcept nogil
+    cdef void along(self, double *out, const double *x, double t) noexcept nogil
+    cdef list upcoming(self)
+
+    # Each gives True while the point `tried.x` is wanted.
+    cdef bint test(self, const Sample *centre) noexcept nogil
+    cdef bint measure(self, const Sample *centre, bint thorough) noexcept nogil
+    cdef bint accept(self, const Trial *trial) noexcept nogil
+
+    cdef inline double floor(self, double value) noexcept nogil:
+        """For the stages that work without it."""
+        return self.at(value) if self.is_found else 0.0

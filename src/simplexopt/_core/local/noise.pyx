@@ -1,0 +1,223 @@
+"""Measures noise and rounding from points along a short line, after Moré and Wild (2011).
+
+The line starts a little way off, to leave behind any kinks that meet at the centre. Its spacing
+widens until the values differ, which finds rounding, and on request until they are rough, which
+finds ripples.
+"""
+
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, sqrt
+
+from ..base.algebra cimport add_scaled, dot, fill
+from ..base.memory cimport to_array
+from ..base.vector cimport clip, finite, greater, lesser
+from .sample cimport record
+
+cdef enum:
+    POINTS = 7  # which leave four degrees of freedom about a parabola
+
+# The spacing, in units.
+cdef double FINEST = 1e-7    # a smooth function's curvature is still at its rounding here
+cdef double COARSEST = 3e-3  # wider features are the landscape, and not noise
+cdef double WIDENING = 30.0  # so that four spacings cover the range
+cdef double OFFSET = 10.0    # spacings from the centre
+
+# Of a function's terms: a second difference that needs no closer look.
+cdef double SMOOTH = 1e3 * DBL_EPSILON
+cdef double UNEVEN = 1.618  # the test's second step over its first: even steps can round alike
+cdef double CHANGES = 100.0  # over a scaling step, as a guess at those terms
+# Of its terms: a smaller deviation is no noise of the user's.
+cdef double ROUNDING = 30 * DBL_EPSILON
+# Noise bends both ways by at least this ratio; kinks and curvature do not.
+cdef double BALANCE = 0.15
+cdef double UNIFORM = 0.3    # the deviation of rounding, in steps: the root of 1/12
+# A fall in the value after which relative and absolute noise differ too much.
+cdef double STALE = 100.0
+cdef double TELLING = 30.0   # ... and from which two measurements tell the power
+
+
+cdef inline double node(Py_ssize_t k) noexcept nogil:
+    """Uneven, since an even spacing can keep step with the rounding of a slope."""
+    return k + 0.1 * (k * k % 5)
+
+
+cdef double roughness(const double *values) noexcept nogil:
+    """The standard deviation about a parabola; 0 if a kink or an inflection can explain it."""
+    cdef double rest[POINTS]
+    cdef double basis[3][POINTS]
+    cdef double *row
+    cdef double slope, before = 0.0, bend = 0.0, up = 0.0, down = 0.0
+    cdef Py_ssize_t degree, k, turns = 0
+    for k in range(POINTS - 1):
+        slope = (values[k + 1] - values[k]) / (node(k + 1) - node(k))
+        if k:
+            turns += k > 1 and (bend > 0.0) != (slope - before > 0.0)
+            bend = slope - before
+            up, down = greater(up, bend), greater(down, -bend)
+        before = slope
+    cdef double size = greater(up, down)
+    if not (turns > 1 and up > BALANCE * down and down > BALANCE * up and finite(size)):
+        return 0.0
+    for k in range(POINTS):
+        rest[k] = (values[k] - values[0]) / size
+    for degree in range(3):
+        row = basis[degree]
+        for k in range(POINTS):
+            row[k] = basis[degree - 1][k] * node(k) if degree else 1.0
+        for k in range(degree):
+            add_scaled(POINTS, row, -dot(POINTS, row, basis[k]) / dot(POINTS, basis[k], basis[k]),
+                       basis[k])
+        add_scaled(POINTS, rest, -dot(POINTS, rest, row) / dot(POINTS, row, row), row)
+    return size * sqrt(dot(POINTS, rest, rest) / (POINTS - 3))
+
+
+cdef inline double position(Noise self, Py_ssize_t k) noexcept nogil:
+    if self.testing:
+        return (1.0 + UNEVEN) * FINEST if k else FINEST
+    return self.tried_spacing * (OFFSET + node(k))
+
+
+cdef bint propose(Noise self) noexcept nogil:
+    self.along(self.tried.x, self.centre.x, position(self, self.count))
+    return True
+
+
+cdef bint is_suspect(Noise self) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double first
+    cdef const double *values
+    for j in range(self.scaling.m + 1):
+        first = self.centre.excess[j - 1] if j else self.centre.rank.value
+        values = self.columns + j * POINTS
+        if (fabs((values[1] - values[0]) - UNEVEN * (values[0] - first))
+                > SMOOTH * (fabs(first) + CHANGES * self.changes[j])):
+            return True
+    return self.columns[0] == self.centre.rank.value and self.changes[0] > 0.0
+
+
+cdef double rounding(Noise self, const double *values) noexcept nogil:
+    """What float64 can add to a function of this size and slope."""
+    cdef double terms = fabs(values[POINTS - 1] - values[0]) / self.tried_spacing
+    terms *= greater(1.0, self.scaling.reach(self.centre.x, self.centre.x))
+    return ROUNDING * (fabs(values[0]) + terms)
+
+
+cdef void adopt(Noise self) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double ratio, fell, quarter, value = fabs(self.columns[0])
+    if self.level > 0.0 and self.levels[0] > 0.0 and value * TELLING < self.value:
+        ratio, fell = value / self.value, self.levels[0] / self.level
+        quarter = sqrt(sqrt(ratio))
+        self.halves = 0 if fell > quarter else 1 if fell > quarter * sqrt(ratio) else 2
+        self.has_power = True
+    self.level, self.value, self.spacing = self.levels[0], value, self.tried_spacing
+    for j in range(self.scaling.m):
+        self.sides[j] = self.levels[j + 1]
+
+
+cdef bint should_widen(Noise self) noexcept nogil:
+    """Judge the points at one spacing."""
+    cdef Py_ssize_t j, k, gaps = 0
+    cdef double least = INFINITY
+    cdef bint is_real = False, is_last = self.tried_spacing * WIDENING > COARSEST
+    for k in range(self.count):
+        if not finite(self.columns[k]):
+            return False
+        if k and self.columns[k] != self.columns[k - 1]:
+            gaps += 1
+            least = lesser(least, fabs(self.columns[k] - self.columns[k - 1]))
+    cdef bint is_tied = gaps < POINTS - 2
+    self.has_tied |= is_tied
+    if is_tied and not is_last:
+        return True
+    for j in range(self.scaling.m + 1):
+        self.levels[j] = roughness(self.columns + j * POINTS)
+        if is_tied and j == 0:
+            self.levels[0] = UNIFORM * least if gaps > 1 else 0.0
+        is_real |= self.levels[j] > rounding(self, self.columns + j * POINTS)
+    if self.thorough and not is_real:
+        return not is_last
+    if is_real or not self.is_found:
+        adopt(self)
+    self.is_rounded |= is_real and self.has_tied
+    self.is_found |= is_real
+    return False
+
+
+@cython.final
+cdef class Noise:
+    def __cinit__(self, Scaling scaling not None):
+        self.scaling = scaling
+        scaling.allocate(&self.tried)
+        self.columns = scaling.arena.doubles((POINTS + 3) * (scaling.m + 1))
+        self.changes = self.columns + POINTS * (scaling.m + 1)
+        self.levels = self.changes + scaling.m + 1
+        self.sides = self.levels + scaling.m + 1
+
+    cdef void reset(self) noexcept nogil:
+        self.level, self.value, self.halves, self.spacing = 0.0, 0.0, 2, FINEST
+        self.has_power = self.is_rounded = self.is_found = False
+        fill(self.scaling.m, self.sides, 0.0)
+
+    cdef double at(self, double value) noexcept nogil:
+        cdef double ratio = fabs(value) / self.value if self.value > 0.0 else 1.0
+        return self.level * (ratio if self.halves == 2 else sqrt(ratio) if self.halves else 1.0)
+
+    cdef bint is_stale(self, double value) noexcept nogil:
+        return fabs(value) * (STALE * STALE if self.has_power else STALE) < self.value
+
+    cdef void along(self, double *out, const double *x, double t) noexcept nogil:
+        """The point t units from x, on the side with more room."""
+        cdef Py_ssize_t i
+        cdef double low, high, reach
+        for i in range(self.scaling.n):
+            low, high = self.scaling.lower[i], self.scaling.upper[i]
+            reach = lesser(self.scaling.unit(x, i) * (1.0 - 0.05 * (7 * i % 11)),
+                           0.5 * (high - low))
+            out[i] = clip(x[i] + t * (reach if high - x[i] >= x[i] - low else -reach), low, high)
+
+    cdef bint test(self, const Sample *centre) noexcept nogil:
+        """Two points rule out noise on most smooth functions."""
+        self.centre, self.testing, self.count = centre, True, 0
+        return propose(self)
+
+    cdef bint measure(self, const Sample *centre, bint thorough) noexcept nogil:
+        self.centre, self.thorough, self.count = centre, thorough, 0
+        self.testing = self.has_tied = False
+        self.tried_spacing = greater(self.spacing / (WIDENING if self.is_rounded else 1.0), FINEST)
+        return propose(self)
+
+    cdef bint accept(self, const Trial *trial) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double value = self.centre.rank.value
+        record(&self.tried, self.tried.x, trial)
+        for j in range(self.scaling.m + 1):
+            self.columns[j * POINTS + self.count] = (self.tried.excess[j - 1] if j
+                                                     else trial.rank.value)
+        self.count += 1
+        if self.testing:
+            if self.count == 1:
+                return propose(self)
+            return is_suspect(self) and self.measure(self.centre, True)
+        if self.count < POINTS and not (
+                self.count == 3 and self.columns[0] == self.columns[1] == self.columns[2]
+                and not self.tried_spacing * WIDENING > COARSEST):
+            return propose(self)
+        if should_widen(self):
+            self.tried_spacing *= WIDENING
+            self.count = 0
+            return propose(self)
+        if self.is_stale(value):  # nothing showed, so the power stands
+            self.level, self.value = self.at(value), fabs(value)
+        return False
+
+    cdef list upcoming(self):
+        cdef Py_ssize_t k, end = 2 if self.testing else 3 if self.count < 3 else POINTS
+        cdef double[::1] x
+        points = []
+        for k in range(self.count + 1, end):
+            x = point = to_array(self.centre.x, self.scaling.n)
+            self.along(&x[0], self.centre.x, position(self, k))
+            points.append(point)
+        return points

@@ -1,0 +1,25 @@
+"""Two descents disagree: is that for noise too slight, or too smooth, to show at first?"""
+
+cimport cython
+
+from ...base.search cimport Trial
+from ..sample cimport assign
+from .stage cimport DONE, NEW_START, Outcome, Stage
+
+
+@cython.final
+cdef class NoiseTest(Stage):
+    cdef Outcome begin(self) noexcept nogil:
+        if self.state.noise.is_found or not self.state.best.is_finite:
+            return DONE
+        assign(&self.state.start, &self.state.best)
+        self.state.noise.measure(&self.state.start, True)
+        return self.propose(self.state.noise.tried.x)
+
+    cdef Outcome accept(self, const Trial *trial) noexcept nogil:
+        if self.state.noise.accept(trial):
+            return self.propose(self.state.noise.tried.x)
+        return NEW_START if self.state.noise.is_found else DONE
+
+    cdef list upcoming(self):
+        return self.state.noise.upcoming()

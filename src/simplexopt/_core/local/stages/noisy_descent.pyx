@@ -1,0 +1,274 @@
+"""SQP on noisy or rounded values, with slopes along conjugate directions.
+
+It takes forward differences while it gains much, and central ones after that. When the gains sink
+into the noise it measures the whole Hessian, over steps of several widths, so that no valley is
+left unresolved. Exact functions come here too, if their descents have not agreed on a point.
+"""
+
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, sqrt
+
+from ...base.algebra cimport dot, fill
+from ...base.search cimport Trial
+from ...base.status cimport CONVERGED, RUNNING
+from ...base.vector cimport finite, greater, lesser
+from ..conjugate_stencil cimport CENTRAL, CROSS, FORWARD, MOST_CROSSED, ConjugateStencil
+from ..merit_line_search cimport MeritLineSearch
+from ..model cimport Model
+from ..noise cimport Noise
+from ..sample cimport Sample, assign
+from ..state cimport State
+from .stage cimport DONE, GAINED, NEW_START, NO_GAIN, Outcome, Stage
+
+cdef enum:
+    # Passes without a real gain that end it: central, with the whole Hessian, wide, and narrow.
+    CHECKS = 4
+    REPEATS = 6  # of the wide one, while it finds directions that are flatter than was thought
+    # A cap on all passes, as in the main descent.
+    BASE_PASSES = 300
+    PASSES = 40
+
+# Twice the rise of a step, in deviations of the noise (Shi, Xie, Xuan and Nocedal 2022).
+cdef double FORWARD_WIDTH = 6.0   # balances noise against a curvature that is half wrong
+cdef double CENTRAL_WIDTH = 40.0  # measures a curvature to 6%
+cdef double WIDE = 400.0          # at least; slight noise allows more, and shows flatter valleys
+cdef double NARROW = 8.0          # at a kink, the curvature grows as the step shrinks
+cdef double KINKED = 2.5          # ... by more than this, which is five times its noise
+cdef double SOFT = 0.1            # a curvature this far below the last one may be lower still
+
+cdef double NARROWEST = 1e-13  # units: a step of some hundred roundings
+# Units, until steps have gone further: beyond it few functions are quadratic.
+cdef double WIDEST = 0.3
+# Of the objective scale, so that the steps have a length at a value of zero.
+cdef double LEAST_NOISE = 1e-60
+
+cdef double REAL = 3.0         # deviations: a gain that is not luck
+# Tolerances: with relative noise, gains toward a zero minimum never end.
+cdef double REAL_MOVE = 10.0
+cdef double SIGNIFICANT = 10.0  # times the squared error of the gradient
+cdef double FAST = 30.0  # deviations per variable: after a larger gain, forward differences will do
+cdef double SLIGHT = 1e-4      # of the run's fall: in more noise, a flat direction says nothing
+# Beyond this, what seems flat may be a valley too narrow for float64.
+cdef double CANCELLATION = 1e3
+# The step's radius, in units, as in the main descent.
+cdef double FIRST_RADIUS = 0.5
+cdef double RADIUS_GROWTH = 3.0
+cdef double RADIUS_DECAY = 0.5
+
+
+cdef enum Phase:
+    MEASURING_NOISE
+    DIFFERENCING
+    STEPPING
+    RESTORING
+
+
+@cython.final
+cdef class NoisyDescent(Stage):
+    cdef Model model
+    cdef Noise noise
+    cdef ConjugateStencil stencil
+    cdef MeritLineSearch line
+    cdef Phase phase
+    cdef Sample mark       # the centre at the last real gain
+    cdef double *step
+    cdef double *change    # of the Lagrangian's gradient over the step
+    cdef double sigma      # the deviation of the merit
+    cdef double radius, terms, last_error
+    cdef bint is_fast      # forward differences may do
+    cdef bint is_measured  # the noise, since the last real gain
+    cdef bint has_step, is_flat
+    cdef Py_ssize_t failures, repeats, passes
+
+    def __cinit__(self, State state not None):
+        self.model, self.noise, self.line = state.sqp.model, state.noise, state.sqp.line
+        self.stencil = ConjugateStencil(self.model)
+        self.scaling.allocate(&self.mark)
+        self.step, self.change = state.sqp.step, state.sqp.change
+
+    cdef Outcome begin(self) noexcept nogil:
+        assign(&self.mark, &self.state.start if self.noise.is_found else &self.state.best)
+        assign(&self.model.centre, &self.mark)
+        self.model.reset()
+        fill(self.scaling.m, self.stencil.multipliers, 0.0)
+        self.radius, self.terms = FIRST_RADIUS, 0.0
+        self.is_fast, self.is_measured = True, self.noise.is_found
+        self.has_step = self.is_flat = False
+        self.failures = self.repeats = self.passes = 0
+        return self.iterate()
+
+    cdef Outcome accept(self, const Trial *trial) noexcept nogil:
+        if self.phase == MEASURING_NOISE:
+            return self.propose(self.noise.tried.x) if self.noise.accept(trial) else self.lay_out()
+        if self.phase == DIFFERENCING:
+            return self.follow_stencil(self.stencil.accept(trial))
+        if self.phase == STEPPING:
+            if self.line.accept(trial):
+                return self.propose(self.line.tried.x)
+            return self.conclude(&self.line.found if self.line.found_t > 0.0
+                                 else &self.model.centre)
+        return self.follow_restoration(self.state.sqp.accept(trial))
+
+    cdef list upcoming(self):
+        if self.phase == MEASURING_NOISE:
+            return self.noise.upcoming()
+        return self.stencil.upcoming() if self.phase == DIFFERENCING else []
+
+    cdef Outcome iterate(self) noexcept nogil:
+        if self.failures == CHECKS or self.passes == BASE_PASSES + PASSES * self.scaling.n:
+            return self.follow_restoration(self.state.sqp.restore())
+        if self.noise.is_stale(self.model.centre.rank.value) or (
+                not self.is_measured and (self.failures or not self.passes)):
+            self.phase, self.is_measured = MEASURING_NOISE, True
+            self.noise.measure(&self.model.centre, False)
+            return self.propose(self.noise.tried.x)
+        return self.lay_out()
+
+    cdef double root_terms(self) noexcept nogil:
+        """In a sum of squares, the size of the largest term of the residuals."""
+        cdef Py_ssize_t i
+        cdef double terms = 0.0
+        for i in range(self.scaling.n):
+            terms = greater(terms, fabs(self.scaling.root_curvature[i] * self.model.centre.x[i]))
+        return terms
+
+    cdef bint cancels(self) noexcept nogil:
+        """Whether a considerable value is left, and is the difference of far larger terms."""
+        cdef double size = fabs(self.state.best.rank.value), fall = self.state.fall()
+        return size > SLIGHT * fall and self.root_terms() > CANCELLATION * sqrt(size + fall)
+
+    cdef Outcome lay_out(self) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double side, value = self.model.centre.rank.value
+        cdef double terms = greater(greater(fabs(value), self.terms),
+                                    sqrt(fabs(value)) * self.root_terms())
+        cdef double sigma = greater(self.noise.at(value), DBL_EPSILON * terms)
+        cdef double width = FORWARD_WIDTH if self.is_fast else CENTRAL_WIDTH
+        self.passes += 1
+        for j in range(self.scaling.m):
+            side = self.model.side_noise[j] = self.noise.sides[j]
+            if side > 0.0 and self.passes > 1:
+                sigma += 0.5 * self.model.penalty[j] * side
+            elif side > 0.0 and self.scaling.side_scale[j] > 0.0:
+                sigma += self.scaling.objective_scale / self.scaling.side_scale[j] * side
+        self.sigma = greater(sigma, LEAST_NOISE * self.scaling.objective_scale)
+        self.model.least_noise = self.sigma
+        if self.failures == CHECKS - 2:
+            width = greater(WIDE, sqrt(self.scaling.objective_scale / self.sigma))
+        elif self.failures == CHECKS - 1:
+            width = NARROW
+        self.stencil.lay_out(
+            sqrt(width * self.sigma), self.sigma,
+            self.noise.spacing if self.noise.is_rounded else NARROWEST,
+            greater(WIDEST, lesser(self.radius, 1.0) if self.noise.is_found else self.radius))
+        self.phase = DIFFERENCING
+        return self.follow_stencil(self.stencil.begin(FORWARD))
+
+    cdef Outcome follow_stencil(self, bint goes_on) noexcept nogil:
+        if goes_on:
+            return self.propose(self.stencil.tried.x)
+        if self.stencil.sweep == FORWARD:
+            self.is_fast = (self.is_fast and not self.stencil.has_failures
+                            and -self.model.solve_step() > SIGNIFICANT * self.stencil.error)
+            if not self.is_fast:
+                return self.follow_stencil(self.stencil.begin(CENTRAL))
+        elif (self.stencil.sweep == CENTRAL and 0 < self.failures < CHECKS - 1
+              and self.scaling.n <= MOST_CROSSED):
+            return self.follow_stencil(self.stencil.begin(CROSS))
+        if self.has_step and self.stencil.sweep != CROSS:
+            self.update_hessian()
+        return self.take_step()
+
+    cdef void update_hessian(self) noexcept nogil:
+        """Only over a step long enough for the change of the gradient to stand above its error."""
+        cdef Py_ssize_t k, n = self.scaling.n
+        cdef double part, squared = 0.0
+        for k in range(n):
+            part = dot(n, self.model.hessian.roots + k * n, self.step)
+            squared += part * part
+        if squared > SIGNIFICANT * (self.stencil.error + self.last_error):
+            self.model.add_lagrangian(self.change, 1.0, 1.0)
+            self.model.hessian.update(self.step, self.change)
+
+    cdef Outcome take_step(self) noexcept nogil:
+        cdef Py_ssize_t i, j
+        cdef const Sample *centre = &self.model.centre
+        cdef double t, rate = self.model.solve_step()
+        self.terms = fabs(centre.rank.value)
+        for i in range(self.scaling.n):
+            self.terms += fabs(self.model.gradient[i] * centre.x[i])
+        if finite(rate) and rate < 0.0:
+            for j in range(self.scaling.m):
+                self.stencil.multipliers[j] = self.model.program.multipliers[j]
+            t = lesser(1.0, self.radius / self.scaling.reach(centre.x, self.model.program.step))
+            if self.line.begin(rate, t, 0.0 if self.is_fast else REAL * self.sigma):
+                self.phase = STEPPING
+                return self.propose(self.line.tried.x)
+        return self.conclude(centre)
+
+    cdef void move_to(self, const Sample *end) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef const double *x = self.model.centre.x
+        self.has_step = False
+        for i in range(self.scaling.n):
+            self.step[i] = end.x[i] - x[i]
+            self.has_step |= end.x[i] != x[i]
+        if not self.has_step:
+            return
+        self.radius = greater(
+            greater(RADIUS_GROWTH * self.scaling.reach(x, self.step), RADIUS_DECAY * self.radius),
+            self.scaling.reach(x, self.model.spacing))
+        fill(self.scaling.n, self.change, 0.0)
+        self.model.add_lagrangian(self.change, -1.0, 1.0)
+        self.last_error = self.stencil.error
+        assign(&self.model.centre, end)
+        self.end_iteration()
+
+    cdef Outcome conclude(self, const Sample *end) noexcept nogil:
+        if self.model.merit(&self.stencil.lowest) < self.model.merit(end) - REAL * self.sigma:
+            end = &self.stencil.lowest
+        cdef double merit = self.model.merit(end)
+        cdef double gain = self.model.merit(&self.model.centre) - merit
+        self.move_to(end)
+        if (self.model.merit(&self.mark) - merit > REAL * self.sigma
+                and self.scaling.distance(self.mark.x, end.x) > REAL_MOVE):
+            assign(&self.mark, end)
+            self.failures, self.repeats, self.is_measured = 0, 0, False
+            self.is_fast = gain > FAST * self.scaling.n * self.sigma
+        elif self.is_fast:
+            self.is_fast = False
+        elif (self.failures == CHECKS - 2 and self.stencil.softening < SOFT
+              and self.repeats < REPEATS):
+            self.repeats += 1
+        else:
+            if self.failures == CHECKS - 2:
+                self.is_flat = self.stencil.is_flat
+            self.failures += 1
+        return self.iterate()
+
+    cdef Outcome follow_restoration(self, bint goes_on) noexcept nogil:
+        self.phase = RESTORING
+        if goes_on:
+            return self.propose(self.state.sqp.point)
+        self.state.is_refined = True
+        cdef bint gained = self.state.note_gain()
+        if self.state.restarting and not gained:
+            return NO_GAIN
+        assign(&self.state.baseline, &self.state.best)
+        self.state.restarting = False
+        self.state.is_unresolved = self.is_flat and self.cancels()
+        if not (gained or self.noise.is_found):
+            return DONE
+        self.state.agreed = (self.failures == CHECKS and self.model.centre.rank.violation == 0.0
+                             and not (self.stencil.has_failures
+                                      or self.stencil.stiffening > KINKED))
+        # One descent can mistake a kink or a poor scale for the end.
+        if gained and self.state.agreed:
+            self.state.agreed, self.state.ending = False, RUNNING
+            assign(&self.state.start, &self.model.centre)
+            return NEW_START if self.noise.is_found else GAINED
+        self.state.is_level = self.is_flat and self.sigma < SLIGHT * self.state.fall()
+        self.state.is_flat = self.state.is_level
+        self.state.ending = CONVERGED if self.state.agreed else RUNNING
+        return DONE
