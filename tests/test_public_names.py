@@ -14,7 +14,7 @@ import simplexopt as so
 NAMES = {
     "simplexopt": "AdaptiveSimplex AugmentedSimplex Constraint Escape Global History Iterated "
     "Local NelderMead NonStagnated NonTabu Optimizer Optimum RandomStart Result Status Tabu "
-    "benchmarks checkpoint minimize",
+    "Uncertainty benchmarks checkpoint minimize uncertainty",
     "simplexopt.benchmarks": "Benchmark get names",
     "simplexopt.checkpoint": "CheckpointError Journal read",
     "simplexopt.experiments": "Report Runs Table repeat reproduce",
@@ -29,6 +29,8 @@ PARAMETERS = {
     "Optimizer": "x0 * bounds constraints method max_evals max_time target seed callback "
     "history backend",
     "Optimizer.tell": "self x value constraints",
+    "uncertainty": "fun x * kind args bounds",
+    "Uncertainty.interval": "self i level",
     "Local": "* step initial_simplex xtol ftol",
     "Global": "",
     "NelderMead": "* step initial_simplex xtol ftol reflection expansion contraction shrinkage",

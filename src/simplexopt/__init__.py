@@ -23,6 +23,8 @@ _CLASSES = {
     "NonTabu": "methods.non_tabu",
     "RandomStart": "methods.random_start",
     "Tabu": "methods.tabu",
+    "Uncertainty": "fitting.uncertainty",
+    "uncertainty": "fitting.uncertainty",
 }
 _MODULES = ("benchmarks", "checkpoint", "experiments", "plot", "scipy")
 
@@ -44,9 +46,11 @@ __all__ = [
     "Result",
     "Status",
     "Tabu",
+    "Uncertainty",
     "benchmarks",
     "checkpoint",
     "minimize",
+    "uncertainty",
 ]
 
 if _TYPE_CHECKING:
@@ -55,6 +59,7 @@ if _TYPE_CHECKING:
     from . import plot as plot
     from . import scipy as scipy
     from .engine.ask_tell.optimizer import Optimizer
+    from .fitting.uncertainty import Uncertainty, uncertainty
     from .methods.adaptive_simplex import AdaptiveSimplex
     from .methods.augmented_simplex import AugmentedSimplex
     from .methods.escape import Escape

@@ -1,0 +1,67 @@
+"""What shows along a single parameter's axis: a lower point, a bound, no effect, or a kink."""
+
+import math
+
+import numpy as np
+
+from .._types import Array
+from . import defects
+from .cost import Cost, norm
+from .defects import Defect
+
+NEAR_MINIMUM = 0.1
+"""Standard errors by which x may miss the minimum. Solvers' default tolerances do better."""
+NOISE_MARGIN = 12.0
+"""A solver keeps lucky values, so it misses the minimum by several times the noise."""
+ON_BOUND = 1e-3
+"""Standard errors from a bound within which a parameter counts as on it."""
+KINK_STEP = 1e-3
+"""In scales: longer than a solver's miss, and short enough for a kink to outweigh the curvature."""
+KINK_GROWTH = (1.6, 2.9)
+"""Doubling the step multiplies a second difference by 1 in noise, 2 at a kink, and otherwise 4."""
+LEAST_KINK = 1e-2
+"""A smaller jump in the slope, per scale, moves an interval by under 1%."""
+KINK_TO_NOISE = 50.0
+"""A second difference this far above the noise shows its growth to 10%."""
+
+
+def tolerated_fall(cost: Cost, noise: float) -> float:
+    """How far chi-squared may fall below its value at a point that counts as the minimum."""
+    return NEAR_MINIMUM**2 + NOISE_MARGIN * noise * (2 if cost.has_residuals else 1)
+
+
+def check_axes(cost: Cost, scales: Array, noise: float) -> list[Defect]:
+    """Returns the defects that leave the other parameters their errors, and raises any other."""
+    idle = [i for i in cost.free if scales[i] == math.inf]
+    felt = [i for i in cost.free if i not in idle]
+    if falling := [i for i in felt if _falls(cost, cost.axis(i, scales[i]), noise)]:
+        raise Defect(defects.NO_MINIMUM, falling)
+    room = cost.room(cost.x)
+    bound = [i for i in felt if room[i] <= ON_BOUND * scales[i]]
+    if kinked := [i for i in felt if _has_kink(cost, cost.axis(i, scales[i]), noise)]:
+        raise Defect(defects.KINK, kinked)
+    found = [Defect(defects.ON_BOUND, bound, bound), Defect(defects.NO_EFFECT, idle, idle)]
+    return [defect for defect in found if defect.parameters]
+
+
+def _falls(cost: Cost, step: Array, noise: float) -> bool:
+    fall = tolerated_fall(cost, noise)
+    t = 2 * math.sqrt(fall)
+    return any(cost.rise(cost.clip(cost.x + side * step)) < -fall for side in (t, -t, 1, -1))
+
+
+def _has_kink(cost: Cost, step: Array, noise: float) -> bool:
+    def second_difference(t: float) -> float:
+        exact = (cost.x + t * step) - cost.x
+        return norm(cost(cost.x + exact) + cost(cost.x - exact))
+
+    t = KINK_STEP
+    while (first := second_difference(t)) <= KINK_TO_NOISE * noise:
+        t = max(2 * t, KINK_TO_NOISE * noise if first else 0.0)
+        if t > 1 or KINK_TO_NOISE * noise < LEAST_KINK * t / 2:
+            return False
+    if not first > LEAST_KINK * t:
+        return False
+    sizes = np.array([first, second_difference(2 * t), second_difference(4 * t)])
+    growth = sizes[1:] / sizes[:-1]
+    return bool(((KINK_GROWTH[0] < growth) & (growth < KINK_GROWTH[1])).all())

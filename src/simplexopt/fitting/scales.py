@@ -1,0 +1,70 @@
+"""Each parameter's scale: how far it must move, alone, for the function to change by one unit."""
+
+import math
+
+import numpy as np
+
+from .._types import Array
+from .cost import Cost, norm
+from .noise import noise_along, rounding_noise
+
+FIRST_STEP = 1e-6
+"""Relative to the parameter. Steps grow from below, so as to stay where the function is defined."""
+GROWTH = 100.0
+"""The most that a step changes at a time, since a change lost in noise says little of its size."""
+TRIES = 40
+"""Enough for 70 decades."""
+CLOSE = 2.0
+"""A scale is needed only within this factor."""
+ABOVE_NOISE = 30.0
+"""A change must be this many times the noise to give a scale."""
+ROUNDS = 4
+"""Scales and noise are each measured with the other; two rounds are usually enough."""
+
+
+def step_for_change(cost: Cost, step: Array, change: float) -> float:
+    """The multiple of `step` that changes the function by about `change`, on the steeper side.
+
+    Infinite if none does, within the bounds and where the function is finite.
+    """
+    t, short, long = 1.0, 0.0, math.inf
+    overshot = False
+    for _ in range(TRIES):
+        sides = (_change(cost, cost.x + sign * t * step) for sign in (1, -1))
+        found = max(filter(math.isfinite, sides), default=math.nan)
+        factor = (change / found) ** (1 / cost.order) if found else math.inf
+        if 1 / CLOSE <= factor <= CLOSE:
+            return t * math.sqrt(factor)  # half-way, as the order may be another
+        if factor > 1:
+            short = t
+        else:
+            long, overshot = t, overshot or factor < 1
+        if long < CLOSE * short:
+            break
+        t *= 1 / GROWTH if math.isnan(factor) else min(max(factor, 1 / GROWTH), GROWTH)
+        if not short < t < long:
+            t = math.sqrt(short) * math.sqrt(long)
+    return long if overshot or not short else math.inf
+
+
+def _change(cost: Cost, x: Array) -> float:
+    return norm(cost(cost.clip(x)))
+
+
+def scales_and_noise(cost: Cost) -> tuple[Array, float]:
+    """The scale is 0 for a fixed parameter, and infinite for one that has too little effect."""
+    scales = np.zeros(cost.x.size)
+    # A parameter that is zero to rounding has a size that says nothing.
+    starts = FIRST_STEP * np.where(np.abs(cost.x) > 1e-40, np.abs(cost.x), FIRST_STEP)
+    noise = rounding_noise(cost)
+    for _ in range(ROUNDS):
+        change = max(1.0, 3 * ABOVE_NOISE * noise)
+        for i in cost.free:
+            length = starts[i] * step_for_change(cost, cost.axis(i, starts[i]), change)
+            length = max(length, np.spacing(abs(cost.x[i])))
+            scales[i] = length / change ** (1 / cost.order)
+            if length < math.inf:
+                noise = max(noise, noise_along(cost, cost.axis(i, length)))
+        if ABOVE_NOISE * noise <= change:
+            break
+    return scales, noise

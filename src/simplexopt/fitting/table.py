@@ -1,0 +1,52 @@
+"""Parameters, standard errors and correlations as a table: in ASCII, and in HTML."""
+
+import math
+import textwrap
+from html import escape
+
+from .._types import Array
+
+MOST_CORRELATIONS = 8
+"""Columns of correlations that fit beside the errors in a terminal."""
+ERROR_DIGITS = 3
+WIDTH = 88
+
+
+def cells(x: Array, stderr: Array, correlation: Array) -> list[list[str]]:
+    """The first row is the heading."""
+    shown = range(x.size if 1 < x.size <= MOST_CORRELATIONS else 0)
+    rows = [["", "value", "stderr", *(f"corr x[{j}]" if j == 0 else f"x[{j}]" for j in shown)]]
+    for i, (value, error) in enumerate(zip(x.tolist(), stderr.tolist(), strict=True)):
+        known = [stderr[i] > 0 and stderr[j] > 0 for j in shown]
+        pairs = [f"{correlation[i, j]:z.3f}" if known[j] else "-" for j in shown]
+        spread = _digits(error, ERROR_DIGITS) if error > 0 else "fixed" if error == 0 else "-"
+        rows.append([f"x[{i}]", _value(value, error), spread, *pairs])
+    return rows
+
+
+def _value(value: float, error: float) -> str:
+    """As many decimal places as its error has."""
+    if not (value and 0 < error < math.inf):
+        return f"{value:.12g}"
+    more = math.floor(math.log10(abs(value))) - math.floor(math.log10(error))
+    return _digits(value, min(max(ERROR_DIGITS + more, 1), 17))
+
+
+def _digits(value: float, count: int) -> str:
+    return f"{value:#.{count}g}".replace(".e", "e").rstrip(".")
+
+
+def as_text(rows: list[list[str]], verdict: str) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    return "\n".join([*lines, *textwrap.wrap(verdict, WIDTH)])
+
+
+def as_html(rows: list[list[str]], verdict: str) -> str:
+    head = "".join(f"<th>{cell}</th>" for cell in rows[0])
+    body = "".join(
+        f"<tr><th>{name}</th>{''.join(f'<td>{cell}</td>' for cell in rest)}</tr>"
+        for name, *rest in rows[1:]
+    )
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return f"<div>{table}<p>{escape(verdict)}</p></div>"

@@ -1,0 +1,128 @@
+"""`so.uncertainty` and its answer."""
+
+import math
+import warnings
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Array
+from ..problem import Problem
+from ..problem.bounds import read_bounds
+from ..problem.checks import brief, integer, number, point
+from . import table
+from .analysis import Analysis, analyse
+from .cost import KINDS, Cost, norm
+from .profile import LowerPoint, Profile
+from .quantiles import normal_quantile, student_quantile
+
+
+class Uncertainty:
+    """How well the data determine each parameter. `so.uncertainty` makes it.
+
+    `stderr`, `covariance` and `correlation` hold NaN for each parameter that has no trustworthy
+    standard error; `reliable` is then false, and `message` says why. A fixed parameter has an
+    error of 0. `nfev` counts the calls of `fun` that they took.
+    """
+
+    def __init__(self, cost: Cost, analysis: Analysis) -> None:
+        self._cost, self._analysis = cost, analysis
+        factor = analysis.factor
+        self.stderr: Array = np.array([norm(row) for row in factor])
+        self.covariance: Array = factor @ factor.T
+        rows = factor / np.where(self.stderr == 0, 1.0, self.stderr)[:, None]
+        self.correlation: Array = np.clip(rows @ rows.T, -1.0, 1.0)
+        np.fill_diagonal(self.correlation, np.where(np.isnan(self.stderr), math.nan, 1.0))
+        self.reliable: bool = analysis.reliable
+        self.message: str = analysis.message
+        self.nfev: int = cost.nfev
+
+    def interval(self, i: int, level: float = 0.95) -> tuple[float, float]:
+        """The profile confidence interval of x[i], found by fitting the other parameters again.
+
+        An end that the data do not set is the bound, or infinite. If x is no minimum, or the
+        residuals give no variance, both ends are NaN, with a warning.
+        """
+        cost, analysis = self._cost, self._analysis
+        i = integer("i", i, at_least=-cost.x.size, at_most=cost.x.size - 1) % cost.x.size
+        level = number("level", level, above=0, below=1)
+        if i not in cost.free:
+            return float(cost.x[i]), float(cost.x[i])
+        if analysis.scales is None:
+            return _no_interval(i, analysis.message)
+        if cost.fun is None:
+            raise RuntimeError(
+                "interval needs fun, which could not be pickled with this object; "
+                "call so.uncertainty again"
+            )
+        quantile = normal_quantile(level)
+        if cost.has_residuals:  # the cost's unit is the deviation for its own degrees of freedom
+            quantile = student_quantile(level, analysis.dof) * math.sqrt(cost.dof / analysis.dof)
+        with np.errstate(all="ignore"):
+            if not abs(cost.rise(cost.x)) <= analysis.fall:
+                raise RuntimeError(
+                    "fun no longer has the value at x that so.uncertainty saw; have its data "
+                    "changed?"
+                )
+            profile = Profile(cost, analysis, i)
+            try:
+                return profile.end(-1, quantile), profile.end(1, quantile)
+            except LowerPoint as lower:
+                reason = f"x is not the minimum: fun is lower at {lower.x.tolist()}. Start there."
+        return _no_interval(i, reason)
+
+    def __repr__(self) -> str:
+        return table.as_text(*self._table())
+
+    def _repr_html_(self) -> str:
+        return table.as_html(*self._table())
+
+    def _table(self) -> tuple[list[list[str]], str]:
+        verdict = "Reliable" if self.reliable else "NOT RELIABLE"
+        rows = table.cells(self._cost.x, self.stderr, self.correlation)
+        return rows, f"{verdict}: {self.message}"
+
+
+def _no_interval(i: int, reason: str) -> tuple[float, float]:
+    warnings.warn(f"x[{i}] has no interval. {reason}", UserWarning, stacklevel=3)
+    return math.nan, math.nan
+
+
+def uncertainty(
+    fun: Any,
+    x: ArrayLike,
+    *,
+    kind: Literal["nll", "chi2", "residuals"],
+    args: Any = (),
+    bounds: Any = None,
+) -> Uncertainty:
+    """Standard errors, covariance and profile intervals of the fitted parameters `x`.
+
+    `kind` says what `fun(x, *args)` returns: "nll", a negative log-likelihood; "chi2", twice that,
+    such as a sum of squares weighted by known errors; or "residuals", a vector whose common
+    variance is to be estimated. `fun` is never called outside `bounds`, which are as in `minimize`.
+    """
+    if not isinstance(kind, str) or kind not in KINDS:
+        error = ValueError if isinstance(kind, str) else TypeError
+        raise error(f"kind must be 'nll', 'chi2' or 'residuals', got {brief(kind)}")
+    if fun is None:
+        raise TypeError("fun must be callable, got None")
+    centre = point("x", x)
+    problem = Problem(fun, centre, args, None, ())
+    if problem.constraints is not None:
+        raise ValueError("fun is a problem with constraints, which uncertainty does not take")
+    if kind == "residuals" and problem.objective.native is not None:
+        raise ValueError(
+            "fun is compiled code that returns one number, so kind cannot be 'residuals'"
+        )
+    if bounds is None:  # a built-in problem brings its own
+        lower, upper = problem.expand(problem.lower), problem.expand(problem.upper)
+    else:
+        lower, upper = read_bounds(bounds, centre.size)
+    for i in np.flatnonzero((centre < lower) | (centre > upper)):
+        raise ValueError(f"x[{i}] is {centre[i]}, outside bounds[{i}]: ({lower[i]}, {upper[i]})")
+    # Steps are tried where the model may overflow or be undefined, and those values are dealt with.
+    with np.errstate(all="ignore"):
+        cost = Cost(problem.objective, kind, centre, lower, upper)
+        return Uncertainty(cost, analyse(cost))
