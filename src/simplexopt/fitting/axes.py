@@ -27,7 +27,7 @@ KINK_TO_NOISE = 50.0
 
 def tolerated_fall(cost: Cost, noise: float) -> float:
     """How far chi-squared may fall below its value at a point that counts as the minimum."""
-    return NEAR_MINIMUM**2 + NOISE_MARGIN * noise * (2 if cost.has_residuals else 1)
+    return NEAR_MINIMUM**2 + NOISE_MARGIN * cost.rise_noise(noise)
 
 
 def check_axes(cost: Cost, scales: Array, noise: float) -> list[Defect]:

@@ -35,11 +35,11 @@ class Cost:
         self.kind, self.x, self.lower, self.upper = kind, x, lower, upper
         self.has_residuals = kind == "residuals"
         self.order = 1 if self.has_residuals else 2
-        self.free = np.flatnonzero(lower < upper)
+        self.free: list[int] = np.flatnonzero(lower < upper).tolist()
         self.nfev = self.size = 0
         self.at_x = self._call(x)
         self.size = self.at_x.size
-        self.dof = self.size - self.free.size
+        self.dof = self.size - len(self.free)
         self.unit = 0.5 if kind == "nll" else 1.0
         if self.has_residuals:
             self.unit = norm(self.at_x) / math.sqrt(max(self.dof, 1))
@@ -59,6 +59,10 @@ class Cost:
         if self.has_residuals:
             return float(change @ change + 2 * (change @ (self.at_x / self.unit)))
         return float(change[0])
+
+    def rise_noise(self, noise: float) -> float:
+        """The noise in `rise`, given that in the change. Residuals have a mean square of 1."""
+        return 2 * noise if self.has_residuals else noise
 
     def clip(self, x: Array) -> Array:
         return np.minimum(np.maximum(x, self.lower), self.upper)

@@ -19,14 +19,14 @@ ON_BOUND = (
     "errors are for the fit with that held."
 )
 NO_EFFECT = "The data do not determine {}: fun changes too little."
-NO_CURVATURE = "The data do not determine {}: fun has no steady curvature there."
+NO_CURVATURE = "The data do not determine {}: the curvature there is as good as zero."
 DEPENDENT = (
     "The data cannot tell {} apart: as far as the precision of fun and the bounds let us see, a "
     "change in one is made up for by the rest."
 )
 LEVELS_OFF = "The data limit {} on one side only, or not at all: use interval()."
 KINK = "fun has a kink in {}, and so no curvature: use interval()."
-ROUGH = "fun is too noisy or not smooth enough in {} to measure a curvature."
+ROUGH = "fun has no steady curvature in {}: it is too noisy, not smooth, or levels off."
 UNDEFINED = "fun is not finite next to x, in {}. If that is a limit, give it in bounds."
 NO_MINIMUM = "x is not a minimum: fun is lower at other values of {}. Minimise further."
 
@@ -36,6 +36,7 @@ ALL_FIXED = "Every parameter is fixed."
 RELIABLE = "x is a smooth minimum, and the data determine every free parameter."
 NEAR_BOUND = "A bound is within two standard errors of {}: prefer interval()."
 SKEWED = "fun is far from a parabola within one standard error of {}: prefer interval()."
+IMPRECISE = "The standard errors may be off by about {:.1g}%."
 
 
 def sentence(text: str, parameters: Iterable[int]) -> str:

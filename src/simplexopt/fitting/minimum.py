@@ -2,6 +2,7 @@
 
 import math
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,14 +23,17 @@ NAMED = 0.3
 """A message names the parameters that move at least this share of the most, in standard errors."""
 LEAST_RISE = 0.05
 """One standard error should raise chi-squared by 1. Below this, the function has levelled off."""
-SKEW = 3.0
-"""A rise that is off by this factor, one standard error away, earns a warning."""
 SADDLE_STEP = 0.2
 """In standard errors: a saddle is sought just beyond the distance by which x may miss a minimum."""
 
 
-def check_minimum(differences: Differences, model: Quadratic, active: list[int]) -> list[int]:
-    """Raises any defect, and returns the parameters in which the function is no parabola."""
+class Evidence(NamedTuple):
+    rises: Array  # one standard error to each side of each parameter, the others following
+    error: float  # of the least accurate standard error, relative to it
+
+
+def check_minimum(differences: Differences, model: Quadratic, active: list[int]) -> Evidence:
+    """Raises any defect."""
     cost, fall = differences.cost, tolerated_fall(differences.cost, differences.noise)
     factor = model.basis @ model.whitener
     stderr = np.array([norm(row) for row in factor])
@@ -71,8 +75,7 @@ def check_minimum(differences: Differences, model: Quadratic, active: list[int])
     rises /= reach**2
     if level := [i for i, pair in zip(active, rises, strict=True) if (pair < LEAST_RISE).any()]:
         raise Defect(defects.NO_MINIMUM if (rises < -fall).any() else defects.LEVELS_OFF, level)
-    skewed = ((rises > SKEW) | (rises < 1 / SKEW)).any(axis=1)
-    return [active[k] for k in np.flatnonzero(skewed)]
+    return Evidence(rises, float(doubt.max()) * STEADY / 2)
 
 
 def _falls_along(cost: Cost, step: Array, fall: float) -> bool:

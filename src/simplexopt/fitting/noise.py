@@ -12,6 +12,8 @@ POINTS = 9
 ORDERS = 6
 AGREEMENT = 4.0
 """Noise gives each order the same level. Moré and Wild ask that of three, within this factor."""
+SPIKE = 3.0
+"""Noise is spread along the line. What exceeds the median by this factor is a steep wall."""
 SPACINGS = (2.3e-4, 2.3e-3, 2.3e-2, 0.11, 0.47)
 """In standard errors. The first is short, so that kinks near by do not pass for noise; the others
 serve rounded functions. None is a round number, whose multiples might need no rounding."""
@@ -58,8 +60,9 @@ def _level(table: list[Array]) -> float:
         for k in range(len(table) - 1):
             table[k] = table[k + 1] - table[k]
         table.pop()
-        size = math.hypot(*map(norm, table))
-        levels.append(size / math.sqrt(len(table) * math.comb(2 * order, order)))
+        sizes = sorted(map(norm, table))
+        size = min(math.hypot(*sizes) / math.sqrt(len(sizes)), SPIKE * sizes[len(sizes) // 2])
+        levels.append(size / math.sqrt(math.comb(2 * order, order)))
     # The first two orders hold the slope and the curvature.
     for k in range(2, ORDERS - 2):
         if max(levels[k : k + 3]) <= AGREEMENT * min(levels[k : k + 3]):

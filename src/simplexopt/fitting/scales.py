@@ -54,17 +54,23 @@ def _change(cost: Cost, x: Array) -> float:
 def scales_and_noise(cost: Cost) -> tuple[Array, float]:
     """The scale is 0 for a fixed parameter, and infinite for one that has too little effect."""
     scales = np.zeros(cost.x.size)
-    # A parameter that is zero to rounding has a size that says nothing.
-    starts = FIRST_STEP * np.where(np.abs(cost.x) > 1e-40, np.abs(cost.x), FIRST_STEP)
     noise = rounding_noise(cost)
     for _ in range(ROUNDS):
         change = max(1.0, 3 * ABOVE_NOISE * noise)
         for i in cost.free:
-            length = starts[i] * step_for_change(cost, cost.axis(i, starts[i]), change)
-            length = max(length, np.spacing(abs(cost.x[i])))
+            length = _axis_length(cost, i, change)
             scales[i] = length / change ** (1 / cost.order)
             if length < math.inf:
                 noise = max(noise, noise_along(cost, cost.axis(i, length)))
         if ABOVE_NOISE * noise <= change:
             break
     return scales, noise
+
+
+def _axis_length(cost: Cost, i: int, change: float) -> float:
+    size, length = abs(float(cost.x[i])), math.inf
+    # The size of a parameter that is zero, or zero to rounding, says nothing of its scale.
+    for guess in (size, FIRST_STEP) if size < FIRST_STEP else (size,):
+        if length == math.inf and (start := FIRST_STEP * guess):
+            length = start * step_for_change(cost, cost.axis(i, start), change)
+    return max(length, math.ulp(size))

@@ -12,8 +12,9 @@ from ..problem import Problem
 from ..problem.bounds import read_bounds
 from ..problem.checks import brief, integer, number, point
 from . import table
-from .analysis import Analysis, analyse
+from .analysis import Analysis
 from .cost import KINDS, Cost, norm
+from .covariance import analyse
 from .profile import LowerPoint, Profile
 from .quantiles import normal_quantile, student_quantile
 
