@@ -114,8 +114,8 @@ def _cautions(cost: Cost, analysis: Analysis, evidence: Evidence) -> Iterator[st
     room = cost.room(cost.x)
     if near := [i for i in cost.free if room[i] < NEAR_BOUND * norm(analysis.factor[i])]:
         yield sentence(defects.NEAR_BOUND, near)
-    skewed = ((evidence.rises > SKEW) | (evidence.rises < 1 / SKEW)).any(axis=1)
-    if skewed.any():
+    skewed = [((pair > SKEW) | (pair < 1 / SKEW)).any() for pair in evidence.rises]
+    if any(skewed):
         yield sentence(defects.SKEWED, compress(cost.free, skewed))
     if evidence.error > NOTABLE_ERROR:
         yield defects.IMPRECISE.format(100 * evidence.error)
