@@ -87,8 +87,8 @@ def test_a_redundant_parameter_leaves_the_others_their_errors(dtype):
         (lambda p: [p[0], p[1], 1 - 3 * p[0] * p[1], 0, 0], [0, 0], "not a minimum"),
         (lambda p: Y - p[0] - p[1] * T, [INTERCEPT + 0.05, SLOPE], "not a minimum"),
         (lambda p: Y - Y.mean() + abs(p[0]) * T, [0], "kink in x[0]"),
-        (lambda p: p[:1] + p[1:], [0, 0], "1 residuals for 2 free"),
-        (lambda p: p - 1, [1, 1], "2 residuals for 2 free"),
+        (lambda p: p[:1] + p[1:], [0, 0], "residuals (1) than free parameters (2)"),
+        (lambda p: p - 1, [1, 1], "too few residuals"),
         (lambda p: 2 * T - p * T, [2], "exact"),
         (lambda p: T / 3 - p * T, [1 / 3], "exact"),
         (lambda p: 2 * T - p * T, [2 + 1e-9], "exact"),
@@ -102,3 +102,10 @@ def test_defects_of_residuals(residuals, x, words):
 def test_a_long_list_of_names_is_cut():
     found = so.uncertainty(lambda p: 0, np.ones(25), kind="nll")
     assert "x[17], x[18] and 6 more" in found.message
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_dense_kinks_do_not_pass_for_noise(seed):
+    sample = np.random.default_rng(seed).laplace(size=5001)
+    found = so.uncertainty(lambda p: np.abs(sample - p).sum(), np.median(sample), kind="nll")
+    assert not found.reliable and "kink in x[0]" in found.message

@@ -165,3 +165,12 @@ def test_compiled_and_built_in_objectives():
     found = so.uncertainty(so.benchmarks.get("rosenbrock", 2), [1, 1], kind="chi2")
     assert found.covariance == pytest.approx(np.array([[1, 2], [2, 4.01]]))
     assert "far from a parabola" in found.message
+
+
+def test_rounded_values_that_fit_a_parabola_do_not_hide_the_noise():
+    def nll(p):
+        return -1000 * np.log(np.float32(p[0])) - 2 * np.log1p(-np.float32(p[0]))
+
+    share = 1000 / 1002
+    found = so.uncertainty(nll, [share], kind="nll", bounds=[(0, 1)])
+    assert found.stderr[0] == pytest.approx((share * (1 - share) / 1002) ** 0.5, rel=0.01)

@@ -7,8 +7,8 @@ MOST_NAMES = 20
 
 NOT_FINITE = "fun is not finite at x."
 NO_FREEDOM = (
-    "There are {} residuals for {} free parameters, and their variance needs more residuals than "
-    "parameters. If the data's errors are known, use kind='chi2'."
+    "There are too few residuals to estimate their variance: it takes more residuals ({}) than "
+    "free parameters ({}). If the data's errors are known, use kind='chi2'."
 )
 EXACT_FIT = (
     "The fit is exact, to the precision of fun and x, so the residuals show no variance. If the "

@@ -65,6 +65,7 @@ class Differences:
         pairs = [self._pair(cost.x, at_x, fraction * step) for fraction in FRACTIONS]
         best = latest = self._extrapolate(step, pairs)
         shrinkage = 1.0  # of the derivative, from the best step to the latest
+        is_refutable = True
         for _ in range(HALVINGS):
             # A step of many standard errors can miss what happens at x, so it is never the last.
             expected = float(np.abs(step[lead] / direction[lead])) ** order
@@ -72,6 +73,8 @@ class Differences:
             goal = min(best.relative_error, 1.0) * latest.size
             if is_near and (best.relative_error < ACCURATE or self.noise_error > goal / 2**order):
                 break
+            if best is latest:
+                is_refutable = not is_near
             half, step = step / 2, self.snap(step / 2)
             if not step.any():
                 break
@@ -80,7 +83,7 @@ class Differences:
             latest = self._extrapolate(step, pairs)
             shrinkage /= 2**order
             gap = norm(latest.value - shrinkage * best.value)
-            refutes = gap > DISAGREEMENT * (latest.error + shrinkage * best.error)
+            refutes = is_refutable and gap > DISAGREEMENT * (latest.error + shrinkage * best.error)
             if latest.relative_error <= max(best.relative_error, USABLE if refutes else 0.0):
                 best, shrinkage = latest, 1.0
         return best

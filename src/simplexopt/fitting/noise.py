@@ -14,6 +14,8 @@ AGREEMENT = 4.0
 """Noise gives each order the same level. Moré and Wild ask that of three, within this factor."""
 SPIKE = 3.0
 """Noise is spread along the line. What exceeds the median by this factor is a steep wall."""
+STRAIGHT = 100.0
+"""A second difference within this many roundings of a double is no bend."""
 SPACINGS = (2.3e-4, 2.3e-3, 2.3e-2, 0.11, 0.47)
 """In standard errors. The first is short, so that kinks near by do not pass for noise; the others
 serve rounded functions. None is a round number, whose multiples might need no rounding."""
@@ -39,8 +41,10 @@ def noise_along(cost: Cost, step: Array) -> float:
         if not table:
             break
         level = _level(table)
-        if 2 * sum(map(np.array_equal, table, table[1:])) < POINTS - 1:
-            break  # else the stride is too short for the function to notice
+        # Repeated values, or rounded ones that fit a parabola, show that the stride is too short.
+        repeats = 2 * sum(map(np.array_equal, table, table[1:])) >= POINTS - 1
+        if not repeats and (level or _is_straight(cost, table)):
+            break
     return level
 
 
@@ -52,6 +56,12 @@ def _line(cost: Cost, stride: Array) -> list[Array]:
         if not np.isfinite(table[-1]).all():
             return []
     return table
+
+
+def _is_straight(cost: Cost, table: list[Array]) -> bool:
+    """Whether most of it is, as between kinks."""
+    bends = [norm(table[k - 1] - 2 * table[k] + table[k + 1]) for k in range(1, POINTS - 1)]
+    return float(np.median(bends)) <= STRAIGHT * rounding_noise(cost)
 
 
 def _level(table: list[Array]) -> float:
