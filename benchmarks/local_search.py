@@ -8,6 +8,7 @@ import sys
 import warnings
 from contextlib import suppress
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import nlopt
@@ -26,6 +27,10 @@ class Finished(Exception):
     pass
 
 
+class OutOfBudget(Exception):
+    pass
+
+
 def ours(case: Case, fun, budget: int) -> None:
     so.minimize(fun, case.x0, bounds=case.bounds, constraints=case.constraints, max_evals=budget)
 
@@ -35,7 +40,7 @@ def scipy_simplex(case: Case, fun, budget: int, adaptive: bool) -> None:
     optimize.minimize(fun, case.x0, method="Nelder-Mead", bounds=case.bounds, options=options)
 
 
-def nlopt_simplex(case: Case, fun, budget: int, algorithm: int) -> None:
+def nlopt_solver(case: Case, fun, budget: int, algorithm: int) -> None:
     solver = nlopt.opt(algorithm, len(case.x0))
     solver.set_min_objective(lambda x, _: fun(x))
     if case.bounds:
@@ -47,12 +52,35 @@ def nlopt_simplex(case: Case, fun, budget: int, algorithm: int) -> None:
         solver.optimize(case.x0)
 
 
+def scipy_bfgs(case: Case, fun, budget: int) -> None:
+    """On forward differences; L-BFGS-B where there are bounds."""
+    calls = count(1)
+
+    def limited(x):
+        if next(calls) > budget:
+            raise OutOfBudget
+        return fun(x)
+
+    method, more = ("L-BFGS-B", {"ftol": 0, "maxfun": budget}) if case.bounds else ("BFGS", {})
+    options = {"gtol": 0, "maxiter": budget, **more}
+    with suppress(OutOfBudget):
+        optimize.minimize(limited, case.x0, method=method, bounds=case.bounds, options=options)
+
+
+def powell(case: Case, fun, budget: int) -> None:
+    """NEWUOA; BOBYQA where there are bounds, or one variable."""
+    is_plain = not case.bounds and len(case.x0) > 1
+    nlopt_solver(case, fun, budget, nlopt.LN_NEWUOA if is_plain else nlopt.LN_BOBYQA)
+
+
 SOLVERS = {
     "local": ours,
     "SciPy": partial(scipy_simplex, adaptive=False),
     "SciPy, adaptive": partial(scipy_simplex, adaptive=True),
-    "NLopt Nelder-Mead": partial(nlopt_simplex, algorithm=nlopt.LN_NELDERMEAD),
-    "NLopt Sbplx": partial(nlopt_simplex, algorithm=nlopt.LN_SBPLX),
+    "NLopt Nelder-Mead": partial(nlopt_solver, algorithm=nlopt.LN_NELDERMEAD),
+    "NLopt Sbplx": partial(nlopt_solver, algorithm=nlopt.LN_SBPLX),
+    "NEWUOA": powell,
+    "BFGS": scipy_bfgs,
 }
 
 
@@ -101,8 +129,8 @@ def economy(options) -> None:
     table(
         ["Solver", f"Solved, of {len(cases)}", "Evaluations of `local`, as a share"],
         *(
-            [name, np.isfinite(count).sum(), f"{geometric_mean(counts['local'] / count):.2f}"]
-            for name, count in counts.items()
+            [name, np.isfinite(calls).sum(), f"{geometric_mean(counts['local'] / calls):.2f}"]
+            for name, calls in counts.items()
         ),
     )
     checks, shares = [], []

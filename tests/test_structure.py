@@ -9,7 +9,7 @@ import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "src" / "simplexopt"
 # Each may import those before it.
-LAYERS = ["problem", "reference", "_core", "checkpoint", "methods", "engine"]
+LAYERS = ["problem", "reference", "_core", "checkpoint", "methods", "engine", "fitting"]
 CORE_LAYERS = ["base", "evaluation", "papers", "local", "global_search"]
 
 

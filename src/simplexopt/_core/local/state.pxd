@@ -44,6 +44,7 @@ cdef class State:
     cdef double first_objective_scale
     cdef int rounds, simplices, slides  # slides: simplices along a hidden constraint
     cdef bint agreed   # the last two descents ended at one point
+    cdef bint is_smooth  # the last descent converged, to the value of the one before
     cdef bint is_unresolved  # a noisy descent met a direction that float64 cannot judge
     cdef bint at_vertex  # the bundle has found a corner of a convex model
     cdef bint is_level  # they ended at one value, but apart

@@ -71,7 +71,7 @@ cdef class State:
     cdef void reset_scales(self) noexcept nogil:
         self.rounds = self.failures = self.simplices = self.slides = self.checking = 0
         self.is_scaled = self.is_refined = self.agreed = self.is_level = self.is_flat = False
-        self.at_vertex = self.is_unresolved = False
+        self.is_smooth = self.at_vertex = self.is_unresolved = False
         self.first_objective_scale = 0.0
 
     cdef double fall(self) noexcept nogil:

@@ -54,6 +54,7 @@ class State:
         self.first_objective_scale = 0.0
         self.rounds = self.simplices = self.slides = 0  # slides: along a hidden constraint
         self.agreed = False  # the last two descents ended at one point
+        self.is_smooth = False  # the last converged, to the value of the one before
         self.at_vertex = False  # the bundle has found a corner of a convex model
         self.is_level = False  # they ended at one value, but apart
         self.is_flat = False  # ... and about as far apart as they began

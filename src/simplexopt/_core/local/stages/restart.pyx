@@ -12,6 +12,7 @@ cdef enum:
     REACHES = 4         # each a quarter of the last, since nothing tells how far off the start was
     MOST_RESTARTS = 8   # two at each reach
     MOST_POINTS = 1000  # per variable since the last gain: a fifth of the default budget
+    MOST_COUNTED = 5  # variables: in large problems, what is flat is mostly a symmetry
 
 cdef double WIDEST = 3.0  # first scales
 
@@ -25,7 +26,7 @@ cdef class Restart(Stage):
             self.state.ending = FLAT
             return DONE
         if not (self.state.is_flat and self.scaling.m == 0 and self.state.restarts < MOST_RESTARTS
-                and self.state.checking <= MOST_POINTS * self.scaling.n):
+                and self.state.checking <= MOST_POINTS * min(self.scaling.n, MOST_COUNTED)):
             return DONE
         self.state.restarts += 1
         assign(&self.state.baseline, &self.state.best)

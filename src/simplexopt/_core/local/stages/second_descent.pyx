@@ -18,6 +18,7 @@ cdef double PERTURBATION = 0.01
 cdef double SAME_POINT = 100.0   # tolerances, which leaves six of the default's eight digits
 cdef double SAME_VALUE = 1e-12   # of the value: what rounding leaves of a flat minimum
 cdef double RETURNED = 1e-6  # of the perturbation's climb, so that a plateau does not pass for one
+cdef double SMOOTH = 1e-8  # of the climb: at a cusp, points that close still differ by more
 # Or both have reached a flat zero, which they would approach for ever. The climb alone is no guide
 # in a narrow valley, nor is the run's fall after a very poor start.
 cdef double ZERO = 1e-12         # of the climb
@@ -107,6 +108,7 @@ cdef class SecondDescent(Stage):
         cdef bint is_zero = size + gap < ZERO * climb and size + gap < FALLEN * self.state.fall()
         self.state.agreed = ((same or is_zero) and end.rank.violation == 0.0
                              and self.baseline.rank.violation == 0.0)
+        self.state.is_smooth = self.sqp.converged and gap < SMOOTH * climb + SAME_VALUE * size
         cdef bint stayed = False
         for i in range(self.scaling.n):
             stayed |= fabs(end.x[i] - self.baseline.x[i]) > STAYED * self.perturbation(i)

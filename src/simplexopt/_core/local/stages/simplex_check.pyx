@@ -8,16 +8,19 @@ from ...base.vector cimport greater, lesser
 from ..fresh_simplex cimport FreshSimplex
 from ..sample cimport assign
 from ..scaling cimport STEP_SHARE
-from ..state cimport NOISES, State
+from ..state cimport State
 from .stage cimport FIRST_FAILURE, NEW_START, NO_GAIN, SETTLED, Outcome, Stage
 
 cdef enum:
     PATIENCE = 3  # simplices that must fail in a row when two descents disagree: one of each size
     BLIND_PATIENCE = 8  # the same, while nothing finite or nothing different has been seen
+    BRIEF = 2  # points per vertex, after two smooth descents: to shrink would take O(n^2)
 
 cdef double BLIND_GROWTH = 4.0  # from one such simplex to the next: the last spans a thousand units
 cdef double SMALL_SHARE = 1e-3  # of a unit: a simplex that fits into a narrow valley
 cdef double LARGE_SHARE = 1.0   # ... and one that steps off a plateau
+# Deviations between vertices that are really level, the best being the luckiest.
+cdef double SPREAD = 8.0
 cdef double CHECK_SIZE = 30.0   # tolerances: five halvings, in which any slope would show
 
 
@@ -25,6 +28,7 @@ cdef double CHECK_SIZE = 30.0   # tolerances: five halvings, in which any slope 
 cdef class SimplexCheck(Stage):
     cdef FreshSimplex fresh
     cdef bint is_check  # of a point that other stages vouch for
+    cdef bint is_brief
 
     def __cinit__(self, State state not None):
         self.fresh = state.fresh
@@ -32,9 +36,12 @@ cdef class SimplexCheck(Stage):
     cdef Outcome begin(self) noexcept nogil:
         self.is_check = self.state.agreed or self.state.at_vertex
         self.choose_sizes()
-        self.fresh.noise = NOISES * self.state.noise.floor(self.state.best.rank.value)
-        if self.fresh.begin(&self.state.best, not self.is_check, self.state.has_failures,
-                            self.state.simplex_budget):
+        self.fresh.noise = SPREAD * self.state.noise.floor(self.state.best.rank.value)
+        self.is_brief = (self.state.agreed and self.state.is_smooth
+                         and not self.state.has_failures)
+        cdef Py_ssize_t budget = (BRIEF * (self.scaling.n + 1) if self.is_brief
+                                  else self.state.simplex_budget)
+        if self.fresh.begin(&self.state.best, not self.is_check, self.state.has_failures, budget):
             return self.propose(self.fresh.point)
         return self.conclude()
 
@@ -71,6 +78,8 @@ cdef class SimplexCheck(Stage):
 
     cdef Outcome conclude(self) noexcept nogil:
         cdef int ending = self.fresh.ending
+        if self.is_brief and ending == RUNNING:
+            ending = CONVERGED
         cdef bint slid = self.fresh.hidden.ready
         cdef bint gained = self.state.note_gain()
         cdef bint outside = self.fresh.lagrangian.update(

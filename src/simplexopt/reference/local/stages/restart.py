@@ -10,6 +10,7 @@ from .stage import Outcome
 REACHES = 4  # each a quarter of the last, since nothing tells how far off the start was
 MOST_RESTARTS = 8  # two at each reach
 MOST_POINTS = 1000  # per variable since the last gain: a fifth of the default budget
+MOST_COUNTED = 5  # variables: in large problems, what is flat is mostly a symmetry
 
 WIDEST = 3.0  # first scales
 
@@ -22,7 +23,7 @@ def restart(state: State) -> Steps[Outcome]:
         state.is_flat
         and state.scaling.m == 0
         and state.restarts < MOST_RESTARTS
-        and state.checking <= MOST_POINTS * state.scaling.n
+        and state.checking <= MOST_POINTS * min(state.scaling.n, MOST_COUNTED)
     ):
         state.baseline = state.best
         state.start = yield from evaluate(draw(state, WIDEST / 4 ** (state.restarts % REACHES)))

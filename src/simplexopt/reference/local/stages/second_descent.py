@@ -13,6 +13,7 @@ PERTURBATION = 0.01  # of each magnitude: far beyond the tolerances, yet within 
 SAME_POINT = 100.0  # tolerances, which leaves six of the default's eight digits
 SAME_VALUE = 1e-12  # of the value: what rounding leaves of a flat minimum
 RETURNED = 1e-6  # of the perturbation's climb, so that a plateau does not pass for one
+SMOOTH = 1e-8  # of the climb: at a cusp, points that close still differ by more
 # Or both have reached a flat zero, which they would approach for ever. The climb alone is no guide
 # in a narrow valley, nor is the run's fall after a very poor start.
 ZERO = 1e-12  # of the climb
@@ -74,6 +75,7 @@ def compare(state: State, perturbed: Sample, end: Sample, sizes: Point) -> None:
         same = scaling.m > 0 and end.is_finite and distance <= 1
     is_zero = size + gap < ZERO * climb and size + gap < FALLEN * state.fall()
     state.agreed = (same or is_zero) and end.rank.violation == 0 and baseline.rank.violation == 0
+    state.is_smooth = state.sqp.converged and gap < SMOOTH * climb + SAME_VALUE * size
     stayed = any(abs(a - b) > STAYED * s for a, b, s in zip(end.x, baseline.x, sizes, strict=True))
     state.is_flat = gap <= LEVEL * size and stayed
     state.is_level = (gap <= LEVEL * size and distance > SAME_POINT) or (is_zero and stayed)

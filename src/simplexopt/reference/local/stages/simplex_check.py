@@ -4,28 +4,29 @@ from ....status import Status
 from ...base.search import Steps
 from ...base.vector import Point
 from ..scaling import STEP_SHARE
-from ..state import NOISES, State
+from ..state import State
 from .stage import Outcome
 
 PATIENCE = 3  # simplices that must fail in a row when two descents disagree: one of each size
 BLIND_PATIENCE = 8  # the same, while nothing finite or nothing different has been seen
+BRIEF = 2  # points per vertex, after two smooth descents: to shrink would take O(n^2)
 
 BLIND_GROWTH = 4.0  # from one such simplex to the next: the last spans a thousand units
 SMALL_SHARE = 1e-3  # of a unit: a simplex that fits into a narrow valley
 LARGE_SHARE = 1.0  # ... and one that steps off a plateau
+SPREAD = 8.0  # deviations between vertices that are really level, the best being the luckiest
 CHECK_SIZE = 30.0  # tolerances: five halvings, in which any slope would show
 
 
 def check_by_simplex(state: State) -> Steps[Outcome]:
     fresh, is_check = state.fresh, state.agreed or state.at_vertex
-    fresh.noise = NOISES * state.noise.floor(state.best.rank.value)
-    ending = yield from fresh.run(
-        state.best,
-        choose_sizes(state, is_check),
-        not is_check,
-        state.has_failures,
-        state.simplex_budget,
-    )
+    fresh.noise = SPREAD * state.noise.floor(state.best.rank.value)
+    is_brief = state.agreed and state.is_smooth and not state.has_failures
+    budget = BRIEF * (state.scaling.n + 1) if is_brief else state.simplex_budget
+    sizes = choose_sizes(state, is_check)
+    ending = yield from fresh.run(state.best, sizes, not is_check, state.has_failures, budget)
+    if is_brief and ending == Status.RUNNING:
+        ending = Status.CONVERGED
     slid, diverged = fresh.hidden.interior is not None, ending == Status.UNBOUNDED
     gained = state.note_gain()
     outside = fresh.lagrangian.update(fresh.found, fresh.found_rank.value, state.best, diverged)
