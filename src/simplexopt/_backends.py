@@ -20,7 +20,9 @@ MODULES = {
     "Local": "local.search",
     "BasinHopping": "global_search.basin_hopping",
     "CoordinateResampling": "global_search.coordinate_resampling",
+    "DifferentialEvolution": "global_search.differential_evolution",
     "EvolutionStrategy": "global_search.evolution_strategy",
+    "RepeatedDescent": "global_search.repeated_descent",
 }
 
 

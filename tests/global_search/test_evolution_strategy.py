@@ -7,7 +7,7 @@ from support import BACKENDS
 from simplexopt._backends import load_backend
 from simplexopt.problem import Problem
 from simplexopt.reference.base.generator import Generator
-from simplexopt.reference.global_search.evolution_strategy import normal
+from simplexopt.reference.global_search.variates import normal
 
 
 def evolve(backend, fun, n, population, mean, sigma, trials):

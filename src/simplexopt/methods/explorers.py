@@ -5,7 +5,7 @@ Each is a generator that yields the search to go on with whenever its turn comes
 
 import math
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from .._key import Key
 from .._types import Array
@@ -23,12 +23,20 @@ NARROW_SIGMA = 0.1
 SIGMA_OCTAVES = 6  # below that, since the size of the ripples is unknown
 LARGEST_POPULATION = 64  # times the usual one; a larger would not converge within a budget
 
+# Differential evolution must know how many trials it will get, and sizes its population by them.
+EXPECTED_SHARE = 0.7  # of the trials before the endgame
+LONGEST_RUN = 6000  # trials per variable; with more, restarts do better than one long run
+FEWEST_MEMBERS = 2.0  # per variable, so that the differences span the space
+MEMBERS_GROWTH = 0.25  # times the root of the trials per variable: 18n in the end, as in L-SHADE
+MOST_MEMBERS = 1000  # keeps the memory and the sorting small
+
 
 class Shared:
     """What the explorers share: the box, and the best point that any of them has found."""
 
     x: Array
     key: Key
+    endgame: int  # the trial from which the finishers come first
 
     def __init__(self, context: Context) -> None:
         problem = context.problem
@@ -38,6 +46,28 @@ class Shared:
         self.multistart: BasinHopping = context.core.BasinHopping(*self.box, planes, False)
         self.hopping: BasinHopping = context.core.BasinHopping(*self.box, planes, True)
         self.population = 4 + int(3 * math.log(problem.n))  # Hansen (2016), (48)
+
+
+def differential_evolution(shared: Shared) -> Explorer:
+    """Each run is planned to end with the start of the endgame."""
+    context, n = shared.context, shared.context.problem.n
+
+    def expected() -> int:
+        return int(EXPECTED_SHARE * max(shared.endgame - context.gate.trials, 0))
+
+    x = context.first_point()
+    while True:
+        trials = min(expected(), LONGEST_RUN * n)
+        size = int(n * (FEWEST_MEMBERS + MEMBERS_GROWTH * math.sqrt(trials / n)))
+        size = min(max(size, 2 * shared.population), MOST_MEMBERS)
+        search = context.core.DifferentialEvolution(*shared.box, size)
+        search.start(x)
+        allowed = LONGEST_RUN * n
+        while not search.status:
+            search.remaining = remaining = min(expected(), allowed)
+            yield search
+            allowed -= remaining - search.remaining
+        x = context.draw()
 
 
 def multistart(shared: Shared) -> Explorer:
@@ -86,11 +116,16 @@ def _evolve(shared: Shared, population: int, mean: Array, sigma: float) -> Explo
         yield search
 
 
-# With their shares of the budget while none is doing better than another. The first goes first.
-EXPLORERS: dict[Callable[[Shared], Explorer], float] = {
-    multistart: 1.0,
-    coordinate_resampling: 1.0,
-    basin_hopping: 1.0,
-    wide_evolution: 2.0,
-    narrow_evolution: 1.0,
+class Entry(NamedTuple):
+    share: float  # of the budget, while none is doing better than another
+    delay: float  # in weighted trials per variable: small budgets go to those that pay soonest
+
+
+EXPLORERS: dict[Callable[[Shared], Explorer], Entry] = {
+    differential_evolution: Entry(10.0, 0.0),  # the first goes first
+    coordinate_resampling: Entry(1.5, 1.0),
+    multistart: Entry(1.0, 3.0),
+    basin_hopping: Entry(1.0, 3.0),
+    wide_evolution: Entry(2.0, 6.0),
+    narrow_evolution: Entry(1.0, 6.0),
 }

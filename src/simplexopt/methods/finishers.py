@@ -1,4 +1,4 @@
-"""The local searches of `global`: one polishes the best point, one confirms the runners-up."""
+"""The searches that take a point of `global` to a minimum, and the minima that they confirm."""
 
 import math
 from typing import TYPE_CHECKING, cast
@@ -6,38 +6,75 @@ from typing import TYPE_CHECKING, cast
 from .._types import Array
 from ..status import Status
 from .base import Findings
-from .explorers import Shared
+from .explorers import Explorer, Shared
 from .local import Local
 from .optima import MOST_OPTIMA, SAME_OPTIMUM, Pair, distinct, is_near
 
 if TYPE_CHECKING:
+    from .._core.base.search import Search
+    from .._core.global_search.repeated_descent import RepeatedDescent
     from .._core.local.search import Local as LocalSearch
 
-POLISH_STEP = 0.01  # in sides of the box
+# In sides of the box.
+POLISH_STEP = 0.01
 CONFIRM_STEP = 0.001  # short, so that the search stays in its basin
+VALLEY_SIGMA = 0.01  # an evolution strategy needs few generations to change it tenfold
+SAME_VALLEY = 0.03
 SAME_CANDIDATE = 0.01
 SETTLED = 1e-8
 
 
 class Finisher:
-    """A local search that takes turns with the explorers, and counts what it spends."""
+    """Two descents, which settle a smooth minimum cheaply; if they disagree, `Local` follows."""
 
-    def __init__(self, shared: Shared, step: float) -> None:
-        problem = shared.context.problem
-        self.search = cast("LocalSearch", Local()._search(shared.context))
-        self.steps = step * (problem.upper - problem.lower)
+    def __init__(self, shared: Shared, optima: "Optima", step: float) -> None:
+        context, self.optima = shared.context, optima
+        self.descent: RepeatedDescent = context.core.RepeatedDescent(
+            *shared.box, context.gate.linearisation
+        )
+        self.local = cast("LocalSearch", Local()._search(context))
+        self.steps = step * (context.problem.upper - context.problem.lower)
         self.waiting: Array | None = None  # the next start
-        self.spent = 0
+        self.is_rough = False  # the descents have disagreed
+        self.has_work = False
 
-    @property
-    def has_work(self) -> bool:
-        return self.waiting is not None or not self.search.status
+    def begin(self, x: Array, is_rough: bool = False) -> None:
+        self.waiting, self.is_rough, self.has_work = x, is_rough, True
 
-    def turn(self) -> "LocalSearch":
-        if self.waiting is not None:
-            self.search.start(self.waiting, self.steps)
-            self.waiting = None
-        return self.search
+    def turn(self) -> "Search":
+        x, self.waiting = self.waiting, None
+        if x is not None and self.is_rough:
+            self.local.start(x, self.steps)
+        elif x is not None:
+            self.descent.start(x)
+        return self.local if self.is_rough else self.descent
+
+    def end_turn(self) -> None:
+        if self.is_rough:
+            if self.local.status:
+                self.optima.settle(self.local)
+                if self.local.status == Status.CONVERGED:
+                    self.optima.note(self.local)
+                self.is_rough = self.has_work = False
+        elif self.descent.agreed:  # it may go on for the last digits
+            self.optima.note(self.descent)
+            self.has_work = not self.descent.status
+        elif self.descent.status:
+            self.begin(self.descent.x, is_rough=True)
+
+
+def valley_evolution(shared: Shared) -> Explorer:
+    """A small evolution strategy from the best point. It follows a kink on which descents stall."""
+    search = shared.context.core.EvolutionStrategy(*shared.box, shared.population)
+    while True:
+        search.start(shared.x, VALLEY_SIGMA)
+        yield search
+        while not search.status and in_same_valley(shared, search.x):
+            yield search
+
+
+def in_same_valley(shared: Shared, x: Array) -> bool:
+    return is_near(shared.x, [x], shared.context.problem, SAME_VALLEY)
 
 
 class Optima(Findings):
@@ -50,9 +87,10 @@ class Optima(Findings):
         self.tried: list[Array] = []
         self.seen: set[bytes] = set()  # ends already considered
 
-    def note(self, search: "LocalSearch") -> None:
-        key = self.settle(search)
-        if search.status == Status.CONVERGED and key.is_plain:
+    def note(self, search: "Search") -> None:
+        """Its best point is a minimum."""
+        if (key := search.key).is_plain:
+            self.settled = min(self.settled or key, key)
             x, value = search.x, key.value
             self.tried.append(x)
             if is_near(x, [point for point, _ in self.found], self.problem, SAME_OPTIMUM):

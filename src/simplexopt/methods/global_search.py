@@ -2,36 +2,50 @@
 
 import math
 from dataclasses import dataclass
-from operator import attrgetter
 from typing import TYPE_CHECKING, ClassVar
 
 from ..status import Status
+from .allocation import Allocation, Scheduler
 from .base import Context, Method, Plan, Turn, Turns
-from .explorers import EXPLORERS, Explorer, Shared
-from .finishers import CONFIRM_STEP, POLISH_STEP, Finisher, Optima
+from .explorers import EXPLORERS, Shared, coordinate_resampling, differential_evolution, multistart
+from .finishers import (
+    CONFIRM_STEP,
+    POLISH_STEP,
+    Finisher,
+    Optima,
+    in_same_valley,
+    valley_evolution,
+)
 
 if TYPE_CHECKING:
     from .._core.base.search import Search
 
 TURNS = 64  # in a budget, if each can have between these many trials per variable:
-SHORTEST_TURN, LONGEST_TURN = 10, 200
-# Of the trials so far, a finisher may have the lesser of: a share; a smaller share plus a grant.
-POLISH_SHARES, CONFIRM_SHARES = (0.4, 0.1), (0.25, 0.04)
-GRANT = 150  # trials per variable
-ENDGAME_SHARE = 0.25  # of the budget: within it, polish comes first
-LONGEST_ENDGAME = 300  # trials per variable
-GAIN_BONUS = 2.0  # a new best point multiplies its finder's share by one more than this
-RETURN_BONUS = 10.0  # the same for restarts, if all of them end in known basins
+SHORTEST_TURN, LONGEST_TURN = 5, 200
+EARLY_TURNS = 4  # at least, in the trials so far, so that an easy target is soon met
+SMALL_BUDGET = 100  # trials per variable; in a larger one the delays shrink in proportion
+ENDGAME_SHARE = 0.35  # of the budget: within it, the best point is finished first
+LONGEST_ENDGAME = 200  # trials per variable
+# The base shares of those that finish the best point, beside the explorers'.
+DESCENT_SHARE, LOCAL_SHARE, VALLEY_SHARE = 4.0, 0.5, 1.0
+CONFIRM_SHARE = 0.04  # of the trials so far, for the runners-up
+CONFIRM_GRANT = 150  # more trials per variable once a minimum is confirmed, up to a share of:
+MOST_CONFIRM_SHARE = 0.25
+FINISH_DELAY = 2.0  # weighted trials per variable, in which the population finds them a start
+DIMENSION = 15  # above it the population's share grows, as restarts cover ever less of the box
+CONSTRAINED = 0.3  # its factor under constraints, which only the descents model
+LOST = 0.5  # its factor for each run that ends no better than what was known
+RETURN_BONUS = 25.0  # multistart's share is one more times this if all its descents end as known
+PATIENCE = 300  # fruitless trials per variable that halve the share of a search of the best point
 REAL_GAIN = 1e-10
-WEIGHTED_TRIALS = attrgetter("weighted_trials")
 
 
 @dataclass(frozen=True)
 class Global(Method):
-    """Shares the budget among five explorers of the box, and favours what pays off.
+    """Shares the budget among six explorers of the box, and favours what pays off.
 
-    Each new best point is polished by `Local`, and `Result.optima` lists the distinct minima
-    found. It has no settings. The points that it visits may change between releases.
+    Each new best point is taken to a minimum, and `Result.optima` lists the distinct minima
+    confirmed. It has no settings. The points that it visits may change between releases.
     """
 
     _needs_box: ClassVar[bool] = True
@@ -50,95 +64,121 @@ class Global(Method):
         return Portfolio(context).plan()
 
 
-@dataclass
-class Allocation:
-    """The explorer whose `weighted_trials` is lowest goes next."""
-
-    explorer: Explorer
-    share: float
-    weighted_trials: float = 0.0
-    recent_gains: float = 0.0
-
-
 class Portfolio:
     def __init__(self, context: Context) -> None:
-        self.context = context
+        self.context, n = context, context.problem.n
         self.shared = shared = Shared(context)
-        self.allocations = [
-            Allocation(explore(shared), share) for explore, share in EXPLORERS.items()
-        ]
-        self.polisher = Finisher(shared, POLISH_STEP)
-        self.confirmer = Finisher(shared, CONFIRM_STEP)
         self.optima = Optima(shared)
+        self.polisher = Finisher(shared, self.optima, POLISH_STEP)
+        self.confirmer = Finisher(shared, self.optima, CONFIRM_STEP)
+        self.confirming = 0  # trials
         self.incumbent = math.inf  # the best feasible value
         self.budget = context.budget
+        self.scheduler = Scheduler()
+
+        unit = n * min(1.0, SMALL_BUDGET * n / max(self.budget, 1))
+        of = {explore: Allocation(share, delay * unit) for explore, (share, delay) in EXPLORERS.items()}
+        self.explorers = list(of.values())
+        self.population, self.restarts = of[differential_evolution], of[multistart]
+        self.population.share *= (
+            max(1.0, n / DIMENSION) if context.problem.constraints is None else CONSTRAINED
+        )
+        self.descent = Allocation(DESCENT_SHARE, FINISH_DELAY * unit)
+        self.local = Allocation(LOCAL_SHARE, FINISH_DELAY * unit)
+        self.valley = of[valley_evolution] = Allocation(VALLEY_SHARE, FINISH_DELAY * unit)
+        self.searches = {allocation: explore(shared) for explore, allocation in of.items()}
+        # These look around the best point only, so they can exhaust what there is to find.
+        self.exhaustible = (of[coordinate_resampling], self.local, self.valley)
 
     def plan(self) -> Plan:
-        context, polisher, confirmer = self.context, self.polisher, self.confirmer
+        context, shared, polisher = self.context, self.shared, self.polisher
         n = context.problem.n
         while True:
             budget, spent = self.budget, context.gate.trials
-            self.turn_length = max(SHORTEST_TURN * n, min(budget // TURNS, LONGEST_TURN * n))
-            if polisher.has_work and (
-                budget - spent < min(ENDGAME_SHARE * budget, LONGEST_ENDGAME * n)
-                or self.can_afford(polisher, POLISH_SHARES)
-            ):
-                yield from self.finish(polisher)
-                if polisher.search.status == Status.UNBOUNDED:
-                    self.optima.diverging = polisher.search.diverging()
-                    return Status.UNBOUNDED
-            elif self.can_afford(confirmer, CONFIRM_SHARES) and self.has_candidate():
-                yield from self.finish(confirmer)
-            else:
-                yield from self.explore(min(self.allocations, key=WEIGHTED_TRIALS))
+            longest = min(budget // TURNS, spent // EARLY_TURNS, LONGEST_TURN * n)
+            self.turn_length = max(SHORTEST_TURN * n, longest)
+            shared.endgame = budget - min(int(ENDGAME_SHARE * budget), LONGEST_ENDGAME * n)
+            is_late = spent >= shared.endgame > 0
+            ready = []
+            if polisher.has_work:
+                ready = [self.local, self.valley] if polisher.is_rough else [self.descent]
+            if not (is_late and ready):
+                if self.can_confirm():
+                    yield from self.confirm()
+                    continue
+                ready += [a for a in self.explorers if not (is_late and a is self.population)]
+            chosen = self.scheduler.choose(ready, self.turn_length)
+            if chosen in self.searches:
+                yield from self.explore(chosen)
+                continue
+            yield from self.polish(chosen)
+            if polisher.local.status == Status.UNBOUNDED:
+                self.optima.diverging = polisher.local.diverging()
+                return Status.UNBOUNDED
 
-    def can_afford(self, finisher: Finisher, shares: tuple[float, float]) -> bool:
-        spent, grant = self.context.gate.trials, GRANT * self.context.problem.n
-        return finisher.spent < shares[0] * spent and finisher.spent < shares[1] * spent + grant
-
-    def has_candidate(self) -> bool:
+    def can_confirm(self) -> bool:
+        spent = self.context.gate.trials
+        grant = CONFIRM_GRANT * self.context.problem.n if self.optima.found else -self.turn_length
+        if self.confirming >= min(MOST_CONFIRM_SHARE * spent, CONFIRM_SHARE * spent + grant):
+            return False
         if not self.confirmer.has_work:
-            self.confirmer.waiting = self.optima.candidate()
-            if self.confirmer.waiting is None:  # looking is not free, so let the ends pile up
-                self.confirmer.spent += self.turn_length
+            if (x := self.optima.candidate()) is None:
+                self.confirming += self.turn_length  # looking is not free, so let the ends pile up
+            else:
+                self.confirmer.begin(x)
         return self.confirmer.has_work
 
-    def turn(self, search: "Search") -> Turns[tuple[int, bool]]:
-        """Gives the trials that it took, and whether it really beat the best point."""
+    def turn(self, search: "Search") -> Turns[tuple[int, float]]:
+        """Gives the trials that it took, and the real gain: infinite if not in the value alone."""
         shared, before = self.shared, self.context.gate.trials
         until = min(before + self.turn_length, max(self.budget, before + 1))
         self.budget = yield Turn(search, self.optima, until)
-        key, gained = search.key, False
+        key, gain = search.key, 0.0
         if before == 0 or key < shared.key:
-            gained = before == 0 or key.with_value(shared.key.value) != shared.key
-            gained = gained or not shared.key.value - key.value <= REAL_GAIN * abs(key.value)
+            if before == 0 or key.with_value(shared.key.value) != shared.key:
+                gain = math.inf
+            elif shared.key.value - key.value > REAL_GAIN * abs(key.value):
+                gain = shared.key.value - key.value
             shared.x, shared.key = search.x, key
             if key.is_plain:
                 self.incumbent = key.value
-                if gained and self.optima.is_settled(shared.x):
-                    gained, self.optima.settled = False, key
-        return self.context.gate.trials - before, gained
+                if gain and self.optima.is_settled(shared.x):
+                    gain, self.optima.settled = 0.0, key
+        return self.context.gate.trials - before, gain
 
-    def finish(self, finisher: Finisher) -> Turns[None]:
-        search = finisher.turn()
-        trials, gained = yield from self.turn(search)
-        finisher.spent += trials
-        if search.status:
-            self.optima.note(search)
-        elif gained and finisher is self.confirmer:
-            self.polisher.waiting = self.shared.x
+    def confirm(self) -> Turns[None]:
+        trials, gain = yield from self.turn(self.confirmer.turn())
+        self.confirming += trials
+        self.confirmer.end_turn()
+        if gain and not self.optima.is_settled(self.shared.x):
+            self.polisher.begin(self.shared.x)
+
+    def polish(self, allocation: Allocation) -> Turns[None]:
+        trials, gain = yield from self.turn(self.polisher.turn())
+        self.polisher.end_turn()
+        self.charge(allocation, trials, gain)
 
     def explore(self, allocation: Allocation) -> Turns[None]:
-        search = next(allocation.explorer)
+        shared, polisher = self.shared, self.polisher
+        search = next(self.searches[allocation])
         search.incumbent = self.incumbent
-        trials, gained = yield from self.turn(search)
-        if gained:
-            self.polisher.waiting = self.shared.x
-        allocation.recent_gains = (
-            allocation.recent_gains * (1 - 0.5 * trials / self.turn_length) + gained
-        )
-        share = allocation.share * (1 + GAIN_BONUS * allocation.recent_gains)
-        restarts = self.shared.multistart
-        if search is restarts:  # few basins, each one soon known: only more starts find another
-            share *= 1 + RETURN_BONUS * restarts.returns / (restarts.descents + 2)
-        allocation.weighted_trials += trials / share
+        left = shared.x if polisher.is_rough else None
+        trials, gain = yield from self.turn(search)
+        if gain:
+            polisher.begin(shared.x, left is not None and in_same_valley(shared, left))
+            if allocation is not self.valley:
+                for other in self.exhaustible:
+                    other.fruitless = 0
+        self.charge(allocation, trials, gain)
+        if allocation is self.population and search.status:
+            if shared.key < search.key or self.optima.is_settled(search.x):
+                allocation.share = max(LOST * allocation.share, min(allocation.share, 1.0))
+
+    def charge(self, allocation: Allocation, trials: int, gain: float) -> None:
+        factor = 1.0
+        if allocation is self.restarts:  # few basins, each soon known: only more starts find another
+            search = self.shared.multistart
+            factor += RETURN_BONUS * search.returns / (search.descents + 2)
+        elif allocation in self.exhaustible:
+            factor /= 1 + allocation.fruitless / (PATIENCE * self.context.problem.n)
+        self.scheduler.charge(allocation, trials, self.turn_length, gain, factor)

@@ -1,8 +1,8 @@
 from ..._types import Array
 from ..base.generator import Generator
-from .box_search import BoxSearch
+from .descent_search import DescentSearch
 
-class BasinHopping(BoxSearch):
+class BasinHopping(DescentSearch):
     def __init__(
         self,
         n: int,

@@ -1,20 +1,15 @@
 """Rough descents without end: basin hopping around the best of them, or multistart."""
 
 cimport cython
-from libc.math cimport fabs, sqrt
-from libc.string cimport memcpy
 
 from ..base.comparator cimport better
 from ..base.memory cimport load
 from ..base.search cimport Trial
-from ..base.status cimport OUT_OF_MEMORY, RUNNING
+from ..base.status cimport RUNNING
 from ..base.vector cimport lesser
 from ..local.sample cimport Sample, assign, record
-from ..local.scaling cimport Scaling
-from ..local.sqp cimport Sqp
-from ..local.stencil cimport Stencil
 from .basins cimport Basins
-from .box_search cimport BoxSearch
+from .descent_search cimport DescentSearch
 
 cdef enum:
     HOP_OCTAVES = 6         # of radius, since the spacing of the minima is unknown
@@ -25,7 +20,6 @@ cdef double OTHER_COORDINATES = 1.5   # that a sparse hop moves on average, to c
 # Of the hop, so that the descent stays in the basin that it reached.
 cdef double FIRST_HOP_STEP = 0.3
 cdef double LONGEST_FIRST_STEP = 0.5  # of a restart's descent, in sides of the box
-cdef double TOLERANCE = 1e-8          # the default of `local`
 cdef double ROUGH_FTOL = 1e-7  # the relative gain at which a descent stops; polish does the rest
 # A descent is dropped when its gains fall below this share of what it lacks. One from afar must
 # be patient: the approach to a narrow well is slow.
@@ -39,23 +33,17 @@ cdef double EXCLUSION_PER_VARIABLE = 0.1
 
 
 @cython.final
-cdef class BasinHopping(BoxSearch):
+cdef class BasinHopping(DescentSearch):
     """With `near`, this is Pedroso's non-tabu search at several radii; without, his restarts."""
 
-    cdef Scaling scaling
-    cdef Sqp sqp
     cdef Basins basins
-    cdef Sample first, base
     cdef bint near, descending, has_base, improved
     cdef double radius, exclusion_radius
     cdef readonly long long descents, returns  # returns: those dropped near a known end
 
-    def __init__(self, Py_ssize_t n, _lower, _upper, _random, linearisation, bint near):
+    def __init__(self, Py_ssize_t n, lower, upper, random, linearisation, bint near):
+        DescentSearch.__init__(self, n, lower, upper, random, linearisation)
         self.near = near
-        self.scaling = Scaling(n, TOLERANCE, TOLERANCE)
-        self.scaling.linearisation = linearisation
-        memcpy(self.scaling.lower, self.lower, n * sizeof(double))
-        memcpy(self.scaling.upper, self.upper, n * sizeof(double))
         self.basins = Basins(self.scaling)
 
     def start(self, const double[::1] x not None):
@@ -67,17 +55,6 @@ cdef class BasinHopping(BoxSearch):
     def ends(self):
         """The best feasible (x, value) pairs at which descents have ended."""
         return self.basins.feasible()
-
-    cdef int build(self, Py_ssize_t m) noexcept:
-        try:
-            self.scaling.prepare(m)
-            self.sqp = Sqp(self.scaling, Stencil(self.scaling))
-            self.scaling.allocate(&self.first)
-            self.scaling.allocate(&self.base)
-        except MemoryError:
-            self.status = OUT_OF_MEMORY
-            return -1
-        return 0
 
     cdef double any_length(self, double longest, Py_ssize_t octaves) noexcept nogil:
         cdef double length = longest * (0.5 + 0.5 * self.random.unit())
@@ -102,27 +79,18 @@ cdef class BasinHopping(BoxSearch):
         self.exclusion_radius = HOP_EXCLUSION * self.radius
 
     cdef bint descend(self, const Trial *trial) noexcept nogil:
-        cdef Py_ssize_t i
         record(&self.first, self.position, trial)
-        self.scaling.objective_scale = fabs(trial.rank.value) if trial.rank.value != 0.0 else 1.0
-        for i in range(self.n):
-            self.scaling.set_scale(i, self.upper[i] - self.lower[i], self.position[i])
-            self.scaling.first_scale[i] = self.scaling.scale[i]
-            self.scaling.root_curvature[i] = (sqrt(self.scaling.objective_scale)
-                                              / self.scaling.scale[i])
+        self.reset_model()
         self.sqp.rough_ftol, self.sqp.incumbent = ROUGH_FTOL, self.incumbent
         self.sqp.early_stop_ratio = HOP_EARLY_STOP if self.near else RESTART_EARLY_STOP
         if self.has_base and self.base.is_finite and self.base.rank.violation == 0.0:
             self.sqp.incumbent = lesser(self.incumbent, self.base.rank.value)
-        self.sqp.model.reset()
         return self.sqp.begin(&self.first, FIRST_HOP_STEP * self.radius if self.near
                               else self.any_length(LONGEST_FIRST_STEP, FIRST_STEP_OCTAVES))
 
     cdef bint accept(self, const Trial *trial) noexcept nogil:
-        if self.base.x == NULL:  # only the first trial tells how many constraint sides there are
-            with gil:
-                if self.build(trial.m) < 0:
-                    return False
+        if not self.is_built(trial):
+            return False
         self.note(trial)
         self.descending = self.sqp.accept(trial) if self.descending else self.descend(trial)
         cdef const Sample *end = &self.sqp.model.centre

@@ -6,7 +6,6 @@ reflected back in. Equation numbers are those of Hansen (2016), whose learning r
 
 cimport cython
 from libc.math cimport fabs, floor, sqrt
-from libc.stdint cimport uint64_t
 
 from ..base.algebra cimport add_scaled, dot, fill
 from ..base.comparator cimport Rank, better
@@ -16,6 +15,7 @@ from ..base.search cimport Trial
 from ..base.status cimport CONVERGED, RUNNING
 from ..base.vector cimport clip, greater, lesser
 from .box_search cimport BoxSearch
+from .variates cimport normal
 
 cdef enum:
     # Generations without a better median: Hansen's (2016) window, 10 + 30 n / population.
@@ -27,13 +27,6 @@ cdef double EARLY_STOP = 0.01
 cdef double FINEST = 1e-13     # of the box, and of the value: the rest is rounding
 cdef double WIDEST = 2.0       # sides of the box: reflection makes a wider population uniform
 cdef double MOST_GROWTH = 0.3  # keeps the step size's rational update close to the exponential
-
-
-cdef inline double normal(uint64_t bits) noexcept nogil:
-    """Mean 0 and variance 1, from four uniform parts: no logarithm whose last bit could vary."""
-    cdef int total = <int> ((bits & 0xFFFF) + (bits >> 16 & 0xFFFF) + (bits >> 32 & 0xFFFF)
-                            + (bits >> 48))
-    return (total - 131070) * (1.0 / 37837.0)
 
 
 @cython.final

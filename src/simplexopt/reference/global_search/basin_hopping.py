@@ -4,18 +4,14 @@ import numpy as np
 
 from ..._types import Array
 from ...status import Status
-from ..base.algebra import root
 from ..base.comparator import better
 from ..base.generator import Generator
 from ..base.search import Steps, resume
 from ..base.vector import Point
 from ..evaluation.linearisation import Linearisation
 from ..local.sample import Sample, evaluate
-from ..local.scaling import Scaling
-from ..local.sqp import Sqp
-from ..local.stencil import Stencil
 from .basins import Basins
-from .box_search import BoxSearch
+from .descent_search import DescentSearch
 
 HOP_OCTAVES = 6  # of radius, since the spacing of the minima is unknown
 FIRST_STEP_OCTAVES = 5  # one fixed length would resonate with some problem's ripples
@@ -24,7 +20,6 @@ WIDEST_HOP = 0.3  # in sides of the box; a wider one is as good as a restart
 OTHER_COORDINATES = 1.5  # that a sparse hop moves on average, to catch coupled pairs
 FIRST_HOP_STEP = 0.3  # of the hop, so that the descent stays in the basin that it reached
 LONGEST_FIRST_STEP = 0.5  # of a restart's descent, in sides of the box
-TOLERANCE = 1e-8  # the default of `local`
 ROUGH_FTOL = 1e-7  # the relative gain at which a descent stops; polish does the rest
 # A descent is dropped when its gains fall below this share of what it lacks. One from afar must
 # be patient: the approach to a narrow well is slow.
@@ -36,7 +31,7 @@ RESTART_EXCLUSION = 0.12
 EXCLUSION_PER_VARIABLE = 0.1  # below ten variables, the full radius would cover much of the box
 
 
-class BasinHopping(BoxSearch):
+class BasinHopping(DescentSearch):
     """With `near`, this is Pedroso's non-tabu search at several radii; without, his restarts."""
 
     def __init__(
@@ -48,12 +43,9 @@ class BasinHopping(BoxSearch):
         linearisation: Linearisation | None,
         near: bool,
     ) -> None:
-        super().__init__(n, lower, upper, random)
+        super().__init__(n, lower, upper, random, linearisation)
         self.near = near
-        self.scaling = Scaling(self.lower, self.upper, TOLERANCE, TOLERANCE)
-        self.scaling.linearisation = linearisation
         self.basins = Basins(self.scaling)
-        self.sqp: Sqp | None = None
         self.descents = self.returns = 0  # returns: those dropped near a known end
 
     def start(self, x: Array) -> None:
@@ -102,19 +94,11 @@ class BasinHopping(BoxSearch):
 
     def descend(self, first: Sample, base: Sample | None) -> Steps[tuple[Sample, bool]]:
         """Gives the end, and whether the descent was dropped near a known one."""
-        scaling = self.scaling
-        scaling.m, scaling.objective_scale = len(first.excess), abs(first.rank.value) or 1.0
-        scaling.side_scale = [0.0] * scaling.m
-        for i, x in enumerate(first.x):
-            scaling.set_scale(i, self.upper[i] - self.lower[i], x)
-        scaling.first_scale = scaling.scale
-        scaling.root_curvature = [root(scaling.objective_scale) / scale for scale in scaling.scale]
-        sqp = self.sqp = self.sqp or Sqp(scaling, Stencil(self, scaling))
+        sqp = self.reset_model(first)
         sqp.rough_ftol, sqp.incumbent = ROUGH_FTOL, self.incumbent
         sqp.early_stop_ratio = HOP_EARLY_STOP if self.near else RESTART_EARLY_STOP
         if base is not None and base.is_finite and base.rank.violation == 0:
             sqp.incumbent = min(self.incumbent, base.rank.value)
-        sqp.model.reset()
         radius = (
             FIRST_HOP_STEP * self.radius
             if self.near

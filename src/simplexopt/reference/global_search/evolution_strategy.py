@@ -15,6 +15,7 @@ from ..base.generator import Generator
 from ..base.search import Steps
 from ..base.vector import Point, clip
 from .box_search import BoxSearch
+from .variates import normal
 
 # Generations without a better median: Hansen's (2016) window, 10 + 30 n / population.
 BASE_PATIENCE = 10
@@ -24,11 +25,6 @@ EARLY_STOP = 0.01  # it gives up when its values span less than this share of wh
 FINEST = 1e-13  # of the box, and of the value: the rest is rounding
 WIDEST = 2.0  # sides of the box: reflection makes a wider population uniform
 MOST_GROWTH = 0.3  # keeps the step size's rational update close to the exponential
-
-
-def normal(bits: int) -> float:
-    """Mean 0 and variance 1, from four uniform parts."""
-    return (sum(bits >> shift & 0xFFFF for shift in (0, 16, 32, 48)) - 131070) * (1.0 / 37837.0)
 
 
 class Offspring(NamedTuple):

@@ -1,0 +1,39 @@
+"""What the searches that are made of descents have in common."""
+
+from libc.math cimport fabs, sqrt
+from libc.string cimport memcpy
+
+from ..base.status cimport OUT_OF_MEMORY
+from ..local.stencil cimport Stencil
+
+cdef double TOLERANCE = 1e-8  # the default of `local`
+
+
+cdef class DescentSearch(BoxSearch):
+    def __init__(self, Py_ssize_t n, _lower, _upper, _random, linearisation):
+        self.scaling = Scaling(n, TOLERANCE, TOLERANCE)
+        self.scaling.linearisation = linearisation
+        memcpy(self.scaling.lower, self.lower, n * sizeof(double))
+        memcpy(self.scaling.upper, self.upper, n * sizeof(double))
+
+    cdef int build(self, Py_ssize_t m) noexcept with gil:
+        try:
+            self.scaling.prepare(m)
+            self.sqp = Sqp(self.scaling, Stencil(self.scaling))
+            self.scaling.allocate(&self.first)
+            self.scaling.allocate(&self.base)
+        except MemoryError:
+            self.status = OUT_OF_MEMORY
+            return -1
+        return 0
+
+    cdef void reset_model(self) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double value = self.first.rank.value
+        self.scaling.objective_scale = fabs(value) if value != 0.0 else 1.0
+        for i in range(self.n):
+            self.scaling.set_scale(i, self.upper[i] - self.lower[i], self.first.x[i])
+            self.scaling.first_scale[i] = self.scaling.scale[i]
+            self.scaling.root_curvature[i] = (sqrt(self.scaling.objective_scale)
+                                              / self.scaling.scale[i])
+        self.sqp.model.reset()

@@ -1,0 +1,43 @@
+"""What the searches that are made of descents have in common."""
+
+from ..._types import Array
+from ..base.algebra import root
+from ..base.generator import Generator
+from ..evaluation.linearisation import Linearisation
+from ..local.sample import Sample
+from ..local.scaling import Scaling
+from ..local.sqp import Sqp
+from ..local.stencil import Stencil
+from .box_search import BoxSearch
+
+TOLERANCE = 1e-8  # the default of `local`
+
+
+class DescentSearch(BoxSearch):
+    """A search made of SQP descents, whose variables are scaled by the box."""
+
+    def __init__(
+        self,
+        n: int,
+        lower: Array,
+        upper: Array,
+        random: Generator,
+        linearisation: Linearisation | None,
+    ) -> None:
+        super().__init__(n, lower, upper, random)
+        self.scaling = Scaling(self.lower, self.upper, TOLERANCE, TOLERANCE)
+        self.scaling.linearisation = linearisation
+        self.sqp: Sqp | None = None  # only the first trial tells how many constraint sides
+
+    def reset_model(self, first: Sample) -> Sqp:
+        """For a descent from `first`."""
+        scaling = self.scaling
+        scaling.m, scaling.objective_scale = len(first.excess), abs(first.rank.value) or 1.0
+        scaling.side_scale = [0.0] * scaling.m
+        for i, x in enumerate(first.x):
+            scaling.set_scale(i, self.upper[i] - self.lower[i], x)
+        scaling.first_scale = scaling.scale
+        scaling.root_curvature = [root(scaling.objective_scale) / scale for scale in scaling.scale]
+        self.sqp = self.sqp or Sqp(scaling, Stencil(self, scaling))
+        self.sqp.model.reset()
+        return self.sqp
