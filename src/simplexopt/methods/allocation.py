@@ -27,7 +27,7 @@ class Scheduler:
     """Stride scheduling: the allocation whose `weighted_trials` is lowest goes next."""
 
     def __init__(self) -> None:
-        self.clock = 0.0
+        self.clock = -math.inf
         self.rates: deque[float] = deque(maxlen=WINDOW)
 
     def choose(self, ready: Iterable[Allocation], turn_length: int) -> Allocation:

@@ -24,10 +24,10 @@ SIGMA_OCTAVES = 6  # below that, since the size of the ripples is unknown
 LARGEST_POPULATION = 64  # times the usual one; a larger would not converge within a budget
 
 # Differential evolution must know how many trials it will get, and sizes its population by them.
-EXPECTED_SHARE = 0.7  # of the trials before the endgame
+EXPECTED_SHARE = 0.7  # of the trials before the endgame, at the pace of a population that gains
 LONGEST_RUN = 6000  # trials per variable; with more, restarts do better than one long run
 FEWEST_MEMBERS = 2.0  # per variable, so that the differences span the space
-MEMBERS_GROWTH = 0.25  # times the root of the trials per variable: 18n in the end, as in L-SHADE
+MEMBERS_GROWTH = 0.25  # times the root of the trials per variable: at most 21n; L-SHADE has 18n
 MOST_MEMBERS = 1000  # keeps the memory and the sorting small
 
 
@@ -122,10 +122,10 @@ class Entry(NamedTuple):
 
 
 EXPLORERS: dict[Callable[[Shared], Explorer], Entry] = {
-    differential_evolution: Entry(10.0, 0.0),  # the first goes first
-    coordinate_resampling: Entry(1.5, 1.0),
+    differential_evolution: Entry(6.0, 0.0),  # the first goes first
+    coordinate_resampling: Entry(2.0, 1.0),
     multistart: Entry(1.0, 3.0),
     basin_hopping: Entry(1.0, 3.0),
-    wide_evolution: Entry(2.0, 6.0),
+    wide_evolution: Entry(3.0, 6.0),
     narrow_evolution: Entry(1.0, 6.0),
 }

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # In sides of the box.
 POLISH_STEP = 0.01
 CONFIRM_STEP = 0.001  # short, so that the search stays in its basin
-VALLEY_SIGMA = 0.01  # an evolution strategy needs few generations to change it tenfold
+VALLEY_SIGMA = 0.005  # an evolution strategy needs few generations to change it tenfold
 SAME_VALLEY = 0.03
 SAME_CANDIDATE = 0.01
 SETTLED = 1e-8

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
+from .._key import Key
 from ..status import Status
 from .allocation import Allocation, Scheduler
 from .base import Context, Method, Plan, Turn, Turns
@@ -27,16 +28,17 @@ SMALL_BUDGET = 100  # trials per variable; in a larger one the delays shrink in 
 ENDGAME_SHARE = 0.35  # of the budget: within it, the best point is finished first
 LONGEST_ENDGAME = 200  # trials per variable
 # The base shares of those that finish the best point, beside the explorers'.
-DESCENT_SHARE, LOCAL_SHARE, VALLEY_SHARE = 4.0, 0.5, 1.0
+DESCENT_SHARE, LOCAL_SHARE, VALLEY_SHARE = 4.0, 1.0, 1.0
 CONFIRM_SHARE = 0.04  # of the trials so far, for the runners-up
 CONFIRM_GRANT = 150  # more trials per variable once a minimum is confirmed, up to a share of:
 MOST_CONFIRM_SHARE = 0.25
 FINISH_DELAY = 2.0  # weighted trials per variable, in which the population finds them a start
-DIMENSION = 15  # above it the population's share grows, as restarts cover ever less of the box
-CONSTRAINED = 0.3  # its factor under constraints, which only the descents model
-LOST = 0.5  # its factor for each run that ends no better than what was known
+DIMENSION = 10  # above it, without constraints, the population's share grows: restarts cover less
+FINDER_FACTOR = 3.0  # for the explorer that found the best valley, until another finds a better
 RETURN_BONUS = 25.0  # multistart's share is one more times this if all its descents end as known
-PATIENCE = 300  # fruitless trials per variable that halve the share of a search of the best point
+ENTRY_FACTOR = 20.0  # for multistart until a point is feasible: its descents aim for one
+ENTRY_LEAD = 15.0  # weighted trials per variable by which it goes first, under constraints
+PATIENCE = 1000  # fruitless trials per variable that halve the share of a search of the best point
 REAL_GAIN = 1e-10
 
 
@@ -64,6 +66,16 @@ class Global(Method):
         return Portfolio(context).plan()
 
 
+def real_gain(old: Key, new: Key) -> float:
+    """The fall in value, unless it is rounding; infinite for a gain in violation or from NaN."""
+    if not new < old:
+        return 0.0
+    if new.with_value(old.value) != old:
+        return math.inf
+    fall = old.value - new.value
+    return 0.0 if fall <= REAL_GAIN * abs(new.value) else fall
+
+
 class Portfolio:
     def __init__(self, context: Context) -> None:
         self.context, n = context, context.problem.n
@@ -73,16 +85,21 @@ class Portfolio:
         self.confirmer = Finisher(shared, self.optima, CONFIRM_STEP)
         self.confirming = 0  # trials
         self.incumbent = math.inf  # the best feasible value
+        self.finder: Allocation | None = None  # of the valley that the best point lies in
         self.budget = context.budget
         self.scheduler = Scheduler()
 
         unit = n * min(1.0, SMALL_BUDGET * n / max(self.budget, 1))
-        of = {explore: Allocation(share, delay * unit) for explore, (share, delay) in EXPLORERS.items()}
+        of = {
+            explore: Allocation(share, delay * unit)
+            for explore, (share, delay) in EXPLORERS.items()
+        }
         self.explorers = list(of.values())
         self.population, self.restarts = of[differential_evolution], of[multistart]
-        self.population.share *= (
-            max(1.0, n / DIMENSION) if context.problem.constraints is None else CONSTRAINED
-        )
+        if context.problem.constraints is None:
+            self.population.share *= max(1.0, n / DIMENSION)
+        else:
+            self.restarts.weighted_trials = -ENTRY_LEAD * n
         self.descent = Allocation(DESCENT_SHARE, FINISH_DELAY * unit)
         self.local = Allocation(LOCAL_SHARE, FINISH_DELAY * unit)
         self.valley = of[valley_evolution] = Allocation(VALLEY_SHARE, FINISH_DELAY * unit)
@@ -129,16 +146,14 @@ class Portfolio:
         return self.confirmer.has_work
 
     def turn(self, search: "Search") -> Turns[tuple[int, float]]:
-        """Gives the trials that it took, and the real gain: infinite if not in the value alone."""
+        """Gives the trials that it took, and its real gain on the best point."""
         shared, before = self.shared, self.context.gate.trials
         until = min(before + self.turn_length, max(self.budget, before + 1))
         self.budget = yield Turn(search, self.optima, until)
         key, gain = search.key, 0.0
-        if before == 0 or key < shared.key:
-            if before == 0 or key.with_value(shared.key.value) != shared.key:
-                gain = math.inf
-            elif shared.key.value - key.value > REAL_GAIN * abs(key.value):
-                gain = shared.key.value - key.value
+        # A point without a value is no place to search from, however small its violation.
+        if before == 0 or (key < shared.key and key.failed <= shared.key.failed):
+            gain = real_gain(shared.key, key) if before else math.inf
             shared.x, shared.key = search.x, key
             if key.is_plain:
                 self.incumbent = key.value
@@ -154,31 +169,38 @@ class Portfolio:
             self.polisher.begin(self.shared.x)
 
     def polish(self, allocation: Allocation) -> Turns[None]:
-        trials, gain = yield from self.turn(self.polisher.turn())
+        search = self.polisher.turn()
+        trials, gain = yield from self.turn(search)
         self.polisher.end_turn()
+        x, key = self.shared.x, self.shared.key
+        is_behind = not self.polisher.has_work and real_gain(search.key, key)
+        if is_behind and not self.optima.is_settled(x):  # another has gone further down the valley
+            self.polisher.begin(x, is_rough=True)
         self.charge(allocation, trials, gain)
 
     def explore(self, allocation: Allocation) -> Turns[None]:
         shared, polisher = self.shared, self.polisher
         search = next(self.searches[allocation])
         search.incumbent = self.incumbent
-        left = shared.x if polisher.is_rough else None
+        left = shared.x if self.context.gate.trials else None
         trials, gain = yield from self.turn(search)
         if gain:
-            polisher.begin(shared.x, left is not None and in_same_valley(shared, left))
-            if allocation is not self.valley:
+            has_moved = left is None or not in_same_valley(shared, left)
+            if has_moved and allocation is not self.valley:
+                self.finder = allocation
                 for other in self.exhaustible:
                     other.fruitless = 0
+            if has_moved or not polisher.is_rough:  # else `Local` would never get far
+                polisher.begin(shared.x)
         self.charge(allocation, trials, gain)
-        if allocation is self.population and search.status:
-            if shared.key < search.key or self.optima.is_settled(search.x):
-                allocation.share = max(LOST * allocation.share, min(allocation.share, 1.0))
 
     def charge(self, allocation: Allocation, trials: int, gain: float) -> None:
-        factor = 1.0
-        if allocation is self.restarts:  # few basins, each soon known: only more starts find another
+        factor = FINDER_FACTOR if allocation is self.finder else 1.0
+        if allocation is self.restarts:  # if basins are few, only more starts find another
             search = self.shared.multistart
-            factor += RETURN_BONUS * search.returns / (search.descents + 2)
+            factor *= 1 + RETURN_BONUS * search.returns / (search.descents + 2)
+            if self.incumbent == math.inf:
+                factor *= ENTRY_FACTOR
         elif allocation in self.exhaustible:
             factor /= 1 + allocation.fruitless / (PATIENCE * self.context.problem.n)
         self.scheduler.charge(allocation, trials, self.turn_length, gain, factor)
