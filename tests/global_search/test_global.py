@@ -48,10 +48,10 @@ def test_pedrosos_problems(name, least):
 
 
 def test_shuffled_and_rescaled():
-    p = so.benchmarks.get("griewank", 5)
+    p = so.benchmarks.get("ackley", 5)
     order, units = [3, 0, 4, 1, 2], np.array([1e-6, 1, 1e5, 0.01, 30])
-    bounds = [(-600 * unit, 600 * unit) for unit in units]
-    result = so.minimize(lambda x: p((x / units)[order]), bounds=bounds, target=1e-10, seed=0)
+    bounds = [(-20 * unit, 30 * unit) for unit in units]
+    result = so.minimize(lambda x: p((x / units)[order]), bounds=bounds, target=1e-6, seed=0)
     assert result.status == so.Status.TARGET_REACHED
 
 
@@ -72,6 +72,8 @@ def test_a_small_budget_ends_polished(n, seed):
         lambda x: sphere(weights * (x - 1)), bounds=[(-5, 5)] * n, max_evals=100 * n, seed=seed
     )
     assert result.fun < 1e-12
+    assert result.success
+    assert result.optima[0].fun == result.fun
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -116,3 +118,23 @@ def test_success_means_polished_however_small_the_values():
     for result in successes:
         polished = so.minimize(tiny_rastrigin, result.x, method=so.Local(step=1e-3))
         assert result.fun == pytest.approx(polished.fun, rel=1e-6, abs=0)
+
+
+def test_it_follows_a_long_kinked_valley():
+    def valley(x):
+        return 10 * np.abs(x[1:] - np.sin(x[:-1])).sum() + (x[0] - 1) ** 2
+
+    runs = [so.minimize(valley, bounds=[(-3, 3)] * 4, max_evals=4000, seed=s) for s in range(3)]
+    assert np.median([run.fun for run in runs]) < 1e-4
+
+
+def test_a_face_without_values_does_not_capture_the_search():
+    def entropy(x):
+        return float(x @ np.log(x)) if x.min() > 1e-9 else np.nan
+
+    total = so.Constraint(np.sum, 1, 1, tol=1e-6)
+    for seed in range(3):
+        result = so.minimize(
+            entropy, bounds=[(0, 10)] * 5, constraints=total, target=1e-5 - np.log(5), seed=seed
+        )
+        assert result.status == so.Status.TARGET_REACHED
