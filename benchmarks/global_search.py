@@ -1,20 +1,25 @@
 """How often `global` finds the global minimum, beside its peers. Counts evaluations, not time.
 
     python benchmarks/global_search.py pedroso bbob cec [--runs 20] [--peer-runs 2]
-    python benchmarks/global_search.py ablation overhead
+    python benchmarks/global_search.py landscapes [--cache peers.jsonl]
+    python benchmarks/global_search.py claims ablation overhead
 
 Every problem arrives as a plain Python function, with its variables shuffled and rescaled.
 bbob uses instances from 6 on: 1 to 5 were used for tuning. Needs the `bench` extra.
 """
 
 import argparse
+import json
 import time
 import warnings
 from contextlib import suppress
+from itertools import product
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 from global_suites import solvers
+from global_suites.landscapes import RUNS, SUITES, duels_won, landscape
 from global_suites.trial import Finished, Trial
 
 import simplexopt as so
@@ -117,12 +122,62 @@ def cec(options) -> None:
         row(solver.__name__, runs, *means, missed)
 
 
+def landscapes(options) -> None:
+    """% of duels that `global` wins against each peer; for one problem, the median best values."""
+    peers = solvers.arrde, solvers.jso, solvers.biteopt, solvers.ipop_cma_es
+    cache = options.cache
+    lines = cache.read_text().splitlines() if cache and cache.exists() else []
+    known = {tuple(entry[:4]): entry[4] for entry in map(json.loads, lines)}
+
+    def best(solver, name: str, budget: int, seed: int) -> float:
+        key = solver.__name__, name, budget, seed
+        if key not in known:
+            known[key] = float(best_found(solver, landscape(name, budget, seed)))
+            if cache and solver in peers:
+                with cache.open("a") as file:
+                    print(json.dumps([*key, known[key]]), file=file)
+        return known[key]
+
+    header("Problems", "Budget", "Runs", "ours", *(peer.__name__ for peer in peers))
+    for suite, names in SUITES.items():
+        for budget, runs in RUNS[suite].items():
+            ours, *others = (
+                [[best(solver, name, budget, seed) for seed in range(runs)] for name in names]
+                for solver in (solvers.ours, *peers)
+            )
+            cells = [""] + [f"{np.mean(list(map(duels_won, ours, it))):.0%}" for it in others]
+            if len(names) == 1:
+                medians = (f"({np.median(values):.3g})" for values in (ours, *others))
+                cells = [f"{a} {b}".strip() for a, b in zip(cells, medians, strict=True)]
+            row(suite, f"{budget:,}n", runs, *cells)
+
+
+def claims(options) -> None:
+    """Of 120 runs on bbob with 100n evaluations: what they report, and whether `local` agrees."""
+    import cocoex
+
+    header("n", "Targets", "Successes", "Refuted", "At the optimum", "Successes among those")
+    for n in (2, 5, 10):
+        box, rows = [(-5, 5)] * n, []
+        for function, instance in product(range(1, 25), range(6, 11)):
+            f = cocoex.BareProblem("bbob", function, n, instance)
+            found = so.minimize(f, bounds=box, max_evals=100 * n, seed=100 * function + instance)
+            error, refuted = found.fun - f.best_value(), False
+            if found.success:
+                check = so.minimize(f, found.x, bounds=box, method=so.Local(step=1e-5))
+                refuted = found.fun - check.fun > 1e-6 * max(1, error)
+            solved, targets = error < 1e-6, np.mean(error <= BBOB_TARGETS)
+            rows.append([targets, found.success, refuted, solved, solved and found.success])
+        targets, *counts = np.sum(rows, axis=0)
+        row(n, f"{targets / len(rows):.0%}", *map(int, counts))
+
+
 def ablation(options) -> None:
     """The first measure (built-in problems) and bbob at n = 5, without each explorer in turn."""
     header("Without", "Pedroso", "bbob, n = 5")
     for idle in [None, *EXPLORERS]:
-        # It keeps its first turn: multistart evaluates the first point.
-        with patch.dict(EXPLORERS, {idle: 1e-9} if idle else {}):
+        # It keeps its first turn.
+        with patch.dict(EXPLORERS, {idle: EXPLORERS[idle]._replace(share=1e-9)} if idle else {}):
             solved = [
                 so.minimize(p, max_evals=100_000, seed=seed, target=p.optimum + 1e-4).success
                 for p in map(so.benchmarks.get, HARD)
@@ -164,13 +219,15 @@ def overhead(options) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (pedroso, bbob, cec, ablation, overhead)}
+    every = pedroso, bbob, cec, landscapes, claims, ablation, overhead
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--peer-runs", type=int, default=2)
+    parser.add_argument("--cache", type=Path, help="keeps the peers' results on the landscapes")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in options.parts:

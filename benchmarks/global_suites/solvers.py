@@ -8,7 +8,7 @@ from scipy import optimize
 
 import simplexopt as so
 
-from .trial import EQUALITY_TOL, Trial
+from .trial import EQUALITY_TOL, Finished, Trial
 
 
 def ours(trial: Trial) -> None:
@@ -60,6 +60,66 @@ def bipop_cma_es(trial: Trial) -> None:
         cma.fmin2(
             in_unit_box(trial), lambda: random.random(trial.n), 0.2, options, restarts=9, bipop=True
         )
+
+
+def _restarted_minion(trial: Trial, algorithm: str) -> None:
+    import minionpy
+
+    def evaluate(points):
+        return [trial.penalised(x) for x in trial.lower + np.array(points) * trial.width]
+
+    options = {"x_tol": 0.0, "f_tol": 0.0} if algorithm == "jSO" else None
+    for k in count():
+        left, seed = max(trial.budget - trial.used, trial.n), 1000 * trial.seed + k
+        solver = minionpy.Minimizer(
+            evaluate, [(0, 1)] * trial.n, algo=algorithm, maxevals=left, seed=seed, options=options
+        )
+        try:
+            solver.optimize()
+        except RuntimeError as error:  # what it makes of any exception
+            raise Finished if trial.is_finished else error from None
+
+
+def arrde(trial: Trial) -> None:
+    _restarted_minion(trial, "ARRDE")
+
+
+def jso(trial: Trial) -> None:
+    _restarted_minion(trial, "jSO")
+
+
+def _restarted_fcmaes(trial: Trial, minimize, settings) -> None:
+    """fcmaes swallows exceptions, so the end of the trial is passed on as a value to stop at."""
+    fun, stop = in_unit_box(trial), -1e99
+
+    def guarded(u):
+        try:
+            return fun(u)
+        except Finished:
+            return 2 * stop
+
+    random, box = np.random.default_rng(trial.seed), optimize.Bounds([0.0] * trial.n, 1.0)
+    for k in count():
+        if trial.is_finished:
+            raise Finished
+        left, x0 = trial.budget - trial.used, random.random(trial.n)
+        minimize(
+            guarded, box, x0, max_evaluations=left, stop_fitness=stop, rg=random, **settings(k)
+        )
+
+
+def biteopt(trial: Trial) -> None:
+    from fcmaes import bitecpp
+
+    _restarted_fcmaes(trial, bitecpp.minimize, lambda _: {})
+
+
+def ipop_cma_es(trial: Trial) -> None:
+    """In C++: the cma package would take hours at n = 30."""
+    from fcmaes import cmaescpp
+
+    usual = 4 + int(3 * np.log(trial.n))
+    _restarted_fcmaes(trial, cmaescpp.minimize, lambda k: {"popsize": usual << min(k, 9)})
 
 
 def _restarted_nlopt(trial: Trial, algorithm: str, evaluations: int) -> None:

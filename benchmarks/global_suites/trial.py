@@ -35,10 +35,14 @@ class Trial:
         self.used, self.best = 0, np.inf
         self.last: tuple[bytes, np.ndarray] = (b"", np.empty(0))
 
+    @property
+    def is_finished(self) -> bool:
+        return self.used == self.budget or self.best - self.optimum <= self.gap
+
     def values(self, x: np.ndarray) -> np.ndarray:
         """Objective and constraints at one point count as one evaluation."""
         if (key := x.tobytes()) != self.last[0]:
-            if self.used == self.budget or self.best - self.optimum <= self.gap:
+            if self.is_finished:
                 raise Finished
             self.used += 1
             share = ((x - self.lower) / self.width)[self.order]
