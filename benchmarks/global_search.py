@@ -5,7 +5,7 @@
     python benchmarks/global_search.py claims ablation overhead
 
 Every problem arrives as a plain Python function, with its variables shuffled and rescaled.
-bbob uses instances from 6 on: 1 to 5 were used for tuning. Needs the `bench` extra.
+bbob uses instances from 6 on: tuning used mainly 1 to 5. Needs the `bench` extra.
 """
 
 import argparse
