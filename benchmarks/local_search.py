@@ -182,7 +182,8 @@ def families(options) -> None:
         ),
         "Curve fits, 5,000n": (5000, [fits.fit(name, s) for name in fits.MODELS for s in seeds]),
     }
-    rows = []
+    # NLopt's NEWUOA takes too long at n = 100.
+    solvers, rows = {name: solver for name, solver in SOLVERS.items() if name != "NEWUOA"}, []
     for name, (budget, cases) in suites.items():
         goals = [case.optimum + 1e-6 * (case.optimum or 1) for case in cases]
         solved = [
@@ -190,10 +191,10 @@ def families(options) -> None:
                 evaluations_to(solver, *pair, budget) < np.inf
                 for pair in zip(cases, goals, strict=True)
             )
-            for solver in SOLVERS.values()
+            for solver in solvers.values()
         ]
         rows.append([name, len(cases), *solved])
-    table(["Family and budget", "Problems", *SOLVERS], *rows)
+    table(["Family and budget", "Problems", *solvers], *rows)
 
 
 def constraints(options) -> None:

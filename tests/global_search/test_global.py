@@ -138,3 +138,30 @@ def test_a_face_without_values_does_not_capture_the_search():
             entropy, bounds=[(0, 10)] * 5, constraints=total, target=1e-5 - np.log(5), seed=seed
         )
         assert result.status == so.Status.TARGET_REACHED
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_noisy_minimum_is_confirmed_and_listed_once(seed):
+    random = np.random.default_rng(seed)
+    result = so.minimize(
+        lambda x: sphere(x - 1) + 0.01 * random.normal(),
+        bounds=[(-5, 5)] * 4,
+        max_evals=6000,
+        seed=seed,
+    )
+    assert result.status == so.Status.COMPLETED
+    assert sphere(result.x - 1) < 0.05
+    assert 0.002 < result.noise < 0.05
+    assert len(result.optima) == 1
+
+
+def test_nan_at_every_feasible_point_so_far_is_no_reason_to_stop(backend):
+    result = so.minimize(
+        lambda x: np.nan if x[0] <= 0 else x[0],
+        bounds=[(-1, 1)],
+        constraints=so.Constraint(lambda x: x[0], upper=0),
+        max_evals=900,
+        seed=0,
+        backend=backend,
+    )
+    assert (result.status, result.nfev) == (so.Status.NOT_FINITE, 900)

@@ -73,7 +73,7 @@ class Run:
 
     def _saw_only_nan(self) -> bool:
         key = self.gate.key
-        return key.unmeasured or (key.failed and not key.violation)
+        return key.unmeasured or (key.failed and not (key.violation or self.gate.has_number))
 
     def advance(self, until: int = NEVER, seconds: float = math.inf) -> None:
         """Go on to the end, or until `until` trials are spent, or for about `seconds`."""

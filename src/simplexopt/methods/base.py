@@ -9,6 +9,7 @@ from .._key import Key
 from .._types import Array
 from ..problem import Problem
 from ..status import Status
+from .optima import SAME_OPTIMUM
 
 if TYPE_CHECKING:
     from .._core.base.generator import Generator as Random
@@ -44,6 +45,7 @@ class Findings:
 
     settled: Key | None = None  # the best point at which a search has converged
     diverging: Sequence[int] = ()  # with no minimum: the free variables that may be running off
+    reach = SAME_OPTIMUM  # within which two of its optima are one
 
     def settle(self, search: "Search", slack: float = 0.0) -> Key:
         """Note how a search ended, and give its key without the tabu value.

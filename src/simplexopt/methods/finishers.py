@@ -8,7 +8,7 @@ from ..status import Status
 from .base import Findings
 from .explorers import Explorer, Shared
 from .local import Local
-from .optima import MOST_OPTIMA, SAME_OPTIMUM, Pair, distinct, is_near
+from .optima import MOST_OPTIMA, WIDEST_OPTIMUM, Pair, distinct, is_near
 
 if TYPE_CHECKING:
     from .._core.base.search import Search
@@ -22,6 +22,8 @@ VALLEY_SIGMA = 0.005  # an evolution strategy needs few generations to change it
 SAME_VALLEY = 0.03
 SAME_CANDIDATE = 0.01
 SETTLED = 1e-8
+
+LUCK = 6.0  # deviations by which the luckiest of a run's points may beat a minimum's value
 
 
 class Finisher:
@@ -53,8 +55,9 @@ class Finisher:
         if self.is_rough:
             if self.local.status:
                 self.optima.settle(self.local)
-                if self.local.status == Status.CONVERGED:
-                    self.optima.note(self.local)
+                if self.local.status in (Status.CONVERGED, Status.NOISE_LIMIT):
+                    self.optima.widen(self.local)
+                    self.optima.note(self.local, self.local.noise)
                 self.is_rough = self.has_work = False
         elif self.descent.agreed:  # it may go on for the last digits
             self.optima.note(self.descent)
@@ -86,15 +89,31 @@ class Optima(Findings):
         self.found: list[Pair] = []
         self.tried: list[Array] = []
         self.seen: set[bytes] = set()  # ends already considered
+        self.best_noise = 0.0  # at the lowest minimum
 
-    def note(self, search: "Search") -> None:
+    def noise(self) -> float:
+        return self.best_noise
+
+    def widen(self, search: "LocalSearch") -> None:
+        """Noise blurs a minimum as far as the value takes to rise clear of it, on either side."""
+        if search.noise > 0:
+            sides = self.problem.upper - self.problem.lower
+            flattest = float((search.root_curvatures() * sides).min())
+            blur = 2 * math.sqrt(2 * LUCK * search.noise) / flattest if flattest > 0 else math.inf
+            self.reach = max(self.reach, min(blur, WIDEST_OPTIMUM))
+            self.found = distinct(self.found, self.problem, self.reach)
+
+    def note(self, search: "Search", noise: float = 0.0) -> None:
         """Its best point is a minimum."""
         if (key := search.key).is_plain:
-            self.settled = min(self.settled or key, key)
+            if not self.found or key.value <= self.found[0][1]:
+                self.best_noise = noise
+            lowest = key.with_value(key.value - LUCK * noise)
+            self.settled = min(self.settled or lowest, lowest)
             x, value = search.x, key.value
             self.tried.append(x)
-            if is_near(x, [point for point, _ in self.found], self.problem, SAME_OPTIMUM):
-                self.found = distinct([*self.found, (x, value)], self.problem)
+            if is_near(x, [point for point, _ in self.found], self.problem, self.reach):
+                self.found = distinct([*self.found, (x, value)], self.problem, self.reach)
             else:
                 self.found = sorted([*self.found, (x, value)], key=lambda p: p[1])[:MOST_OPTIMA]
 
@@ -126,6 +145,6 @@ class Optima(Findings):
         if best is None or best[2] != 0:
             return self.found
         x, points = best[0][self.problem.free], [point for point, _ in self.found]
-        if not is_near(x, points, self.problem, SAME_OPTIMUM):
+        if not is_near(x, points, self.problem, self.reach):
             return self.found
-        return distinct([(x, best[1]), *self.found], self.problem)
+        return distinct([(x, best[1]), *self.found], self.problem, self.reach)

@@ -13,6 +13,7 @@ Pair: TypeAlias = tuple[Array, float]
 MOST_OPTIMA = 20
 SAME_OPTIMUM = 1e-3
 """Points closer than this along every axis, in units of the box's sides, are one minimum."""
+WIDEST_OPTIMUM = 0.25  # ... and in noise, up to this
 
 
 def is_near(x: Array, others: list[Array], problem: Problem, reach: float) -> bool:
@@ -22,12 +23,12 @@ def is_near(x: Array, others: list[Array], problem: Problem, reach: float) -> bo
     return bool(gaps.all(axis=1).any())
 
 
-def distinct(found: Iterable[Pair], problem: Problem) -> list[Pair]:
+def distinct(found: Iterable[Pair], problem: Problem, reach: float) -> list[Pair]:
     """The best point of each minimum, best first."""
     points: list[Array] = []
     values = []
     for x, value in sorted(found, key=lambda pair: pair[1]):
-        if len(points) < MOST_OPTIMA and not is_near(x, points, problem, SAME_OPTIMUM):
+        if len(points) < MOST_OPTIMA and not is_near(x, points, problem, reach):
             points.append(x)
             values.append(value)
     return list(zip(points, values, strict=True))

@@ -48,6 +48,7 @@ cdef class Gate:
     cdef double *best_point
     cdef Rank best
     cdef bint has_best, best_valued
+    cdef readonly bint has_number  # under constraints: some value was not NaN, feasible or not
     cdef readonly bint varied  # the objective has given more than one value
     cdef Log history
     cdef bint logs_all

@@ -125,6 +125,7 @@ cdef class Gate:
         """Finish `trial`, whose violation so greatest is that of the admitted point."""
         cdef Rank found = Rank(0.0, self.trial.rank.violation, value)
         self.trials += 1
+        self.has_number |= valued and value == value
         self.varied |= valued and self.best_valued and value != self.best.value
         # A point without a value is the result only while no point has one.
         if (valued > self.best_valued or not self.has_best

@@ -1,5 +1,7 @@
 """The default local search: model steps while they work, and fresh simplices to check them."""
 
+import numpy as np
+
 cimport cython
 from cpython.object cimport PyObject
 
@@ -193,6 +195,10 @@ cdef class Local(Search):
     def noise(self):
         """The objective's standard deviation at the best point, or 0 if it seems exact."""
         return 0.0 if self.state is None else self.state.noise.floor(self.state.best.rank.value)
+
+    def root_curvatures(self):
+        """Along each axis, as the last scale estimation found them."""
+        return np.array([self.scaling.root_curvature[i] for i in range(self.n)])
 
     def diverging(self):
         """After UNBOUNDED: the variables that may be running off."""

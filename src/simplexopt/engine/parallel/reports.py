@@ -29,6 +29,7 @@ class Report(NamedTuple):
     is_flat: bool
     diverging: Sequence[int]
     optima: list[tuple[Array, float]]
+    reach: float  # within which two optima are one
     history: Array | None
 
 
@@ -45,6 +46,7 @@ def report_on(run: Run) -> Report:
         run.is_flat,
         findings.diverging,
         findings.optima(),
+        findings.reach,
         history,
     )
 
@@ -74,7 +76,8 @@ def merge(task: Task, reports: list[Report], ending: Status | None) -> Result:
 
 
 def merge_optima(problem: Problem, reports: list[Report]) -> tuple[Optimum, ...]:
-    found = distinct((pair for report in reports for pair in report.optima), problem)
+    reach = max(report.reach for report in reports)
+    found = distinct((pair for report in reports for pair in report.optima), problem, reach)
     return tuple(Optimum(problem.expand(x), value) for x, value in found)
 
 

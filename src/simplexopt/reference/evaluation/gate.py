@@ -44,6 +44,7 @@ class Gate:
         self.best_point: Array | None = None
         self.best = Rank(0.0, nan, nan)
         self.best_valued = False
+        self.has_number = False  # under constraints: some value was not NaN, feasible or not
         self.varied = False  # the objective has given more than one value
 
     def set_tabu(self, centres: Collection[Array], scales: Array) -> None:
@@ -113,6 +114,7 @@ class Gate:
         self.trials += 1
         valued = value is not None
         rank = Rank(0.0, found.violation, nan if value is None else value)
+        self.has_number |= valued and rank.value == rank.value
         self.varied |= valued and self.best_valued and rank.value != self.best.value
         # A point without a value is the result only while no point has one.
         improves = (

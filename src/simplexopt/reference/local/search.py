@@ -141,6 +141,10 @@ class Local(Search):
         """The objective's standard deviation at the best point, or 0 if it seems exact."""
         return 0.0 if self.state is None else self.state.noise.floor(self.state.best.rank.value)
 
+    def root_curvatures(self) -> Array:
+        """Along each axis, as the last scale estimation found them."""
+        return np.array(self.scaling.root_curvature)
+
     def diverging(self) -> list[int]:
         """After UNBOUNDED: the variables that may be running off."""
         assert self.state is not None
