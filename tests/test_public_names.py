@@ -24,10 +24,10 @@ NAMES = {
 
 PARAMETERS = {
     "minimize": "fun x0 * args bounds constraints method max_evals max_time target seed "
-    "callback history progress workers checkpoint backend",
+    "callback history progress workers checkpoint backend noisy integrality batch vectorized",
     "Constraint": "fun lower upper * tol keep_feasible",
     "Optimizer": "x0 * bounds constraints method max_evals max_time target seed callback "
-    "history backend",
+    "history backend noisy integrality batch",
     "Optimizer.tell": "self x value constraints",
     "uncertainty": "fun x * kind args bounds",
     "Uncertainty.interval": "self i level",

@@ -8,6 +8,7 @@ PACKAGES = {"native": "simplexopt._core", "reference": "simplexopt.reference"}
 
 MODULES = {
     "Generator": "base.generator",
+    "Rounds": "base.rounds",
     "SinglePoint": "base.single_point",
     "Driver": "evaluation.driver",
     "Gate": "evaluation.gate",
@@ -18,6 +19,10 @@ MODULES = {
     "PublishedAdaptive": "papers.published_adaptive",
     "ScipyMoves": "papers.scipy_moves",
     "Local": "local.search",
+    "Averaging": "averaging.search",
+    "Repeats": "averaging.repeats",
+    "Lattice": "integer.lattice",
+    "Neighbourhood": "integer.neighbourhood",
     "BasinHopping": "global_search.basin_hopping",
     "CoordinateResampling": "global_search.coordinate_resampling",
     "DifferentialEvolution": "global_search.differential_evolution",

@@ -155,6 +155,7 @@ def test_a_noisy_minimum_is_confirmed_and_listed_once(seed):
     assert len(result.optima) == 1
 
 
+@pytest.mark.parametrize("backend", ["native", "reference"])
 def test_nan_at_every_feasible_point_so_far_is_no_reason_to_stop(backend):
     result = so.minimize(
         lambda x: np.nan if x[0] <= 0 else x[0],

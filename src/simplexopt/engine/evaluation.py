@@ -1,9 +1,11 @@
-"""Calls the user's functions at one point from Python, by the gate's rule."""
+"""Calls the user's functions from Python, by the gate's rule."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._types import Array
+import numpy as np
+
+from .._types import Answers, Array, Mask
 from ..problem import Problem
 from ..problem.constraints import Member
 from ..problem.sides import Assessment, Side, assess
@@ -43,6 +45,31 @@ class Evaluator:
         found = self.assess(values)
         value = problem.objective(x) if inside and not found.blocked else None
         return Evaluation(trial, x, value, found.violation, values)
+
+    def many(self, points: Array, inside: Mask) -> Answers:
+        """The same for a row of each point, with one call of each function that is vectorized."""
+        problem = self.problem
+        if problem.constraints is None:
+            return problem.objective.many(points), inside, None
+        table = np.hstack([member.many(points) for member in problem.constraints.members])
+        called = inside
+        if any(member.limits[:, 2].any() for member in problem.constraints.members):
+            called = inside & [not self.assess(row).blocked for row in table]
+        values = np.full(len(points), np.nan)
+        if called.any():
+            values[called] = problem.objective.many(points[called])
+        return values, called, table
+
+    def together(self, questions: Sequence[Question]) -> list[Evaluation]:
+        points, inside = np.array([q.x for q in questions]), np.array([q.inside for q in questions])
+        values, called, table = self.many(points, inside)
+        evaluations = []
+        for k, (trial, x, _) in enumerate(questions):
+            row = None if table is None else table[k]
+            violation = 0.0 if row is None else self.assess(row).violation
+            value = float(values[k]) if called[k] else None
+            evaluations.append(Evaluation(trial, x, value, violation, row))
+        return evaluations
 
 
 def members_of(problem: Problem) -> list[Member]:

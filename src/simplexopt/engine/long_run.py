@@ -1,6 +1,7 @@
 """`minimize` with progress, workers or a checkpoint."""
 
 from contextlib import ExitStack
+from numbers import Real
 from typing import Any, Protocol
 
 from .._key import Key
@@ -8,7 +9,7 @@ from ..problem.checks import flag
 from ..problem.compiled import Native
 from ..result import Result
 from ..status import Status
-from .parallel.pools import is_serial, open_pool
+from .parallel.pools import count_workers, is_serial, open_pool
 from .run import Run, attach_result
 from .task import Task
 
@@ -50,15 +51,20 @@ def _arrange(stack: ExitStack, task: Task, workers: Any, checkpoint: object) -> 
     from .parallel.dispatch import Dispatch, Single
     from .parallel.island_workers import IslandWorkers
     from .parallel.islands import Islands
-    from .replay.checkpoint import Checkpoint, with_seed_of
+    from .parallel.sharing import has_islands, with_batch_for
+    from .replay.checkpoint import Checkpoint, as_recorded
     from .replay.stepper import Stepper
 
     path = None if checkpoint is None else read_path("checkpoint", checkpoint)
-    native = _is_native(task)
-    has_islands = task.method._is_global and task.problem.n > 0
-    if has_islands and path is None:
+    native, count = _is_native(task), count_workers(workers)
+    islands = has_islands(task, count)
+    if islands and path is None:
         pool = stack.enter_context(open_pool(workers, native=native and not _crowds_the_gil(task)))
         return Islands(task, IslandWorkers(task, pool))
+    if not islands:
+        task = with_batch_for(task, count)
+    if path is None and isinstance(workers, Real) and _is_built_in(task):
+        return _Plain(Run(task))  # its points cost less than sending them would
 
     shared = None if serial else stack.enter_context(open_pool(workers, native=native))
     if path is None:
@@ -67,9 +73,9 @@ def _arrange(stack: ExitStack, task: Task, workers: Any, checkpoint: object) -> 
         return Single(dispatch)
     file = JournalFile(path)
     stack.callback(file.close)
-    task = with_seed_of(file, task)
+    task = as_recorded(file, task)
     dispatch = Dispatch(task, shared)
-    journal = Checkpoint(file, task, shared.size if shared and has_islands else 1)
+    journal = Checkpoint(file, task, count if islands else 1)
     stack.callback(journal.close)
     dispatch.start(journal.resume(dispatch.evaluate), journal.record)
     return Single(dispatch) if journal.islands == 1 else Islands(task, dispatch)

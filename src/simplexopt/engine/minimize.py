@@ -31,6 +31,10 @@ def minimize(
     workers: Any = 1,
     checkpoint: str | PathLike[str] | None = None,
     backend: Literal["native", "reference"] = "native",
+    noisy: bool = False,
+    integrality: Any = None,
+    batch: int | None = None,
+    vectorized: bool = False,
 ) -> Result:
     """Minimise `fun` without derivatives, and return the best point evaluated.
 
@@ -61,14 +65,25 @@ def minimize(
     progress
         Show evaluations, the best value and the time left, on standard error or in a notebook.
     workers
-        A number (-1 for all cores), a `concurrent.futures.Executor` or a Dask client. A global
-        method shares its budget among that many independent searches; a local one evaluates
-        the independent points of a step together.
+        A number (-1 for all cores), a `concurrent.futures.Executor` or a Dask client. They
+        evaluate the points of a round together. Global methods with a large budget and no
+        `batch` share it among that many independent searches.
     checkpoint
         A file that records each evaluation. The same call resumes from it, and a larger
         `max_evals` continues it.
     backend
         "reference" runs the pure-Python twin of the core, which visits the same points.
+    noisy
+        Spend the budget on averaging. `x` is then the best estimate, and `fun` a mean of fresh
+        evaluations there.
+    integrality
+        True for each variable that takes whole numbers only.
+    batch
+        Up to this many points may be evaluated at once. "local" and "global" fill such rounds.
+        The points depend on the seed and the batch, and not on the workers.
+    vectorized
+        `fun` and the constraints take an array with a row for each point, and return a value or
+        a row for each.
 
     An exception from user code, or Ctrl-C, propagates with the best result so far in its
     `result` attribute.
@@ -77,7 +92,7 @@ def minimize(
         raise TypeError("fun must be callable, got None")
     task = Task(
         fun, x0, args, bounds, constraints, method, max_evals, max_time, target, seed,
-        callback, history, backend,
+        callback, history, backend, noisy, integrality, batch, vectorized,
     )  # fmt: skip
     if task.problem.constraints is not None:
         for member in task.problem.constraints.members:

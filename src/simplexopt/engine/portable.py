@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
+from ..problem import Problem
 from ..problem.constraints import Constraint, Member
 from .evaluation import members_of
 from .task import Task
@@ -32,7 +33,20 @@ def arguments_of(task: Task) -> dict[str, Any]:
         "callback": task.callback,
         "history": "all" if task.history == "all" else task.history is not None,
         "backend": task.backend,
+        "noisy": task.noisy,
+        "integrality": integrality_of(problem),
+        "batch": task.batch,
+        "vectorized": problem.vectorized,
     }
+
+
+def integrality_of(problem: Problem) -> list[bool] | None:
+    """For all the variables. It says nothing of those that are fixed."""
+    if problem.is_whole is None:
+        return None
+    flags = np.zeros(problem.size, bool)
+    flags[problem.free] = problem.is_whole
+    return list(map(bool, flags))
 
 
 def _as_constraint(member: Member) -> Constraint:

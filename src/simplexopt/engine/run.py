@@ -11,9 +11,11 @@ import numpy as np
 from .._backends import load_backend
 from .._types import Array
 from ..methods.base import NEVER, Context, Plan, Turn
+from ..methods.plans import plan_of
 from ..result import History, Optimum, Result
 from ..status import BY_NUMBER, SUCCESSES, Status
 from .callbacks import observer
+from .evaluation import Evaluator
 from .messages import message
 from .task import Task
 from .verdict import verdict
@@ -24,6 +26,9 @@ if TYPE_CHECKING:
 
 NAN_PATIENCE = 200
 """Calls per vertex that a global method may spend while it has seen nothing but NaN."""
+
+LARGEST_ROUND = 256
+"""Independent points that are evaluated at once, if no batch is given."""
 
 
 class Run:
@@ -43,10 +48,13 @@ class Run:
         draws = task.history is not None and task.problem.n == task.problem.size == 2
         self.driver: Driver = core.Driver(self.gate, task.max_time, self._observer(), draws)
         random = core.Generator(task.seed if seed is None else seed)
-        context = Context(core, task.problem, self.gate, random, self.budget)
-        self.plan = task.method._plan(context) if task.problem.n else _only_point(context)
+        context = Context(core, task.problem, self.gate, random, self.budget, task.batch or 1)
+        has_work = task.problem.n or task.noisy
+        self.plan = plan_of(task.method, context, task.noisy) if has_work else _only_point(context)
         self.search, self.findings, self.until = next(self.plan)
         self.ending: Status | None = None  # set once the plan has ended
+        self.round_size = task.batch or LARGEST_ROUND
+        self.evaluate_round = Evaluator(task.problem).many if task.problem.vectorized else None
 
     def _observer(self) -> Callable[[], bool] | None:
         if self.task.callback is None:
@@ -57,8 +65,10 @@ class Run:
     def _is_live(self) -> bool:
         """Move on to a running search, if the plan has one and nothing has stopped the run."""
         gate = self.gate
-        if self.ending is not None or gate.status or self.driver.status:
+        if self.ending is not None or self.driver.status:
             return False
+        if gate.status:
+            return self.search.in_round and gate.status != Status.INTERRUPTED
         if not self.search.status and gate.trials < self.until:
             return True
         if gate.nfev > NAN_PATIENCE * (self.task.problem.n + 1) and self._saw_only_nan():
@@ -80,7 +90,11 @@ class Run:
         limit = until if until < self.budget else self.budget
         pause_at = seconds if seconds == math.inf else monotonic() + seconds
         while self._is_live() and self.gate.trials < limit:
-            self.driver.run(self.search, limit if limit < self.until else self.until, seconds)
+            stop = limit if limit < self.until else self.until
+            if self.evaluate_round is None:
+                self.driver.run(self.search, stop, seconds)
+            else:
+                self.driver.run_rounds(self.search, stop, self.round_size, self.evaluate_round)
             if seconds < math.inf and (seconds := pause_at - monotonic()) <= 0:
                 limit = 0
 
@@ -133,6 +147,8 @@ class Run:
         """The result without its history and optima, in O(n)."""
         task, gate = self.task, self.gate
         x, value, violation = gate.best_so_far() or (self._unevaluated(), math.nan, math.nan)
+        if (estimate := self.findings.estimate()) is not None:
+            x, value, violation = task.problem.expand(estimate[0]), *estimate[1:]
         settled = self.findings.settled if task.target is None else None
         status = verdict(ending, value, violation, task.method._is_global, settled, self.is_flat)
         return Result(

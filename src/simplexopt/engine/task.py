@@ -12,6 +12,7 @@ from ..problem import Problem
 from ..problem.checks import brief, check_memory, flag, integer, number
 
 UNLIMITED = 2**62
+MOST_POINTS, MOST_NUMBERS = 2**16, 2**24  # in a round
 
 
 class Task:
@@ -32,15 +33,23 @@ class Task:
         callback: Callable[..., object] | None,
         history: object,
         backend: object,
+        noisy: object = False,
+        integrality: object = None,
+        batch: object = None,
+        vectorized: object = False,
     ) -> None:
         chosen = None if method is None else read_method(method)
         vertices = getattr(chosen, "initial_simplex", None)
-        self.problem = problem = Problem(fun, x0, args, bounds, constraints, vertices)
+        vectorized = vectorized is not False and flag("vectorized", vectorized)
+        self.problem = problem = Problem(
+            fun, x0, args, bounds, constraints, vertices, integrality, vectorized
+        )
+        self.noisy = noisy is not False and flag("noisy", noisy)
         if chosen is None:
             chosen = default_method(problem.start is not None)
         self.method: Method = chosen
         self.has_settings = isinstance(method, Method)  # and not a name, or the default
-        _check_fit(chosen, problem)
+        _check_fit(chosen, problem, self.noisy)
         if problem.constraints is not None:
             for member in problem.constraints.members:
                 member.is_relative = chosen._linearises and problem.n > 0
@@ -54,6 +63,10 @@ class Task:
             self.max_evals = UNLIMITED
         else:
             self.max_evals = chosen._default_budget(problem.n)
+        self.has_batch = batch is not None
+        self.batch = None if batch is None else _read_batch(batch, problem.size)
+        if batch is None and vectorized:
+            self.batch = chosen._vector_batch(problem.n, self.max_evals)
         self.target = None if target is None else number("target", target, finite=False)
         self.seed, self.has_seed = _read_seed(seed, chosen), seed is not None
         if callback is not None and not callable(callback):
@@ -65,7 +78,18 @@ class Task:
         self.backend = backend
 
 
-def _check_fit(method: Method, problem: Problem) -> None:
+def _read_batch(batch: object, size: int) -> int:
+    return integer(
+        "batch", batch, at_least=1, at_most=max(1, min(MOST_POINTS, MOST_NUMBERS // size))
+    )
+
+
+def _check_fit(method: Method, problem: Problem, noisy: bool) -> None:
+    if (noisy or problem.is_whole is not None) and method._is_published:
+        raise ValueError(
+            f"{'noisy=True' if noisy else 'integrality'} needs the method 'local' or 'global'; "
+            f"{method.name!r} keeps to its paper, which has no rule for that"
+        )
     check_memory("bounds" if problem.start is None else "x0", problem.n, method._matrices)
     if not problem.has_box:
         if method._needs_box:

@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
@@ -126,7 +126,8 @@ def _share(
             while waiting and len(pending) < (len(pool.processes) or len(items)):
                 first = waiting.popleft()
                 pending[pool.submit(perform, function, items[first : first + size])] = first
-            for future in wait(pending, POLL_SECONDS, FIRST_COMPLETED).done:
+            pool.wait(pending, POLL_SECONDS)
+            for future in [future for future in pending if future.done()]:
                 first, outcome = pending.pop(future), pool.outcome(future)
                 if isinstance(outcome, Death):
                     item, x = first + outcome.marks.count, outcome.marks.point

@@ -22,6 +22,10 @@ class Allocation:
     recent_gains: float = 0.0
     fruitless: int = 0  # trials since it gained, or since an explorer moved the best point
 
+    @property
+    def present_share(self) -> float:
+        return self.share * (1 + GAIN_BONUS * self.recent_gains)
+
 
 class Scheduler:
     """Stride scheduling: the allocation whose `weighted_trials` is lowest goes next."""
@@ -32,11 +36,14 @@ class Scheduler:
 
     def choose(self, ready: Iterable[Allocation], turn_length: int) -> Allocation:
         chosen = min(ready, key=_WEIGHTED_TRIALS)
-        # While it had no work, it saved up one turn at most.
-        earliest = self.clock - turn_length / chosen.share
-        chosen.weighted_trials = max(chosen.weighted_trials, earliest)
+        self.catch_up(chosen, turn_length)
         self.clock = max(self.clock, chosen.weighted_trials)
         return chosen
+
+    def catch_up(self, allocation: Allocation, turn_length: int) -> None:
+        """While it had no work, it saved up one turn at most."""
+        earliest = self.clock - turn_length / allocation.share
+        allocation.weighted_trials = max(allocation.weighted_trials, earliest)
 
     def charge(
         self, allocation: Allocation, trials: int, turn_length: int, gain: float, factor: float
@@ -47,8 +54,7 @@ class Scheduler:
             self.rates.append(rate)
         # A ratio of rates is free of the objective's offset and scale.
         reward = 1.0 if rate == math.inf else rate and rate / max(self.rates)
-        kept = 1 - FADING * trials / turn_length
+        kept = 1 - FADING * min(trials / turn_length, 1.0)
         allocation.recent_gains = kept * allocation.recent_gains + reward
         allocation.fruitless = 0 if gain else allocation.fruitless + trials
-        share = factor * allocation.share * (1 + GAIN_BONUS * allocation.recent_gains)
-        allocation.weighted_trials += trials / share
+        allocation.weighted_trials += trials / (factor * allocation.present_share)

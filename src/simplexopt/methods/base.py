@@ -13,6 +13,7 @@ from .optima import SAME_OPTIMUM
 
 if TYPE_CHECKING:
     from .._core.base.generator import Generator as Random
+    from .._core.base.rounds import Rounds
     from .._core.base.search import Search, SimplexSearch
     from .._core.evaluation.gate import Gate
 
@@ -29,6 +30,7 @@ class Context:
     gate: "Gate"
     random: "Random"
     budget: int  # at the start
+    batch: int = 1  # points that may be evaluated at once
 
     def draw(self) -> Array:
         """A uniform point of the box."""
@@ -61,6 +63,10 @@ class Findings:
                 self.settled = lowest
         return key
 
+    def estimate(self) -> tuple[Array, float, float] | None:
+        """A point in the free variables, its mean value and its violation, to be the result."""
+        return None
+
     def noise(self) -> float:
         """The objective's standard deviation near the best point, or 0."""
         return 0.0
@@ -84,11 +90,21 @@ Turns: TypeAlias = Generator[Turn, int, T]
 Plan: TypeAlias = Turns[Status]
 
 
+def in_rounds(context: Context, search: "Search") -> "Search":
+    """What drives a started search that was made for the context's batch, to its end."""
+    if context.batch == 1:
+        return search
+    rounds: Rounds = context.core.Rounds(context.problem.n, context.batch)
+    rounds.start([(search, 0.0, 0.0)], NEVER)
+    return rounds
+
+
 class Method:
     """Frozen settings, and a plan that carries them out."""
 
     _needs_box: ClassVar[bool] = False
     _is_global: ClassVar[bool] = False  # draws a seed if given none, and can share its budget
+    _is_published: ClassVar[bool] = True  # it keeps its paper's points, whatever the options
     _linearises: ClassVar[bool] = False  # it tells the gate the constraints' slopes
     _short_turns: ClassVar[bool] = False  # its plan needs the GIL every few hundred trials
     _matrices: ClassVar[int] = 1  # n-by-n arrays that it holds
@@ -100,6 +116,10 @@ class Method:
 
     def _default_budget(self, n: int) -> int:
         return max(10_000, 5_000 * n)
+
+    def _vector_batch(self, n: int, budget: int) -> int | None:
+        """For a vectorized function, if no batch is given. None keeps the serial points."""
+        return None
 
     def _check(self, problem: Problem) -> None:
         """Refuse settings that do not fit this problem."""

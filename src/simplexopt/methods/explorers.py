@@ -30,6 +30,8 @@ FEWEST_MEMBERS = 2.0  # per variable, so that the differences span the space
 MEMBERS_GROWTH = 0.25  # times the root of the trials per variable: at most 21n; L-SHADE has 18n
 MOST_MEMBERS = 1000  # keeps the memory and the sorting small
 
+RESAMPLED = 2  # a round has room for this many generations of coordinate resampling
+
 
 class Shared:
     """What the explorers share: the box, and the best point that any of them has found."""
@@ -59,7 +61,7 @@ def differential_evolution(shared: Shared) -> Explorer:
     while True:
         trials = min(expected(), LONGEST_RUN * n)
         size = int(n * (FEWEST_MEMBERS + MEMBERS_GROWTH * math.sqrt(trials / n)))
-        size = min(max(size, 2 * shared.population), MOST_MEMBERS)
+        size = min(max(size, 2 * shared.population, context.batch), MOST_MEMBERS)
         search = context.core.DifferentialEvolution(*shared.box, size)
         search.start(x)
         allowed = LONGEST_RUN * n
@@ -85,10 +87,13 @@ def basin_hopping(shared: Shared) -> Explorer:
 
 
 def coordinate_resampling(shared: Shared) -> Explorer:
-    search = shared.context.core.CoordinateResampling(*shared.box)
+    width = -(-shared.context.batch // RESAMPLED)
+    search = shared.context.core.CoordinateResampling(*shared.box, width)
     while True:
         search.start(shared.x)
         yield search
+        while not shared.key < search.key:
+            yield search
 
 
 def wide_evolution(shared: Shared) -> Explorer:

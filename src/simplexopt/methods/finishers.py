@@ -23,6 +23,10 @@ SAME_VALLEY = 0.03
 SAME_CANDIDATE = 0.01
 SETTLED = 1e-8
 
+SPARE_LENGTHS = int(
+    __import__("os").environ.get("SL", 4)
+)  # of a step, that share a round with one stencil; explorers get the rest
+
 LUCK = 6.0  # deviations by which the luckiest of a run's points may beat a minimum's value
 
 
@@ -31,10 +35,11 @@ class Finisher:
 
     def __init__(self, shared: Shared, optima: "Optima", step: float) -> None:
         context, self.optima = shared.context, optima
+        batch = min(context.batch, context.problem.n + SPARE_LENGTHS)
         self.descent: RepeatedDescent = context.core.RepeatedDescent(
-            *shared.box, context.gate.linearisation
+            *shared.box, context.gate.linearisation, batch
         )
-        self.local = cast("LocalSearch", Local()._search(context))
+        self.local = cast("LocalSearch", Local()._search(context, batch))
         self.steps = step * (context.problem.upper - context.problem.lower)
         self.waiting: Array | None = None  # the next start
         self.is_rough = False  # the descents have disagreed
@@ -52,6 +57,8 @@ class Finisher:
         return self.local if self.is_rough else self.descent
 
     def end_turn(self) -> None:
+        if self.waiting is not None:  # in the same round, another search has gone further
+            return
         if self.is_rough:
             if self.local.status:
                 self.optima.settle(self.local)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ..status import BY_NUMBER, SUCCESSES, Status
-from .base import Context, Findings, Plan, Turn
+from .base import Context, Findings, Plan, Turn, in_rounds
 from .first_steps import given_steps
 from .ignored import warn_of_ignored
 from .simplex_method import SimplexMethod
@@ -36,6 +36,7 @@ class Local(SimplexMethod):
     The points that it visits may change between releases.
     """
 
+    _is_published: ClassVar[bool] = False
     _linearises: ClassVar[bool] = True
     _matrices: ClassVar[int] = 5
 
@@ -49,7 +50,7 @@ class Local(SimplexMethod):
     def name(self) -> str:
         return "local"
 
-    def _search(self, context: Context) -> "SimplexSearch":
+    def _search(self, context: Context, batch: int = 1) -> "SimplexSearch":
         problem = context.problem
         xtol, ftol = min(max(self.xtol, TIGHTEST), LOOSEST), min(self.ftol, LOOSEST)
         search: SimplexSearch = context.core.Local(
@@ -60,6 +61,7 @@ class Local(SimplexMethod):
             context.gate.linearisation,
             xtol,
             ftol,
+            batch,
         )
         return search
 
@@ -75,10 +77,10 @@ class Local(SimplexMethod):
                 yield Turn(probe)
                 keys.append(probe.key)
             x, steps = problem.vertices[keys.index(min(keys))], np.ptp(problem.vertices, axis=0)
-        search: Any = self._search(context)
+        search: Any = self._search(context, context.batch)
         search.start(x, steps)
         findings = LocalFindings(search)
-        yield Turn(search, findings)
+        yield Turn(in_rounds(context, search), findings)
         status = BY_NUMBER[search.status]
         if status not in SUCCESSES:
             findings.diverging = search.diverging()

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Mask
 from .bounds import read_bounds
 from .checks import point
 from .compiled import Native
 from .constraints import ConstraintSet, Member, as_args, read_constraints
 from .first_simplex import spanning_vertices
 from .functions import Objective
+from .integrality import read_integrality, rounded, whole_bounds
 
 DIVERGED = 1e40
 """A best point this many times larger than the start and the bounds is taken to diverge."""
@@ -28,6 +29,8 @@ class Problem:
     start: Array | None = None
     vertices: Array | None = None
     constraints: ConstraintSet | None = None
+    is_whole: Mask | None = None  # by free variable; None if none is
+    vectorized = False
     bounded = False  # some bound is finite
     free: Any = slice(None)  # indexes the free variables
     template: Array  # holds the fixed values, when there are any
@@ -40,6 +43,8 @@ class Problem:
         bounds: object,
         constraints: object,
         initial_simplex: object = None,
+        integrality: object = None,
+        vectorized: bool = False,
     ) -> None:
         members: list[Member] = []
         size = native = None
@@ -58,11 +63,21 @@ class Problem:
             size = _agreed("initial_simplex", vertices.shape[1], size)
             start = vertices[0]
 
-        if bounds is not None:
-            self._set_box(*read_bounds(bounds, size))
-        elif start is None:
+        if bounds is None and start is None:
             raise ValueError("give x0, bounds or both: there is no point to start from")
+        if integrality is not None:
+            open_box = [(None, None)] * (size or 0)
+            lower, upper = read_bounds(open_box if bounds is None else bounds, size)
+            if (is_whole := read_integrality(integrality, lower.size)) is None:
+                self._set_box(lower, upper)
+            else:
+                self._set_box(*whole_bounds(lower, upper, is_whole))
+                self.is_whole = is_whole[self.free] if is_whole[self.free].any() else None
+                start = None if start is None else rounded(start, is_whole)
+        elif bounds is not None:
+            self._set_box(*read_bounds(bounds, size))
         else:
+            assert start is not None
             self.n = self.size = start.size
             self.lower, self.upper = np.empty(self.n), np.empty(self.n)
             self.lower.fill(-math.inf)
@@ -78,6 +93,12 @@ class Problem:
             members += read_constraints(constraints, self.size)
         if members:
             self.constraints = ConstraintSet(members)
+        if vectorized:
+            self.vectorized = True
+            self.objective.vectorize(has_columns=False)
+            for member in members:
+                if not member.is_built_in:
+                    member.vectorize(has_columns=True)
 
     def _set_box(self, lower: Array, upper: Array) -> None:
         self.n = self.size = lower.size

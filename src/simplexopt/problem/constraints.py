@@ -105,6 +105,14 @@ class Member(Function):
     def __call__(self, x: Array) -> Array:
         return self.convert(self.function(x.copy(), *self.args))
 
+    def many(self, points: Array) -> Array:
+        """A row of values for each point."""
+        if self.vectorized is None:
+            return np.array([self(x) for x in points])
+        values = self.vectorized.many(points.copy(), self.args)
+        self.convert(values[0])
+        return np.array(values, float).reshape(len(points), -1)
+
 
 class ConstraintSet:
     def __init__(self, members: list[Member]) -> None:
@@ -171,7 +179,12 @@ def _linear(name: str, matrix: Any, size: int) -> Callable[[Array], Any]:
     dense = np.atleast_2d(reals(name, matrix.toarray() if hasattr(matrix, "toarray") else matrix))
     if dense.ndim != 2 or dense.shape[1] != size or not np.isfinite(dense).all():
         raise ValueError(f"{name} needs a finite matrix of {size} columns, got shape {dense.shape}")
-    return partial(np.dot, dense)
+    return partial(_product, dense)
+
+
+def _product(matrix: Array, x: Array) -> Any:
+    """Row by row for several points, since a product of matrices may round otherwise."""
+    return np.dot(matrix, x) if x.ndim == 1 else np.array([np.dot(matrix, row) for row in x])
 
 
 def as_args(args: object) -> tuple[Any, ...]:

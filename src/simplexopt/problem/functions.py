@@ -4,13 +4,18 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
+import numpy as np
+
 from .._types import Array
 from .checks import brief, reals
 from .compiled import Native, read_compiled
+from .vectorized import Vectorized
 
 
 class Function:
     """`function(x, *args)` works from Python; `native`, if set, is the same code for the core."""
+
+    vectorized: Vectorized | None = None  # then it is also `function`
 
     def __init__(
         self, name: str, given: Any, args: tuple[Any, ...], native: Native | None = None
@@ -30,6 +35,11 @@ class Function:
         if args and (native or compiled):
             raise ValueError(f"args cannot be passed to {name}, which is compiled code")
 
+    def vectorize(self, has_columns: bool) -> None:
+        """Compiled code goes on taking one point at a time."""
+        if self.native is None:
+            self.function = self.vectorized = Vectorized(self.name, self.function, has_columns)
+
     def returned(self, value: object) -> Array:
         return reals(f"the return value of {self.name}", value)
 
@@ -38,6 +48,12 @@ class Objective(Function):
     def __call__(self, x: Array) -> float:
         """The value at x, which the user's code gets a copy of."""
         return self.convert(self.function(x.copy(), *self.args))
+
+    def many(self, points: Array) -> Array:
+        """The user's code may get `points` itself."""
+        if self.vectorized is None:
+            return np.array([self(x) for x in points])
+        return np.array(self.vectorized.many(points, self.args))
 
     def convert(self, value: object) -> float:
         if isinstance(value, float):

@@ -3,7 +3,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from multiprocessing import get_context
+from multiprocessing import connection, get_context
 
 import numpy as np
 import pytest
@@ -41,7 +41,9 @@ def test_native_work_stays_in_this_process():
 
 def test_processes_take_lambdas_and_are_kept_for_the_next_run_in_that_folder(monkeypatch, tmp_path):
     with open_pool(2, native=False) as first:
-        assert first.submit(lambda: os.getpid()).result() != os.getpid()
+        future = first.submit(lambda: os.getpid())
+        first.wait([future], 60)
+        assert first.outcome(future) != os.getpid()
     with open_pool(2, native=False) as second, open_pool(2, native=False) as nested:
         assert first.processes[0] in second.processes
         assert not set(nested.processes) & set(second.processes)
@@ -52,8 +54,9 @@ def test_processes_take_lambdas_and_are_kept_for_the_next_run_in_that_folder(mon
 
 def test_leaving_kills_busy_processes():
     with open_pool(2, native=False) as pool:
-        future = pool.submit(time.sleep, 600)
-    assert future.exception(timeout=60) is not None
+        pool.submit(time.sleep, 600)
+        sentinel = pool.processes[0].worker.sentinel
+    assert connection.wait([sentinel], 60)
 
 
 def test_a_borrowed_executor_takes_lambdas_and_stays_open():
@@ -78,7 +81,7 @@ with open_pool(1, native=False) as pool:
     while hasattr(os, "killpg") and not future.done():
         os.killpg(0, signal.SIGINT)
         time.sleep(0.01)
-    future.result()
+    pool.wait([future], 600)
 """
 
 

@@ -2,7 +2,6 @@ import _thread
 import ctypes
 import os
 import random
-import sys
 import threading
 import time
 from concurrent.futures import (
@@ -12,7 +11,7 @@ from concurrent.futures import (
     ProcessPoolExecutor,
     ThreadPoolExecutor,
 )
-from multiprocessing import get_context
+from multiprocessing import active_children, get_context
 
 import numpy as np
 import pytest
@@ -253,21 +252,24 @@ def test_an_experiment_survives_two_deaths_in_one_run(tmp_path):
     assert len(list(tmp_path.glob("death*"))) == 2
 
 
-@pytest.mark.filterwarnings("ignore:A worker")
-def test_an_island_goes_on_in_a_process_that_loky_has_replaced(threads, tmp_path, monkeypatch):
-    pytest.importorskip("psutil")
+def test_an_island_goes_on_when_its_process_dies_between_slices(threads, tmp_path, monkeypatch):
     monkeypatch.setattr("simplexopt.engine.parallel.value_log.IN_MEMORY", 8)
 
     def fun(x):
-        if x.tolist() == START:  # as if this process had grown, at its next look
-            loky = sys.modules["loky.process_executor"]
-            loky._MAX_MEMORY_LEAK_SIZE = loky._MEMORY_LEAK_CHECK_DELAY = -np.inf
         (tmp_path / str(os.getpid())).touch()
         return bumpy(x)
 
+    def kill_one(_):  # the islands are waiting for each other
+        if not killed:
+            killed.append(next(p for p in active_children() if (tmp_path / str(p.pid)).exists()))
+            killed[0].terminate()
+            killed[0].join()
+
+    killed = []
     options = {**ISLANDS, "x0": START, "max_evals": 100, "target": -1, "history": "all"}
     expected = so.minimize(bumpy, **options, workers=threads)
-    assert fingerprint(so.minimize(fun, **options, workers=2)) == fingerprint(expected)
+    result = so.minimize(fun, **options, workers=2, callback=kill_one)
+    assert fingerprint(result) == fingerprint(expected)
     assert len(list(tmp_path.iterdir())) == 3
 
 

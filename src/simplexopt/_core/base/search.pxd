@@ -1,4 +1,5 @@
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from .comparator cimport Rank
 from .memory cimport Arena
@@ -12,6 +13,30 @@ cdef struct Trial:  # what the gate found at a proposed point
     const double *excess  # of each constraint side; at most 0 is feasible
 
 
+cdef struct Rows:  # points that are being listed
+    double *data
+    Py_ssize_t n, count, room
+
+
+cdef inline double *add_row(Rows *rows, const double *x) noexcept nogil:
+    """A new row, which is a copy of x unless that is NULL; NULL if there is no room."""
+    if rows.count == rows.room:
+        return NULL
+    cdef double *row = rows.data + rows.count * rows.n
+    rows.count += 1
+    if x != NULL:
+        memcpy(row, x, rows.n * sizeof(double))
+    return row
+
+
+cdef inline bint is_same_point(Py_ssize_t n, const double *x, const double *y) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        if x[i] != y[i] and (x[i] == x[i] or y[i] == y[i]):
+            return False
+    return True
+
+
 cdef class Search:
     # A resumable state machine. While `status` is RUNNING, `point` is the point that it wants.
     cdef Arena arena
@@ -19,11 +44,17 @@ cdef class Search:
     cdef const double *point
     cdef readonly int status
     cdef Simplex simplex  # None if it has none to show
+    cdef readonly bint in_round  # some points of a round have their trials, and others must follow
 
     # Take the trial at `point`, then move `point` or set `status`. True ends an iteration.
     cdef bint accept(self, const Trial *trial) noexcept nogil
     cdef const double *best_point(self) noexcept nogil
     cdef const Rank *best_rank(self) noexcept nogil
+
+    # List the points that will follow `point` whatever their ranks. A search that was made for
+    # a batch may add guesses, in the order in which it could want them. `Rounds` must drive it.
+    cdef void foresee(self, Rows *rows) noexcept nogil
+    cdef void notice(self, const double *x, const Trial *trial) noexcept nogil  # at a wrong guess
 
     # Evaluate and accept points through a plain gate, as far as is quick and up to `pause` trials.
     cdef bint has_fast_path

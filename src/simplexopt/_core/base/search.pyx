@@ -20,6 +20,12 @@ cdef class Search:
     cdef bint accept(self, const Trial *_trial) noexcept nogil:
         return False
 
+    cdef void foresee(self, Rows *_rows) noexcept nogil:
+        pass
+
+    cdef void notice(self, const double *_x, const Trial *_trial) noexcept nogil:
+        pass
+
     cdef void fast_path(self, object _gate, int64_t _pause) noexcept nogil:
         pass
 
@@ -40,8 +46,16 @@ cdef class Search:
         return sort_key(self.best_rank())
 
     def upcoming(self):
-        """The points after the proposed one that will be proposed whatever the ranks."""
-        return []
+        """What `foresee` lists, as the rows of an array."""
+        cdef double[:, ::1] table
+        cdef Rows rows = Rows(NULL, self.n, 4, 4)
+        if self.status != RUNNING or self.n == 0:
+            return numpy.empty((0, self.n))
+        while rows.count == rows.room:
+            table = points = numpy.empty((4 * rows.room, self.n))
+            rows.data, rows.count, rows.room = &table[0, 0], 0, 4 * rows.room
+            self.foresee(&rows)
+        return points[:rows.count]
 
 
 cdef class SimplexSearch(Search):
@@ -146,9 +160,10 @@ cdef class SimplexSearch(Search):
                     return RUNNING
         return CONVERGED
 
-    def upcoming(self):
-        return [to_array(self.lay_out(k), self.n)
-                for k in range(self.filled + 1, self.n + 1)]
+    cdef void foresee(self, Rows *rows) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.filled + 1, min(self.n, self.filled + rows.room) + 1):
+            add_row(rows, self.lay_out(k))
 
     def vertices(self):
         """The vertices, best first, and their objective values (NaN where not yet known)."""

@@ -7,11 +7,14 @@ from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
+from ..base.arrays cimport PyArray_DATA, PyArrayObject
 from ..base.interrupt cimport Watch, set_watch
 from ..base.memory cimport Log, to_array
-from ..base.search cimport Search
+from ..base.search cimport Rows, Search, add_row
 from ..base.status cimport CALLBACK, INTERRUPTED, MAX_TIME, OUT_OF_MEMORY, RUNNING
 from .gate cimport Gate
+
+import numpy
 
 cdef extern from "clock.h" nogil:
     double sxo_now()
@@ -96,17 +99,76 @@ cdef class Driver:
         self.check(search)
         if search.status != RUNNING:
             raise ValueError("the search has ended")
-        cdef double number = NAN if value is None else value
         self.gate.admit(search.point)
+        self.record(search.point, NAN if value is None else value, value is not None,
+                    constraint_values, violation)
+        self.advance_watched(search)
+
+    def run_rounds(self, Search search not None, int64_t limit, Py_ssize_t size, evaluate):
+        """As `run`, with one call for up to `size` independent points.
+
+        `evaluate(points, inside)` gives their values, whether each had the objective called, and
+        a row of constraint values for each, or None.
+        """
+        self.check(search)
+        cdef double[:, ::1] table = numpy.empty((size, max(self.gate.n, 1)))
+        cdef Rows rows
+        rows.data, rows.n = &table[0, 0], self.gate.n
+        while self.is_open(search, limit):
+            rows.count, rows.room = 0, min(<int64_t> size, limit - self.gate.trials)
+            add_row(&rows, search.point)
+            search.foresee(&rows)
+            self.take_round(search, &rows, evaluate)
+            self.check_stops(sxo_now())
+            self.raise_failure(search)
+
+    cdef int take_round(self, Search search, const Rows *rows, evaluate) except -1:
+        cdef Py_ssize_t k, wanted = 0
+        cdef const double *x
+        cdef const double[::1] values
+        cdef const unsigned char[::1] called
+        points, inside = numpy.empty((rows.count, self.gate.size)), numpy.empty(rows.count, bool)
+        cdef double *out = <double *> PyArray_DATA(<PyArrayObject *> points)
+        cdef char *is_inside = <char *> PyArray_DATA(<PyArrayObject *> inside)
+        for k in range(rows.count):
+            self.gate.locate(rows.data + k * rows.n)
+            if self.gate.outside == 0.0 or self.gate.constrained:
+                memcpy(out + wanted * self.gate.size, self.gate.admitted,
+                       self.gate.size * sizeof(double))
+                is_inside[wanted] = self.gate.outside == 0.0
+                wanted += 1
+        table = None
+        if wanted:
+            values, called, table = evaluate(points[:wanted], inside[:wanted])
+            if values.shape[0] != wanted or called.shape[0] != wanted:
+                raise ValueError("evaluate must answer for each point")
+        wanted = 0
+        cdef Watch *outer = set_watch(&self.watch)
+        try:
+            for k in range(rows.count):
+                x = rows.data + k * rows.n
+                is_open = self.is_open(search, self.gate.trials + 1)
+                if self.gate.admit(x):  # what was paid for counts, even after a stop
+                    self.record(x, values[wanted], called[wanted],
+                                None if table is None else table[wanted], None)
+                    wanted += 1
+                if is_open:
+                    self.advance(search)
+        finally:
+            set_watch(outer)
+        return 0
+
+    cdef int record(self, const double *x, double value, bint valued, constraint_values,
+                    violation) except -1:
         self.gate.trial.rank.violation = 0.0
         if self.gate.constrained:
             self.gate.constraints.adopt(constraint_values)
-            self.gate.trial.rank.violation = self.gate.constraints.violation(search.point)
+            self.gate.trial.rank.violation = self.gate.constraints.violation(x)
             if violation is not None:
                 self.gate.trial.rank.violation = violation
-        self.gate.nfev += value is not None
-        self.gate.record(number, value is not None)
-        self.advance_watched(search)
+        self.gate.nfev += valued
+        self.gate.record(value, valued)
+        return 0
 
     def simplex_table(self):
         return None if self.simplices is None else self.simplices.table()
@@ -136,7 +198,11 @@ cdef class Driver:
         self.error, self.status = error, INTERRUPTED
 
     cdef inline bint is_open(self, Search search, int64_t limit) noexcept nogil:
-        return not (search.status | self.gate.status | self.status) and self.gate.trials < limit
+        if search.status | self.gate.status | self.status:  # a target does not cut a round short
+            if (not search.in_round or search.status | self.status
+                    or self.gate.status == INTERRUPTED):
+                return False
+        return self.gate.trials < limit
 
     cdef void loop(self, Search search, int64_t limit) noexcept nogil:
         cdef int64_t pause

@@ -38,7 +38,7 @@ cdef class Gate:
 
     cdef double *full
     cdef const double *admitted  # the last point with all its variables, inside the box
-    cdef double outside          # how greatest the proposed point was from the box
+    cdef double outside          # how far the proposed point was from the box
     cdef Trial trial
 
     cdef readonly int64_t trials, nfev, nit
@@ -54,6 +54,7 @@ cdef class Gate:
     cdef bint logs_all
     cdef object error  # goes with INTERRUPTED
 
+    cdef void locate(self, const double *x) noexcept nogil  # sets `admitted` and `outside`
     cdef bint admit(self, const double *x) noexcept nogil  # whether user code is needed
     cdef void evaluate(self, const double *x) noexcept nogil
     cdef void record(self, double value, bint valued) noexcept nogil

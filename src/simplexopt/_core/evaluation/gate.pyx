@@ -80,10 +80,9 @@ cdef class Gate:
             self.logs_all = history == "all"
             self.routine_above = INFINITY
 
-    cdef bint admit(self, const double *x) noexcept nogil:
+    cdef void locate(self, const double *x) noexcept nogil:
         cdef Py_ssize_t i
         cdef double inside, outside = 0.0
-        self.trial.rank.tabu = tabu_value(self, x) if self.n_tabu else 0.0
         if self.free == NULL and self.is_inside(x):
             self.admitted = x
         else:
@@ -94,10 +93,14 @@ cdef class Gate:
                 self.full[i if self.free == NULL else self.free[i]] = inside
             self.admitted = self.full
         self.outside = outside
-        if outside == 0.0 or self.constrained:
+
+    cdef bint admit(self, const double *x) noexcept nogil:
+        self.trial.rank.tabu = tabu_value(self, x) if self.n_tabu else 0.0
+        self.locate(x)
+        if self.outside == 0.0 or self.constrained:
             return True
         self.trials += 1
-        self.trial.rank.violation, self.trial.rank.value = outside, NAN
+        self.trial.rank.violation, self.trial.rank.value = self.outside, NAN
         self.trial.valued = False
         return False
 
@@ -122,7 +125,7 @@ cdef class Gate:
         self.record(value, valued)
 
     cdef void record(self, double value, bint valued) noexcept nogil:
-        """Finish `trial`, whose violation so greatest is that of the admitted point."""
+        """Finish `trial`, whose violation so far is that of the admitted point."""
         cdef Rank found = Rank(0.0, self.trial.rank.violation, value)
         self.trials += 1
         self.has_number |= valued and value == value

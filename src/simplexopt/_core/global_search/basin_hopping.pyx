@@ -37,7 +37,7 @@ cdef class BasinHopping(DescentSearch):
     """With `near`, this is Pedroso's non-tabu search at several radii; without, his restarts."""
 
     cdef Basins basins
-    cdef bint near, descending, has_base, improved
+    cdef bint near, has_base, improved
     cdef double radius, exclusion_radius
     cdef readonly long long descents, returns  # returns: those dropped near a known end
 

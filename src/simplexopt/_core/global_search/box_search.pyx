@@ -15,9 +15,12 @@ cdef class BoxSearch(Search):
         self.random, self.incumbent = random, INFINITY
 
     cdef void note(self, const Trial *trial) noexcept nogil:
+        BoxSearch.notice(self, self.point, trial)
+
+    cdef void notice(self, const double *x, const Trial *trial) noexcept nogil:
         if not self.has_rank or better(&trial.rank, &self.rank):
             self.rank, self.has_rank = trial.rank, True
-            memcpy(self.best_x, self.point, self.n * sizeof(double))
+            memcpy(self.best_x, x, self.n * sizeof(double))
 
     cdef double draw_near(self, Py_ssize_t i, double x, double share) noexcept nogil:
         cdef double reach = share * (self.upper[i] - self.lower[i])

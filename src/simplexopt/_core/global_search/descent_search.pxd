@@ -1,4 +1,4 @@
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial
 from ..local.sample cimport Sample
 from ..local.scaling cimport Scaling
 from ..local.sqp cimport Sqp
@@ -9,6 +9,7 @@ cdef class DescentSearch(BoxSearch):
     # A search made of SQP descents, whose variables are scaled by the box.
     cdef Scaling scaling
     cdef Sqp sqp
+    cdef bint descending
     cdef Sample first  # where the present descent began
     cdef Sample base   # where an earlier one ended
 

@@ -10,9 +10,9 @@ cdef double TOLERANCE = 1e-8  # the default of `local`
 
 
 cdef class DescentSearch(BoxSearch):
-    def __init__(self, Py_ssize_t n, _lower, _upper, _random, linearisation):
+    def __init__(self, Py_ssize_t n, _lower, _upper, _random, linearisation, Py_ssize_t batch=1):
         self.scaling = Scaling(n, TOLERANCE, TOLERANCE)
-        self.scaling.linearisation = linearisation
+        self.scaling.linearisation, self.scaling.batch = linearisation, batch
         memcpy(self.scaling.lower, self.lower, n * sizeof(double))
         memcpy(self.scaling.upper, self.upper, n * sizeof(double))
 
@@ -26,6 +26,10 @@ cdef class DescentSearch(BoxSearch):
             self.status = OUT_OF_MEMORY
             return -1
         return 0
+
+    cdef void foresee(self, Rows *rows) noexcept nogil:
+        if self.descending:
+            self.sqp.foresee(rows)
 
     cdef void reset_model(self) noexcept nogil:
         cdef Py_ssize_t i

@@ -11,7 +11,7 @@ from libc.string cimport memcpy
 from ..base.comparator cimport Rank, better
 from ..base.interrupt cimport interrupted_at
 from ..base.memory cimport load
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial, add_row
 from ..base.status cimport CONVERGED, RUNNING
 from ..base.vector cimport clip, finite, greater, lesser
 from .box_search cimport BoxSearch
@@ -172,6 +172,11 @@ cdef class DifferentialEvolution(BoxSearch):
             if fabs(a[i] - b[i]) > FINEST * (self.upper[i] - self.lower[i]):
                 return False
         return True
+
+    cdef void foresee(self, Rows *rows) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.filled + 1, min(self.size, self.filled + 1 + rows.room - rows.count)):
+            add_row(rows, self.children + k * self.n)
 
     cdef bint accept(self, const Trial *trial) noexcept nogil:
         cdef Py_ssize_t k

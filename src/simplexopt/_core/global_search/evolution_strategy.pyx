@@ -11,7 +11,7 @@ from ..base.algebra cimport add_scaled, dot, fill
 from ..base.comparator cimport Rank, better
 from ..base.interrupt cimport interrupted
 from ..base.memory cimport load
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial, add_row
 from ..base.status cimport CONVERGED, RUNNING
 from ..base.vector cimport clip, greater, lesser
 from .box_search cimport BoxSearch
@@ -41,6 +41,7 @@ cdef class EvolutionStrategy(BoxSearch):
     cdef double *transformed_path
     cdef double *draws    # n for each member
     cdef double *steps
+    cdef double *offspring
     cdef Rank *ranks
     cdef Py_ssize_t *order
     cdef Rank median      # the best so far
@@ -56,6 +57,7 @@ cdef class EvolutionStrategy(BoxSearch):
         self.transformed_path, self.matrix = self.arena.doubles(n), self.arena.doubles(n * n)
         self.draws = self.arena.doubles(population * n)
         self.steps = self.arena.doubles(population * n)
+        self.offspring = self.arena.doubles(population * n)
         self.weights = self.arena.doubles(self.mu)
         self.ranks = <Rank *> self.arena.take(population, sizeof(Rank))
         self.order = <Py_ssize_t *> self.arena.take(population, sizeof(Py_ssize_t))
@@ -76,23 +78,34 @@ cdef class EvolutionStrategy(BoxSearch):
             self.mean[i] = (self.mean[i] - self.lower[i]) / (self.upper[i] - self.lower[i])
             self.matrix[i * n + i] = 1.0
         self.sigma, self.filled, self.stagnant, self.has_rank = sigma, 0, 0, False
-        self.point, self.status = self.position, RUNNING
+        self.status = RUNNING
         self.draw()
 
     cdef void draw(self) noexcept nogil:
-        cdef Py_ssize_t i, n = self.n
-        cdef double *z = self.draws + self.filled * n
-        cdef double *step = self.steps + self.filled * n
+        cdef Py_ssize_t i, k, n = self.n
+        cdef double *z
+        cdef double *step
         cdef double u, low, high
-        fill(n, step, 0.0)
-        for i in range(n):
-            z[i] = normal(self.random.next_bits())
-            add_scaled(n, step, z[i], self.matrix + i * n)
-        for i in range(n):
-            u, low, high = fabs(self.mean[i] + self.sigma * step[i]), self.lower[i], self.upper[i]
-            if u > 1.0:
-                u = fabs(u - 2.0 * floor(0.5 * u + 0.5))
-            self.position[i] = clip(low + u * (high - low), low, high)
+        self.point = self.offspring
+        for k in range(self.population):
+            if interrupted(n * n):
+                return
+            z, step = self.draws + k * n, self.steps + k * n
+            fill(n, step, 0.0)
+            for i in range(n):
+                z[i] = normal(self.random.next_bits())
+                add_scaled(n, step, z[i], self.matrix + i * n)
+            for i in range(n):
+                u = fabs(self.mean[i] + self.sigma * step[i])
+                if u > 1.0:
+                    u = fabs(u - 2.0 * floor(0.5 * u + 0.5))
+                low, high = self.lower[i], self.upper[i]
+                self.offspring[k * n + i] = clip(low + u * (high - low), low, high)
+
+    cdef void foresee(self, Rows *rows) noexcept nogil:
+        cdef Py_ssize_t k, end = min(self.population, self.filled + 1 + rows.room - rows.count)
+        for k in range(self.filled + 1, end):
+            add_row(rows, self.offspring + k * self.n)
 
     cdef void adapt(self) noexcept nogil:
         cdef Py_ssize_t i, k, member, n = self.n
@@ -151,11 +164,13 @@ cdef class EvolutionStrategy(BoxSearch):
             k -= 1
         self.order[k] = self.filled
         self.filled += 1
-        if self.filled == self.population:
-            self.adapt()
-            self.filled = 0
-            if self.has_converged():
-                self.status = CONVERGED
-                return True
-        self.draw()
-        return self.filled == 0
+        if self.filled < self.population:
+            self.point += self.n
+            return False
+        self.adapt()
+        self.filled = 0
+        if self.has_converged():
+            self.status = CONVERGED
+        else:
+            self.draw()
+        return True

@@ -33,7 +33,6 @@ cdef double ZERO = 1e-10
 
 @cython.final
 cdef class RepeatedDescent(DescentSearch):
-    cdef bint descending
     cdef Py_ssize_t repeats
     cdef double climb
     cdef readonly bint agreed  # as of the last step

@@ -1,6 +1,6 @@
 cimport cython
 
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial
 from .model cimport Model
 from .sample cimport Sample
 from .scaling cimport Scaling
@@ -49,4 +49,4 @@ cdef class ConjugateStencil:
     # Each gives True while the point `tried.x` is wanted. The sweeps come in their order.
     cdef bint begin(self, Sweep sweep) noexcept nogil
     cdef bint accept(self, const Trial *trial) noexcept nogil
-    cdef list upcoming(self)
+    cdef void foresee(self, Rows *rows) noexcept nogil

@@ -10,7 +10,7 @@ from libc.math cimport NAN, fabs, sqrt
 
 from ..base.algebra cimport add_scaled, dot, fill
 from ..base.interrupt cimport interrupted_at
-from ..base.memory cimport to_array
+from ..base.search cimport add_row
 from ..base.vector cimport clip, finite, greater, lesser
 from .sample cimport assign, record
 
@@ -265,12 +265,7 @@ cdef class ConjugateStencil:
         take(self)
         return next_point(self)
 
-    cdef list upcoming(self):
+    cdef void foresee(self, Rows *rows) noexcept nogil:
         cdef Py_ssize_t j = self.j, k = self.k
-        cdef double[::1] x
-        points = []
-        while advance(self, &j, &k):
-            x = point = to_array(self.tried.x, self.scaling.n)
-            place(self, &x[0], j, k)
-            points.append(point)
-        return points
+        while rows.count < rows.room and advance(self, &j, &k):
+            place(self, add_row(rows, self.tried.x), j, k)

@@ -2,7 +2,7 @@ cimport cython
 
 from ..base.comparator cimport Rank
 from ..base.generator cimport Generator
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial
 from ..papers.nelder_mead cimport NelderMead
 from .augmented_lagrangian cimport AugmentedLagrangian
 from .hidden_constraint cimport HiddenConstraint
@@ -40,7 +40,7 @@ cdef class FreshSimplex:
     cdef bint iterated
 
     cdef void reset(self) noexcept nogil
-    cdef list upcoming(self)
+    cdef void foresee(self, Rows *rows) noexcept nogil
 
     # Each gives True while a point is wanted.
     cdef bint begin(self, const Sample *origin, bint thorough, bint has_failures,

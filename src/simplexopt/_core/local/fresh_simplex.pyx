@@ -6,8 +6,10 @@ from libc.math cimport INFINITY, fabs
 from ..base.algebra cimport add_scaled, dot, fill
 from ..base.comparator cimport better
 from ..base.interrupt cimport interrupted_at
+from ..base.search cimport add_row
 from ..base.status cimport RUNNING, UNBOUNDED
 from ..base.vector cimport clip, greater
+from ..papers.nelder_mead cimport REFLECT
 from .sample cimport assign, record
 from .scaling cimport LAST_DIGIT, STEP_SHARE
 
@@ -114,6 +116,14 @@ cdef bint next_vertex(FreshSimplex self) noexcept nogil:
     return False
 
 
+cdef void guess_moves(NelderMead search, Rows *rows) noexcept nogil:
+    """Any of these may follow the reflection, which has a coefficient of 1."""
+    cdef Py_ssize_t k
+    cdef double[3] moves = [search.expansion, search.contraction, -search.contraction]
+    for k in range(min(3, rows.room - rows.count)):
+        search.simplex.through_centroid(add_row(rows, NULL), moves[k])
+
+
 cdef double spread(FreshSimplex self) noexcept nogil:
     cdef Py_ssize_t last = self.search.filled - 1
     if last == 0:
@@ -202,15 +212,17 @@ cdef class FreshSimplex:
                 self, self.hidden.find_boundary(self.tried.x, BOUNDARY_SHARE * spread(self)))
         return rank_vertex(self)
 
-    cdef list upcoming(self):
-        cdef double[::1] x
+    cdef void foresee(self, Rows *rows) noexcept nogil:
+        cdef Py_ssize_t k, listed, first = rows.count
+        cdef bint guesses = self.scaling.batch > 1
         if self.purpose == INTERIOR:
-            return self.hidden.stencil.upcoming()
-        if self.hidden.ready or self.scaling.m:  # a bisection or a divergence may come
-            return []
-        points = []
-        for point in self.search.upcoming()[:self.budget]:
-            x = point
-            if project(self, &x[0], &x[0]):
-                points.append(point)
-        return points
+            self.hidden.stencil.foresee(rows)
+            return
+        if self.hidden.ready or (self.scaling.m and not guesses):
+            return  # a bisection or a divergence may come
+        self.search.foresee(rows)
+        if guesses and self.search.filled > self.scaling.n and self.search.move == REFLECT:
+            guess_moves(self.search, rows)
+        listed, rows.count = min(rows.count, first + self.budget), first
+        for k in range(first, listed):
+            rows.count += project(self, rows.data + rows.count * rows.n, rows.data + k * rows.n)

@@ -21,6 +21,11 @@ cdef class MeritLineSearch:
     cdef bint backtracked
     cdef double *residual
 
+    # The point t steps from the centre. False if it is not finite, or is `known`.
+    cdef bint place(self, double *out, double t, const double *known) noexcept nogil
+    cdef bint is_enough(self, double t, double merit) noexcept nogil
+    cdef double shorten(self, double t, double merit) noexcept nogil  # a step that was not enough
+
     # Each gives True while a point is wanted.
     cdef bint begin(self, double rate, double t, double allowance) noexcept nogil
     cdef bint accept(self, const Trial *trial) noexcept nogil

@@ -26,24 +26,8 @@ cdef enum:
 
 
 cdef bint propose(MeritLineSearch self, double t) noexcept nogil:
-    """False if that would give a point already known."""
-    cdef Py_ssize_t i
-    cdef const double *x = self.model.centre.x
-    cdef const double *step = self.model.program.step
-    cdef double *known = self.found.x if self.found_t > 0.0 else self.model.centre.x
-    cdef double low, high
-    cdef bint moved = False
     self.t, self.corrections = t, 0
-    for i in range(self.scaling.n):
-        low, high = self.scaling.lower[i], self.scaling.upper[i]
-        if t >= 1.0 and (step[i] == low - x[i] or step[i] == high - x[i]):
-            self.tried.x[i] = low if step[i] == low - x[i] else high
-        else:
-            self.tried.x[i] = clip(x[i] + t * step[i], low, high)
-        if not finite(self.tried.x[i]):
-            return False
-        moved = moved or self.tried.x[i] != known[i]
-    return moved
+    return self.place(self.tried.x, t, self.found.x if self.found_t > 0.0 else self.model.centre.x)
 
 
 cdef bint correct(MeritLineSearch self) noexcept nogil:
@@ -83,16 +67,10 @@ cdef bint correct(MeritLineSearch self) noexcept nogil:
     return moved
 
 
-cdef inline double vertex(MeritLineSearch self, double merit) noexcept nogil:
+cdef inline double vertex(MeritLineSearch self, double t, double merit) noexcept nogil:
     """The least point of the interpolating parabola: Nocedal and Wright (2006), (3.58)."""
-    cdef double curvature = merit - self.start - self.rate * self.t
-    return -0.5 * self.rate * self.t * self.t / curvature if curvature > 0.0 else INFINITY
-
-
-cdef inline bint is_enough(MeritLineSearch self, double merit) noexcept nogil:
-    if self.allowance > 0.0 and -self.t * self.rate < 2.0 * self.allowance:
-        return merit < self.start + self.allowance
-    return merit < self.start and merit <= self.start + SUFFICIENT * self.t * self.rate
+    cdef double curvature = merit - self.start - self.rate * t
+    return -0.5 * self.rate * t * t / curvature if curvature > 0.0 else INFINITY
 
 
 cdef bint improve(MeritLineSearch self, double merit) noexcept nogil:
@@ -103,7 +81,7 @@ cdef bint improve(MeritLineSearch self, double merit) noexcept nogil:
             return False
     if -self.t * self.rate < CLEAR * self.model.least_noise:
         return False
-    cdef double ratio = vertex(self, merit) / self.t
+    cdef double ratio = vertex(self, self.t, merit) / self.t
     cdef double lost = (1.0 - 1.0 / ratio) * (1.0 - 1.0 / ratio)
     if self.backtracked or not lost * self.scaling.n >= WORTHWHILE:
         return False
@@ -119,6 +97,33 @@ cdef class MeritLineSearch:
         scaling.allocate(&self.tried)
         scaling.allocate(&self.found)
         self.residual = scaling.arena.doubles(scaling.m)
+
+    cdef bint place(self, double *out, double t, const double *known) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef const double *x = self.model.centre.x
+        cdef const double *step = self.model.program.step
+        cdef double low, high
+        cdef bint moved = False
+        for i in range(self.scaling.n):
+            low, high = self.scaling.lower[i], self.scaling.upper[i]
+            if t >= 1.0 and (step[i] == low - x[i] or step[i] == high - x[i]):
+                out[i] = low if step[i] == low - x[i] else high
+            else:
+                out[i] = clip(x[i] + t * step[i], low, high)
+            if not finite(out[i]):
+                return False
+            moved = moved or out[i] != known[i]
+        return moved
+
+    cdef bint is_enough(self, double t, double merit) noexcept nogil:
+        if self.allowance > 0.0 and -t * self.rate < 2.0 * self.allowance:
+            return merit < self.start + self.allowance
+        return merit < self.start and merit <= self.start + SUFFICIENT * t * self.rate
+
+    cdef double shorten(self, double t, double merit) noexcept nogil:
+        if not finite(merit):
+            return BLIND_BACKTRACK * t
+        return clip(vertex(self, t, merit), MOST_BACKTRACK * t, LEAST_BACKTRACK * t)
 
     cdef bint begin(self, double rate, double t, double allowance) noexcept nogil:
         cdef Py_ssize_t i
@@ -136,16 +141,13 @@ cdef class MeritLineSearch:
         if self.found_t > 0.0:
             if not merit < self.found_merit:
                 return False
-        elif not is_enough(self, merit):
+        elif not self.is_enough(self.t, merit):
             if self.corrections == 0 or merit < self.plain_merit:
                 self.plain_merit = merit
             if self.scaling.m and correct(self):
                 return True
             self.backtracked = True
-            t = BLIND_BACKTRACK * self.t
-            if finite(self.plain_merit):
-                t = clip(vertex(self, self.plain_merit), MOST_BACKTRACK * self.t,
-                         LEAST_BACKTRACK * self.t)
+            t = self.shorten(self.t, self.plain_merit)
             return t >= self.shortest and propose(self, t)
         self.tried, self.found = self.found, self.tried
         self.found_t, self.found_merit = self.t, merit

@@ -1,6 +1,6 @@
 cimport cython
 
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial
 from ..base.simplex cimport Simplex
 from .bfgs cimport Bfgs
 from .quadratic_program cimport QuadraticProgram
@@ -37,6 +37,8 @@ cdef class Model:
     cdef bint measure(self) noexcept nogil
     cdef bint accept(self, const Trial *trial) noexcept nogil
 
+    # The points that measure() is likely to want once the centre is x. `work` has room for n.
+    cdef void guess(self, Rows *rows, const double *x, double *work) noexcept nogil
     cdef void show(self, Simplex simplex) noexcept nogil  # its own simplex, for plots
     cdef void reset(self) noexcept nogil
     cdef void choose_margins(self) noexcept nogil  # once the slopes are ready

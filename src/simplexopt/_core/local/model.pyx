@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from ..base.algebra cimport add_scaled, dot, fill
 from ..base.vector cimport clip, greater
+from .stencil cimport add_steps
 
 # The spacing of the stencil, as a share of a variable's magnitude.
 cdef double NARROWEST = 1e-11     # leaves five digits in the step itself
@@ -37,10 +38,9 @@ cdef inline double slope(double a, double difference_a, double b,
     return (difference_a / a * b - difference_b / b * a) / (b - a)
 
 
-cdef void choose_spacing(Model self) noexcept nogil:
+cdef void choose_spacing(Model self, const double *x, double *spacing) noexcept nogil:
     """Balance rounding against curvature: Nocedal and Wright (2006), (8.5)."""
     cdef Py_ssize_t i, j, _
-    cdef const double *x = self.centre.x
     cdef double narrowest, widest, widening = 1.0, share = WIDEST
     cdef double noise = greater(self.noise, DBL_EPSILON * fabs(self.centre.rank.value))
     for _ in range(self.level):
@@ -48,12 +48,12 @@ cdef void choose_spacing(Model self) noexcept nogil:
     for j in range(self.scaling.m):
         if self.stencil.guarded[j]:
             widening, share = 1.0, GUARDED
-    self.hessian.diagonal(self.spacing)
+    self.hessian.diagonal(spacing)
     for i in range(self.scaling.n):
         narrowest = NARROWEST * greater(greater(self.scaling.share[i], LEAST_SHARE) * fabs(x[i]),
                                         SPACING_FLOOR * self.scaling.scale[i])
         widest = greater(share * self.scaling.unit(x, i), narrowest)
-        self.spacing[i] = widening * clip(2.0 * sqrt(noise / self.spacing[i]), narrowest, widest)
+        spacing[i] = widening * clip(2.0 * sqrt(noise / spacing[i]), narrowest, widest)
 
 
 cdef void read_slopes(Model self) noexcept nogil:
@@ -170,7 +170,7 @@ cdef class Model:
 
     cdef bint measure(self) noexcept nogil:
         cdef Py_ssize_t i
-        choose_spacing(self)
+        choose_spacing(self, self.centre.x, self.spacing)
         self.stencil.centre_on(&self.centre)
         self.second_sweep = self.level > 0
         for i in range(self.scaling.n):
@@ -178,6 +178,13 @@ cdef class Model:
             if self.second_sweep:
                 self.stencil.add_second(i)
         return self.stencil.sweep() or next_sweep(self)
+
+    cdef void guess(self, Rows *rows, const double *x, double *work) noexcept nogil:
+        cdef Py_ssize_t i
+        if rows.count < rows.room:
+            choose_spacing(self, x, work)
+            for i in range(self.scaling.n):
+                add_steps(rows, self.scaling, x, i, work[i], self.level > 0)
 
     cdef bint accept(self, const Trial *trial) noexcept nogil:
         return self.stencil.accept(trial) or next_sweep(self)

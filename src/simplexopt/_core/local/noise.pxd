@@ -1,6 +1,6 @@
 cimport cython
 
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial
 from .sample cimport Sample
 from .scaling cimport Scaling
 
@@ -30,7 +30,7 @@ cdef class Noise:
     cdef double at(self, double value) noexcept nogil
     cdef bint is_stale(self, double value) noexcept nogil
     cdef void along(self, double *out, const double *x, double t) noexcept nogil
-    cdef list upcoming(self)
+    cdef void foresee(self, Rows *rows) noexcept nogil
 
     # Each gives True while the point `tried.x` is wanted.
     cdef bint test(self, const Sample *centre) noexcept nogil

@@ -10,7 +10,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 
 from ..base.algebra cimport add_scaled, dot, fill
-from ..base.memory cimport to_array
+from ..base.search cimport add_row
 from ..base.vector cimport clip, finite, greater, lesser
 from .sample cimport record
 
@@ -212,12 +212,8 @@ cdef class Noise:
             self.level, self.value = self.at(value), fabs(value)
         return False
 
-    cdef list upcoming(self):
+    cdef void foresee(self, Rows *rows) noexcept nogil:
         cdef Py_ssize_t k, end = 2 if self.testing else 3 if self.count < 3 else POINTS
-        cdef double[::1] x
-        points = []
         for k in range(self.count + 1, end):
-            x = point = to_array(self.centre.x, self.scaling.n)
-            self.along(&x[0], self.centre.x, position(self, k))
-            points.append(point)
-        return points
+            if rows.count < rows.room:
+                self.along(add_row(rows, NULL), self.centre.x, position(self, k))

@@ -15,6 +15,7 @@ cdef class Scaling:
     cdef Arena arena
     cdef Linearisation linearisation  # the gate's, if there are constraints
     cdef Py_ssize_t n, m  # variables, and constraint sides
+    cdef Py_ssize_t batch  # points that are evaluated at once; above 1, guesses are welcome
     cdef double *lower
     cdef double *upper
     cdef double xtol, ftol

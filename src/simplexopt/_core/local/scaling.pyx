@@ -17,7 +17,7 @@ cdef double HUGE = 1e300        # a larger scale would overflow in a step
 cdef class Scaling:
     def __cinit__(self, Py_ssize_t n, double xtol, double ftol):
         self.arena = Arena()
-        self.n, self.xtol, self.ftol = n, xtol, ftol
+        self.n, self.xtol, self.ftol, self.batch = n, xtol, ftol, 1
         self.lower = self.arena.doubles(n)
         self.upper = self.arena.doubles(n)
         self.scale = self.arena.doubles(n)

@@ -12,6 +12,7 @@ class Local(Search):
         linearisation: object,
         xtol: float,
         ftol: float,
+        batch: int = 1,
     ) -> None: ...
     @property
     def checking(self) -> int: ...

@@ -8,15 +8,16 @@ from cpython.object cimport PyObject
 from ..base.comparator cimport Rank, better
 from ..base.generator cimport Generator
 from ..base.memory cimport load, to_array
-from ..base.search cimport Search, Trial
+from ..base.search cimport Rows, Search, Trial
 from ..base.status cimport CONVERGED, OUT_OF_MEMORY, RUNNING, UNBOUNDED
 from ..base.vector cimport clip, finite
 from ..papers.nelder_mead cimport NelderMead
 from .sample cimport record
-from .scaling cimport Scaling
+from .scaling cimport STEP_SHARE, Scaling
 from .stages.stage cimport (AGREED, DONE, FIRST_FAILURE, GAINED, NEW_START, NO_GAIN, NO_MINIMUM,
                             WANTS_POINT, Outcome, Stage)
 from .state cimport State
+from .stencil cimport add_steps
 
 from .stages.axis_scan import AxisScan
 from .stages.bundle import Bundle
@@ -106,8 +107,9 @@ cdef class Local(Search):
 
     def __init__(self, Py_ssize_t n, const double[::1] lower not None,
                  const double[::1] upper not None, Generator random not None,
-                 linearisation, double xtol, double ftol):
+                 linearisation, double xtol, double ftol, Py_ssize_t batch=1):
         self.scaling = Scaling(n, xtol, ftol)
+        self.scaling.batch = batch
         self.scaling.linearisation = linearisation
         load(self.scaling.lower, lower, n)
         load(self.scaling.upper, upper, n)
@@ -137,8 +139,7 @@ cdef class Local(Search):
         self.state.checking += 1
         self.state.has_failures |= not finite(trial.rank.value + trial.rank.violation)
         self.state.varied |= trial.rank.value != self.state.best.rank.value
-        if better(&trial.rank, &self.state.best.rank):
-            record(&self.state.best, self.point, trial)
+        self.notice(self.point, trial)
         cdef PyObject *stage = self.stages[<int> self.stage]
         (<Stage> stage).iterated = False
         self.follow((<Stage> stage).accept(trial))
@@ -183,8 +184,18 @@ cdef class Local(Search):
     cdef const Rank *best_rank(self) noexcept nogil:
         return &self.state.best.rank
 
-    def upcoming(self):
-        return [] if self.stage >= END else (<Stage> self.stages[<int> self.stage]).upcoming()
+    cdef void foresee(self, Rows *rows) noexcept nogil:
+        cdef Py_ssize_t i
+        if self.stage < END:
+            (<Stage> self.stages[<int> self.stage]).foresee(rows)
+        elif self.scaling.batch > 1:  # the first sweep of the scale estimation
+            for i in range(self.n):
+                add_steps(rows, self.scaling, self.first_point, i,
+                          STEP_SHARE * self.scaling.scale[i], True)
+
+    cdef void notice(self, const double *x, const Trial *trial) noexcept nogil:
+        if better(&trial.rank, &self.state.best.rank):
+            record(&self.state.best, x, trial)
 
     @property
     def checking(self):

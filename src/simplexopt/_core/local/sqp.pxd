@@ -1,8 +1,9 @@
 cimport cython
 
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial
 from .merit_line_search cimport MeritLineSearch
 from .model cimport Model
+from .parallel_line_search cimport ParallelLineSearch
 from .sample cimport Sample
 from .scaling cimport Scaling
 
@@ -19,6 +20,7 @@ cdef class Sqp:
     cdef Scaling scaling
     cdef Model model
     cdef MeritLineSearch line
+    cdef ParallelLineSearch parallel  # None without a batch
     cdef const double *point
     cdef Phase phase
     # With `rough_ftol` above 0 the descent is rough: it stops at relative gains that small, or at
@@ -42,3 +44,5 @@ cdef class Sqp:
     cdef bint enter(self, const Sample *start, double radius) noexcept nogil
     cdef bint restore(self) noexcept nogil  # only the last part: from `model.centre` to feasibility
     cdef bint accept(self, const Trial *trial) noexcept nogil
+
+    cdef void foresee(self, Rows *rows) noexcept nogil

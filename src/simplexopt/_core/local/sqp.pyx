@@ -95,6 +95,8 @@ cdef bint take_step(Sqp self) noexcept nogil:
         reach = greater(reach, fabs(self.model.program.step[i]) / self.scaling.tolerance(x, i))
     self.last = reach <= 1.0
     if self.line.begin(rate, lesser(1.0, self.radius / size), 0.0):
+        if self.scaling.batch > 1:
+            self.parallel.begin()
         self.phase, self.point = STEPPING, self.line.tried.x
         return True
     return refine(self, self.last)
@@ -104,6 +106,7 @@ cdef bint end_step(Sqp self) noexcept nogil:
     cdef Py_ssize_t i
     cdef Sample *centre = &self.model.centre
     cdef double moved = 0.0, gain = self.line.start - self.line.found_merit
+    self.phase = MEASURING
     if self.line.found_t == 0.0:
         return refine(self, self.last or -self.line.rate <= NEAR_NOISE * self.model.noise)
     for i in range(self.scaling.n):
@@ -152,6 +155,8 @@ cdef class Sqp:
         self.scaling = scaling
         self.model = Model(scaling, stencil)
         self.line = MeritLineSearch(scaling, self.model)
+        if scaling.batch > 1:
+            self.parallel = ParallelLineSearch(self.line)
         self.step = scaling.arena.doubles(scaling.n)
         self.change = scaling.arena.doubles(scaling.n)
 
@@ -169,12 +174,18 @@ cdef class Sqp:
         self.entering = self.iterated = False
         return finish(self, False)
 
+    cdef void foresee(self, Rows *rows) noexcept nogil:
+        if self.phase == STEPPING and self.scaling.batch > 1:
+            self.parallel.foresee(rows)
+        else:
+            self.model.stencil.foresee(rows)
+
     cdef bint accept(self, const Trial *trial) noexcept nogil:
         self.iterated = False
         if self.phase == MEASURING:
             return self.model.accept(trial) or take_step(self)
         if self.phase == STEPPING:
-            if self.line.accept(trial):
+            if self.parallel.accept(trial) if self.scaling.batch > 1 else self.line.accept(trial):
                 self.point = self.line.tried.x
                 return True
             return end_step(self)

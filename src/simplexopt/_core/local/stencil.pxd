@@ -1,6 +1,6 @@
 cimport cython
 
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial
 from .sample cimport Sample
 from .scaling cimport Scaling
 
@@ -26,7 +26,12 @@ cdef class Stencil:
     cdef void add(self, Py_ssize_t slot, double coordinate) noexcept nogil
     cdef bint sweep(self) noexcept nogil                       # True if `point` is now wanted
     cdef bint accept(self, const Trial *trial) noexcept nogil  # likewise
-    cdef list upcoming(self)
+    cdef void foresee(self, Rows *rows) noexcept nogil
 
     cdef inline double offset(self, Py_ssize_t slot) noexcept nogil:
         return self.coordinate[slot] - self.centre.x[slot >> 1]
+
+
+# List the one or two points that a stencil around x would have on axis i.
+cdef void add_steps(Rows *rows, Scaling scaling, const double *x, Py_ssize_t i, double step,
+                    bint both) noexcept nogil

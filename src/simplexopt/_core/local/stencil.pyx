@@ -4,10 +4,35 @@ cimport cython
 from libc.math cimport NAN
 from libc.string cimport memcpy
 
-from ..base.memory cimport to_array
+from ..base.search cimport add_row
 from ..base.vector cimport clip, finite
 
 cdef double LEAST_ROOM = 0.1  # of the first step; a shorter second one would magnify the rounding
+
+
+cdef inline double first_coordinate(Scaling scaling, Py_ssize_t i, double x,
+                                    double step) noexcept nogil:
+    """Upward, unless the box leaves more of the step downward."""
+    cdef double low = scaling.lower[i], high = scaling.upper[i]
+    return clip(x + step if x + step <= high or high - x >= x - low else x - step, low, high)
+
+
+cdef inline double second_coordinate(Scaling scaling, Py_ssize_t i, double x,
+                                     double offset) noexcept nogil:
+    """Opposite the first step; half of it, if the box leaves too little room there."""
+    cdef double opposite = clip(x - offset, scaling.lower[i], scaling.upper[i])
+    return opposite if (x - opposite) / offset >= LEAST_ROOM else x + 0.5 * offset
+
+
+cdef void add_steps(Rows *rows, Scaling scaling, const double *x, Py_ssize_t i, double step,
+                    bint both) noexcept nogil:
+    cdef int k
+    cdef double coordinate = first_coordinate(scaling, i, x[i], step)
+    for k in range(1 + both):
+        if k:
+            coordinate = second_coordinate(scaling, i, x[i], coordinate - x[i])
+        if coordinate != x[i] and finite(coordinate) and rows.count < rows.room:
+            add_row(rows, x)[i] = coordinate
 
 
 @cython.final
@@ -29,17 +54,13 @@ cdef class Stencil:
         memcpy(self.point, centre.x, self.scaling.n * sizeof(double))
 
     cdef void add_first(self, Py_ssize_t i, double step) noexcept nogil:
-        """Upward, unless the box leaves more of the step downward. Forgets the second slot."""
-        cdef double x = self.centre.x[i], low = self.scaling.lower[i], high = self.scaling.upper[i]
-        cdef bint upward = x + step <= high or high - x >= x - low
-        self.add(2 * i + 1, x)
-        self.add(2 * i, clip(x + step if upward else x - step, low, high))
+        """Forgets the second slot."""
+        self.add(2 * i + 1, self.centre.x[i])
+        self.add(2 * i, first_coordinate(self.scaling, i, self.centre.x[i], step))
 
     cdef void add_second(self, Py_ssize_t i) noexcept nogil:
-        """Opposite the first step; half of it, if the box leaves too little room there."""
-        cdef double x = self.centre.x[i], step = self.offset(2 * i)
-        cdef double opposite = clip(x - step, self.scaling.lower[i], self.scaling.upper[i])
-        self.add(2 * i + 1, opposite if (x - opposite) / step >= LEAST_ROOM else x + 0.5 * step)
+        self.add(2 * i + 1,
+                 second_coordinate(self.scaling, i, self.centre.x[i], self.offset(2 * i)))
 
     cdef void add(self, Py_ssize_t slot, double coordinate) noexcept nogil:
         cdef Py_ssize_t j, m = self.scaling.m
@@ -73,10 +94,7 @@ cdef class Stencil:
         self.done += 1
         return self.sweep()
 
-    cdef list upcoming(self):
+    cdef void foresee(self, Rows *rows) noexcept nogil:
         cdef Py_ssize_t k
-        points = []
-        for k in range(self.done + 1, self.queued):
-            points.append(to_array(self.centre.x, self.scaling.n))
-            points[k - self.done - 1][self.queue[k] >> 1] = self.coordinate[self.queue[k]]
-        return points
+        for k in range(self.done + 1, min(self.queued, self.done + 1 + rows.room - rows.count)):
+            add_row(rows, self.centre.x)[self.queue[k] >> 1] = self.coordinate[self.queue[k]]

@@ -8,7 +8,7 @@ from libc.string cimport memcpy, memset
 
 from ..base.comparator cimport Rank, better
 from ..base.interrupt cimport interrupted_at
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial
 from ..base.simplex cimport Vertex
 from ..base.status cimport PRECISION_LIMIT, RUNNING
 from ..base.vector cimport clip, greater, lesser
@@ -78,8 +78,11 @@ cdef class AdaptiveSimplex(CheckedSearch):
             return follow(self, self.stage)
         return deflect_onward(self) if self.stage == DOWNHILL else end_iteration(self)
 
-    cdef object queued(self):
-        return NelderMead.upcoming(self) if self.nonsmooth else self.frame.upcoming()
+    cdef void foresee_descent(self, Rows *rows) noexcept nogil:
+        if self.nonsmooth:
+            NelderMead.foresee(self, rows)
+        else:
+            self.frame.foresee(rows)
 
 
 cdef void mirror(AdaptiveSimplex self, const double *x, const Rank *rank) noexcept nogil:

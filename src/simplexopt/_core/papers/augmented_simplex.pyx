@@ -4,8 +4,7 @@ from libc.string cimport memcpy
 
 from ..base.comparator cimport Rank, better
 from ..base.generator cimport Generator
-from ..base.memory cimport to_array
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial, add_row
 from ..base.status cimport PRECISION_LIMIT, RUNNING
 from .checked_search cimport CheckedSearch
 from .nelder_mead cimport CONTRACT_INSIDE, NelderMead
@@ -78,11 +77,12 @@ cdef class AugmentedSimplex(CheckedSearch):
             propose(self)
         return True
 
-    cdef object queued(self):
+    cdef void foresee_descent(self, Rows *rows) noexcept nogil:
+        cdef Py_ssize_t k
         if self.proposed == CANDIDATES:
-            return NelderMead.upcoming(self)
-        return [to_array(self.candidates + k * self.n, self.n)
-                for k in range(self.proposed + 1, CANDIDATES)]
+            NelderMead.foresee(self, rows)
+        for k in range(self.proposed + 1, CANDIDATES):
+            add_row(rows, self.candidates + k * self.n)
 
 
 cdef void propose(AugmentedSimplex self) noexcept nogil:

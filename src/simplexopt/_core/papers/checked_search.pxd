@@ -1,5 +1,5 @@
 from ..base.comparator cimport Rank
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial
 from .frame cimport Frame
 from .nelder_mead cimport NelderMead
 
@@ -34,7 +34,7 @@ cdef class CheckedSearch(NelderMead):
 
     cdef void descend(self) noexcept nogil                   # propose a descent's first point
     cdef bint step(self, const Trial *trial) noexcept nogil  # accept() within a descent
-    cdef object queued(self)                                 # upcoming() within a descent
+    cdef void foresee_descent(self, Rows *rows) noexcept nogil
     cdef void confine(self, double *x) noexcept nogil        # move x into the box
     cdef double extent(self, Py_ssize_t i) noexcept nogil    # of the simplex, from its best vertex
 

@@ -248,8 +248,8 @@ cdef class CheckedSearch(NelderMead):
             self.confine(<double *> self.point)
         return ended
 
-    cdef object queued(self):
-        return NelderMead.upcoming(self)
+    cdef void foresee_descent(self, Rows *rows) noexcept nogil:
+        NelderMead.foresee(self, rows)
 
     cdef void confine(self, double *x) noexcept nogil:
         """This can flatten the simplex against a bound, but a frame shows if that was wrong."""
@@ -265,9 +265,10 @@ cdef class CheckedSearch(NelderMead):
             reach = greater(reach, fabs(self.simplex.vertices[k].x[i] - best))
         return reach
 
-    def upcoming(self):
-        if self.status != RUNNING:
-            return []
+    cdef void foresee(self, Rows *rows) noexcept nogil:
         if self.filled <= self.n:
-            return SimplexSearch.upcoming(self)
-        return self.probe.upcoming() if self.frames >= 0 else self.queued()
+            SimplexSearch.foresee(self, rows)
+        elif self.frames >= 0:
+            self.probe.foresee(rows)
+        else:
+            self.foresee_descent(rows)

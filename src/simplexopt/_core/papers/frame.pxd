@@ -3,7 +3,7 @@ from libc.math cimport NAN, fabs, sqrt
 
 from ..base.comparator cimport Rank
 from ..base.memory cimport Arena
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial
 
 
 cdef inline double rise(const Rank *rank, const Rank *base) noexcept nogil:
@@ -57,7 +57,7 @@ cdef class Frame:
     cdef bint advance(self) noexcept nogil
     cdef void take(self, const Trial *trial) noexcept nogil
     cdef void best_into(self, double *out) noexcept nogil
-    cdef list upcoming(self)
+    cdef void foresee(self, Rows *rows) noexcept nogil
 
     cdef inline double coordinate(self, Py_ssize_t direction) noexcept nogil:
         cdef Py_ssize_t i = direction // 2

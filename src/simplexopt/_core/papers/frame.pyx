@@ -4,7 +4,7 @@ cimport cython
 from libc.string cimport memcpy, memset
 
 from ..base.comparator cimport better
-from ..base.memory cimport to_array
+from ..base.search cimport add_row
 from ..base.vector cimport finite
 
 
@@ -53,12 +53,8 @@ cdef class Frame:
         if self.best_axis >= 0:
             out[self.best_axis] = self.best_coordinate
 
-    cdef list upcoming(self):
+    cdef void foresee(self, Rows *rows) noexcept nogil:
         cdef Py_ssize_t direction
-        points = []
         for direction in range(self.direction + 1, 2 * self.n):
-            if self.wanted[direction]:
-                x = to_array(self.centre, self.n)
-                x[direction // 2] = self.coordinate(direction)
-                points.append(x)
-        return points
+            if self.wanted[direction] and rows.count < rows.room:
+                add_row(rows, self.centre)[direction // 2] = self.coordinate(direction)

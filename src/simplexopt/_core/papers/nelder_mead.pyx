@@ -4,14 +4,11 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
 from ..base.comparator cimport Score, beats, is_plain, loses_to, store
-from ..base.memory cimport to_array
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial, add_row
 from ..base.simplex cimport Vertex, insert
 from ..base.status cimport INTERRUPTED, PRECISION_LIMIT, RUNNING
 from ..base.vector cimport sxo_exchange_through, sxo_toward
 from ..evaluation.gate cimport Gate
-
-import numpy
 
 # From a first simplex and coefficients below this, a run is taken to diverge long before any point
 # can overflow. That spares the fast path a check on each.
@@ -166,9 +163,14 @@ cdef class NelderMead(SimplexSearch):
     cdef void fast_path(self, object gate, int64_t pause) noexcept nogil:
         run_on_values(self, <Gate> gate, pause)
 
-    def upcoming(self):
+    cdef void foresee(self, Rows *rows) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef double *row
         if self.filled <= self.n or self.move != SHRINK:
-            return SimplexSearch.upcoming(self)
-        cdef double[::1] row = numpy.empty(self.n)
-        return [to_array(&row[0], self.n) for k in range(self.shrinking + 1, self.n + 1)
-                if shrink_into(self, &row[0], k)]
+            SimplexSearch.foresee(self, rows)
+            return
+        for k in range(self.shrinking + 1, self.n + 1):
+            row = add_row(rows, NULL)
+            if row == NULL:
+                return
+            rows.count -= not shrink_into(self, row, k)

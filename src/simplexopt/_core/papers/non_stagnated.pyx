@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 from ..base.comparator cimport Rank, better
 from ..base.interrupt cimport interrupted_at
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial
 from ..base.status cimport RUNNING
 from ..base.vector cimport lesser
 from .checked_search cimport CheckedSearch
@@ -74,8 +74,11 @@ cdef class NonStagnated(CheckedSearch):
             end_remedy(self)
         return False
 
-    cdef object queued(self):
-        return NelderMead.upcoming(self) if self.stage == WATCH else self.frame.upcoming()
+    cdef void foresee_descent(self, Rows *rows) noexcept nogil:
+        if self.stage == WATCH:
+            NelderMead.foresee(self, rows)
+        else:
+            self.frame.foresee(rows)
 
 
 cdef inline void watch(NonStagnated self) noexcept nogil:

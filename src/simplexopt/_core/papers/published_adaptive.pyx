@@ -5,15 +5,13 @@ from libc.string cimport memcpy
 
 from ..base.comparator cimport Rank, better
 from ..base.interrupt cimport interrupted
-from ..base.search cimport Trial
+from ..base.search cimport Rows, Trial, add_row
 from ..base.simplex cimport Vertex
 from ..base.status cimport PRECISION_LIMIT, RUNNING
 from ..base.vector cimport greater, lesser, sxo_toward
 from .checked_search cimport CheckedSearch
 from .frame cimport length
 from .nelder_mead cimport NelderMead
-
-import numpy
 
 # The values of the paper's section III
 cdef double GENERATIONS = 128.0     # T_max
@@ -68,15 +66,12 @@ cdef class PublishedAdaptive(CheckedSearch):
             return take_swept(self, &trial.rank)
         return take_reflected(self, &trial.rank)
 
-    cdef object queued(self):
-        cdef double[::1] row
-        points = []
+    cdef void foresee_descent(self, Rows *rows) noexcept nogil:
+        cdef Py_ssize_t k
         if self.stage <= SHRINKING:
             for k in range(self.k + 1, last_swept(self) + 1):
-                points.append(numpy.empty(self.n))
-                row = points[k - self.k - 1]
-                swept_into(self, &row[0], k)
-        return points
+                if rows.count < rows.room:
+                    swept_into(self, add_row(rows, NULL), k)
 
 
 cdef void sort_numbers(double *x, Py_ssize_t count) noexcept nogil:

@@ -1,8 +1,9 @@
 """An Optimizer's run, and the evaluations from which it can be built again."""
 
 from ...result import Result
+from ...status import Status
 from ..callbacks import observer
-from ..evaluation import Evaluation, counts_of
+from ..evaluation import Evaluation, Question, counts_of
 from ..replay.log import EvaluationLog
 from ..replay.stepper import Stepper, replay, warn_of_restart
 from ..task import Task
@@ -12,7 +13,10 @@ from ..variants import varied
 class LoggedRun:
     """`stop_at` is the iteration at which a callback ended the run that `log` records."""
 
-    def __init__(self, task: Task, log: EvaluationLog, stop_at: int | None = None) -> None:
+    def __init__(
+        self, task: Task, log: EvaluationLog, stop_at: int | None = None, is_quiet: bool = False
+    ) -> None:
+        self.is_quiet = is_quiet
         self.should_stop = None if task.callback is None else observer(task.callback)
         self.task = task if task.callback is None else varied(task, callback=self._call_back)
         self.log = log
@@ -29,7 +33,8 @@ class LoggedRun:
         self.is_replaying = True
         stepper = replay(self.task, self.log)
         if stepper is None:
-            warn_of_restart("This Optimizer's pickle")
+            if not self.is_quiet:
+                warn_of_restart("This Optimizer's pickle")
             stepper = Stepper(self.task, self.log, self.log.restarts + 1)
             stepper.question()
         self._stepper: Stepper | None = stepper
@@ -47,22 +52,46 @@ class LoggedRun:
             self.error = error
             return False
 
-    def add(self, evaluation: Evaluation) -> None:
+    @property
+    def stopped_at(self) -> int | None:
+        run = self.stepper.run
+        return run.gate.nit if run.status == Status.CALLBACK else None
+
+    def awaits(self, questions: list[Question]) -> bool:
+        """Whether these are the points that the run wants next."""
+        first = self.stepper.question()
+        own = {} if first is None else {q.trial: q.x.tolist() for q in self.stepper.batch(first)}
+        return all(own.get(q.trial) == q.x.tolist() for q in questions)
+
+    def add(self, evaluation: Evaluation, is_last: bool) -> BaseException | None:
+        """`is_last` of its round. Gives what the callback has raised."""
         judged = evaluation if self.is_stale else self.stepper.judged(evaluation)
         self.log.append(judged, self.restart, self.task.max_evals)
         if self.is_stale:
-            self._replay()
-            return
+            if is_last:
+                self._replay()
+            return None
         stepper = self.stepper
-        try:
-            stepper.answer(evaluation)
-            stepper.question()
-        except BaseException:  # Ctrl-C inside a step leaves a search that cannot go on
-            self._stepper = None
-            raise
+        stepper.answer(evaluation)
+        if is_last:  # so that nothing can end the run while points are out
+            try:
+                stepper.question()
+                if stepper.run.status:
+                    stepper.finish()
+            except BaseException:  # Ctrl-C inside a step leaves a search that cannot go on
+                self._stepper = None
+                raise
         error, self.error = self.error, None
-        if error is not None:
-            raise error
+        return error
+
+    def result(self) -> Result:
+        stepper = self.stepper
+        if not (stepper.ready or stepper.is_replaying or self.is_stale):
+            return stepper.run.result()
+        # Part of a round has been told. A copy of the run can count it, and leave this one be.
+        copy = LoggedRun(varied(self.task, callback=None), self.log, is_quiet=True).stepper
+        copy.finish()
+        return copy.run.result(stepper.run.status)
 
     def widen(self, before: list[int | None]) -> None:
         """Repeat the one NaN that stood for a constraint whose length has now come out."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import groupby
 from time import monotonic
 from typing import Any, Literal
 
@@ -10,17 +11,20 @@ import numpy as np
 from ..._types import Array
 from ...checkpoint._format import row_type
 from ...methods.base import Method
+from ...problem.checks import integer
 from ...result import Result
 from ...status import Status
-from ..evaluation import Evaluation, Evaluator, Question, counts_of, expect_counts, members_of
+from ..evaluation import Evaluation, Evaluator, counts_of, expect_counts, members_of
 from ..portable import arguments_of
 from ..replay.log import EvaluationLog
-from ..task import Task
+from ..task import UNLIMITED, Task
+from ..variants import varied
 from .logged_run import LoggedRun
+from .open_round import OpenRound, Pending
 from .pickling import dumps_within, loads_within
-from .told import check_point, is_blocked, read_value, split_values
+from .told import answers_of, is_blocked, read_value, split_values
 
-PICKLE_VERSION = 1
+PICKLE_VERSION = 2
 
 
 class Optimizer:
@@ -31,6 +35,7 @@ class Optimizer:
             optimizer.tell(x, simulate(x))
 
     It takes the arguments of `minimize`, visits the same points, and pickles at any moment.
+    With `batch=k`, `ask_batch` gives up to k points, which may be told in any order.
     It calls constraint functions itself; the values of a `Constraint(None, ...)` are told.
     """
 
@@ -50,10 +55,13 @@ class Optimizer:
         callback: Callable[..., object] | None = None,
         history: bool | Literal["all"] = False,
         backend: Literal["native", "reference"] = "native",
+        noisy: bool = False,
+        integrality: Any = None,
+        batch: int | None = None,
     ) -> None:
         task = Task(
             None, x0, (), bounds, constraints, method, max_evals, max_time, target, seed,
-            callback, history, backend,
+            callback, history, backend, noisy, integrality, batch,
         )  # fmt: skip
         self._set_up(task)
         self._logged = LoggedRun(task, EvaluationLog())
@@ -65,60 +73,92 @@ class Optimizer:
         self._told = [member for member in self._members if member.given is None]
         self._functions = [member for member in self._members if member.given is not None]
         self._began = monotonic()
-        self._pending: Question | None = None  # the point that is the caller's to evaluate
-        self._measured: list[Array] = []  # the constraint functions' values there
-        self._asked = False
+        self._round = OpenRound()
         self._guessed: list[int] = []  # told constraints whose length no value has shown yet
 
     @property
     def done(self) -> bool:
         """Whether the run has ended, so that there is nothing more to ask."""
-        return self._seek() is None
+        return not self._seek()
 
     @property
     def result(self) -> Result:
         """The best point so far. Its status is RUNNING until the run has ended."""
-        return self._logged.stepper.run.result()
+        return self._logged.result()
+
+    @property
+    def max_evals(self) -> int:
+        """The budget. Raise it to go on with a run that has spent it."""
+        return self._task.max_evals
+
+    @max_evals.setter
+    def max_evals(self, value: int | float) -> None:
+        budget = min(integer("max_evals", value, at_least=self._task.max_evals), UNLIMITED)
+        if any(point.is_asked for point in self._round.points):
+            raise ValueError("max_evals cannot change until the points asked for have been told")
+        was_late = self._logged.stepper.run.status == Status.MAX_TIME
+        self._task, self._round = varied(self._task, max_evals=budget), OpenRound()
+        self._logged = LoggedRun(self._task, self._logged.log, self._logged.stopped_at)
+        if was_late:
+            self._logged.stepper.run.stop(Status.MAX_TIME)
 
     @property
     def needs_value(self) -> bool:
         """False if only the told constraints are wanted at the point that `ask` gives."""
-        question = self._seek()
-        return question is not None and self._is_value_wanted(question)
+        return any(self._is_value_wanted(point) for point in self._seek()[:1])
 
     def ask(self) -> Array:
         """The point to evaluate next. It stays the same until it has been told."""
-        question = self._seek()
-        if question is None:
+        first: Array = self._hand_out(self._seek()[:1])[0]
+        return first
+
+    def ask_batch(self) -> Array:
+        """The untold points of this round, as 1 to `batch` rows. The next round awaits them all."""
+        return self._hand_out(self._seek())
+
+    def _hand_out(self, points: list[Pending]) -> Array:
+        if not points:
             raise RuntimeError(f"the run has ended ({self.result.status}); check `done` before ask")
-        self._asked = True
-        return question.x.copy()
+        for point in points:
+            point.is_asked = True
+        return np.array([point.question.x for point in points])
 
     def tell(self, x: Any, value: Any, constraints: Any = None) -> None:
-        """Give the objective's `value` at the point that `ask` gave; NaN says that it failed.
+        """Give the objective's `value` at a point that was asked for; NaN says that it failed.
 
-        `constraints` has the values of each `Constraint(None, ...)`, in order, and may be left
-        out after a failure. A call that is refused changes nothing.
+        Ten digits of `x` are enough. If `x` has a row for each of several points, so have `value`
+        and `constraints`. The latter has the values of each `Constraint(None, ...)`, in order, and
+        may be left out after a failure. A call that is refused changes nothing.
         """
-        question = self._pending
-        if question is None or not self._asked:
-            raise ValueError("x was not asked for: each tell() answers one ask()")
-        check_point(x, question.x)
-        number = None if value is None else read_value(value)
-        failed = number is not None and math.isnan(number)
-        told = self._read_told(constraints, failed)
-        if number is None and self._is_value_wanted(question, told):
-            raise TypeError("value must be a number, got None; tell NaN for a failed evaluation")
-        self._learn_counts(told, constraints is None)
-        self._accept(question, number, told)
+        answers = answers_of(x, value, constraints, self._task.problem.size)
+        points = self._round.match([answer.x for answer in answers])
+        counts = [None if k in self._guessed else m.count for k, m in enumerate(self._told)]
+        checked = []
+        for point, answer in zip(points, answers, strict=True):
+            number = None if answer.value is None else read_value(answer.value)
+            failed = number is not None and math.isnan(number)
+            told = self._read_told(answer.constraints, failed, counts)
+            if number is None and self._is_value_wanted(point, told):
+                raise TypeError(
+                    "value must be a number, got None; tell NaN for a failed evaluation"
+                )
+            if answer.constraints is not None:
+                counts = [part.size for part in told]
+            checked.append((point, number, told, answer.constraints is None))
+        errors = []
+        for point, number, told, is_guess in checked:
+            if is_guess:  # an earlier row may have shown the lengths
+                told = self._read_told(None, True, counts)
+            self._learn_counts(told, is_guess)
+            errors.append(self._accept(point, number, told))
+        raise_first(errors)
 
-    def _read_told(self, constraints: Any, failed: bool) -> list[Array]:
+    def _read_told(self, constraints: Any, failed: bool, counts: list[int | None]) -> list[Array]:
         if not self._told:
             if constraints is not None:
                 raise ValueError("constraints were told, but there is no Constraint(None, ...)")
             return []
         if constraints is not None:
-            counts = [None if k in self._guessed else m.count for k, m in enumerate(self._told)]
             return split_values(constraints, counts, self._told)
         if not failed:
             raise ValueError(f"constraints is missing: {self._told[0].name} has no function")
@@ -137,55 +177,66 @@ class Optimizer:
         for member, part in zip(self._told, told, strict=True):
             member.expect(part.size)
 
-    def _is_value_wanted(self, question: Question, told: list[Array] | None = None) -> bool:
+    def _is_value_wanted(self, point: Pending, told: list[Array] | None = None) -> bool:
         """Not outside the box, nor where a keep_feasible side is known to be violated."""
-        if not question.inside or any(map(is_blocked, self._functions, self._measured)):
+        if not point.question.inside or any(map(is_blocked, self._functions, point.measured)):
             return False
         return not any(map(is_blocked, self._told, told or []))
 
-    def _seek(self) -> Question | None:
-        """Move on to the next point that needs the caller, calling constraint functions."""
-        while self._pending is None:
-            question = self._logged.stepper.question()
-            if question is None:
-                return None
-            self._measured = [member(question.x) for member in self._functions]
-            if self._told or self._is_value_wanted(question):
-                self._pending = question
-            else:
-                self._accept(question, None, [])
-        return self._pending
+    def _seek(self) -> list[Pending]:
+        """Move on to points that need the caller, calling constraint functions."""
+        while not self._round.points:
+            stepper = self._logged.stepper
+            first = stepper.question()
+            if first is None:
+                break
+            questions = stepper.batch(first) if self._task.batch else [first]
+            self._round = OpenRound(
+                [Pending(q, [member(q.x) for member in self._functions]) for q in questions]
+            )
+            if not self._told:
+                unwanted = [p for p in self._round.points if not self._is_value_wanted(p)]
+                raise_first([self._accept(point, None, []) for point in unwanted])
+        return self._round.points
 
-    def _accept(self, question: Question, value: float | None, told: list[Array]) -> None:
-        values, violation = None, 0.0
+    def _accept(
+        self, point: Pending, value: float | None, told: list[Array]
+    ) -> BaseException | None:
+        """Gives what the callback has raised, which must not cost the rest of the answers."""
+        values, violation, (trial, x, _) = None, 0.0, point.question
         if self._members:
-            theirs, ours = iter(told), iter(self._measured)
+            theirs, ours = iter(told), iter(point.measured)
             parts = [next(theirs if member.given is None else ours) for member in self._members]
             values = np.concatenate(parts)
             violation = self._evaluator.assess(values).violation
-        self._pending, self._asked = None, False
-        max_time = self._task.max_time
+        self._round.close(point)
+        max_time = None if self._round.points else self._task.max_time
         if max_time is not None:
             self._logged.stepper.run.limit_time(self._began + max_time - monotonic())
-        self._logged.add(Evaluation(question.trial, question.x, value, violation, values))
-        run = self._logged.stepper.run
-        if max_time is not None and monotonic() - self._began >= max_time and not run.status:
-            run.stop(Status.MAX_TIME)
+        error = self._logged.add(
+            Evaluation(trial, x, value, violation, values), is_last=not self._round.points
+        )
+        if max_time is not None:
+            run = self._logged.stepper.run
+            run.limit_time(math.inf)  # a round that has begun can be told to its end
+            if monotonic() - self._began >= max_time and not run.status:
+                run.stop(Status.MAX_TIME)
+        return error
 
     def __getstate__(self) -> dict[str, Any]:
-        pending, run = self._pending, self._logged.stepper.run
         return {
             "version": PICKLE_VERSION,
             "arguments": dumps_within(self, arguments_of(self._task)),
             "log": bytes(self._logged.log.data),
+            "budgets": [
+                (budget, len(list(rows))) for budget, rows in groupby(self._logged.log.budgets)
+            ],
             "restart": self._logged.restart,
             "counts": counts_of(self._task.problem),
             "guessed": self._guessed.copy(),
-            "pending": pending and (pending.trial, pending.x.tolist(), pending.inside),
-            "measured": [values.tolist() for values in self._measured],
-            "asked": self._asked,
-            "stop_at": run.gate.nit if run.status == Status.CALLBACK else None,
-            "timed_out": run.status == Status.MAX_TIME,
+            "round": self._round.as_lists(),
+            "stop_at": self._logged.stopped_at,
+            "timed_out": self._logged.stepper.run.status == Status.MAX_TIME,
             "seconds": monotonic() - self._began,
         }
 
@@ -200,19 +251,25 @@ class Optimizer:
         self._guessed = list(state["guessed"])
         layout = row_type(self._task.problem.size, sum(count or 0 for count in state["counts"]))
         rows = np.frombuffer(state["log"], layout)
-        log = EvaluationLog(rows, [self._task.max_evals] * len(rows))
-        self._logged = logged = LoggedRun(self._task, log, state["stop_at"])
+        if state["version"] == 1:  # one budget, and one point at a time
+            point = state["pending"] and (*state["pending"], state["measured"], state["asked"])
+            budgets = [(self._task.max_evals, len(rows))]
+            state = state | {"budgets": budgets, "round": ([point] if point else [], [])}
+        log = EvaluationLog(rows, [b for b, count in state["budgets"] for _ in range(count)])
         self._began = monotonic() - state["seconds"]
+        self._round = OpenRound.from_lists(*state["round"])
+        asked = [point.question for point in self._round.points if point.is_asked]
+        self._logged = logged = LoggedRun(self._task, log, state["stop_at"])
         if state["timed_out"]:
             logged.stepper.run.stop(Status.MAX_TIME)
-        if state["pending"] is None:
-            return
-        trial, x, inside = state["pending"]
-        own = logged.stepper.question()
-        if own is None or (own.trial, own.x.tolist()) != (trial, x):
-            if not state["asked"]:
-                return
-            # The caller may be evaluating this point, so it stands although the method has changed.
-            logged.restart, logged.is_stale = state["restart"], True
-        self._pending, self._asked = Question(trial, np.array(x), inside), state["asked"]
-        self._measured = [np.array(values) for values in state["measured"]]
+        if not logged.awaits([point.question for point in self._round.points]):
+            # The caller may be evaluating these, so they stand although the method has changed.
+            self._round.points = [point for point in self._round.points if point.is_asked]
+            if asked:
+                logged.restart, logged.is_stale = state["restart"], True
+
+
+def raise_first(errors: list[BaseException | None]) -> None:
+    for error in errors:
+        if error is not None:
+            raise error

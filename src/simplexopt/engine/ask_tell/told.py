@@ -1,7 +1,7 @@
 """Checks on what `Optimizer.tell` is given. They change nothing."""
 
 from copy import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,15 +11,38 @@ from ...problem.constraints import ConstraintSet, Member
 from ...problem.sides import assess
 
 
-def check_point(x: object, asked: Array) -> None:
-    told = reals("x", x)
-    if told.shape == asked.shape and told.tobytes() == asked.tobytes():  # the quick, usual case
-        return
-    if not np.array_equal(np.atleast_1d(told), asked, equal_nan=True):
+class Answer(NamedTuple):
+    x: Array
+    value: Any
+    constraints: Any
+
+
+def answers_of(x: object, value: Any, constraints: Any, size: int) -> list[Answer]:
+    """One for a point, or one for each row of an array."""
+    points = reals("x", x)
+    if points.ndim < 2 and points.size == size:
+        return [Answer(points.reshape(size), value, constraints)]
+    if points.ndim != 2 or points.shape[1] != size:
         raise ValueError(
-            f"x was not asked for: ask() gave {brief(asked.tolist())}, and tell() got "
-            f"{brief(told.tolist())}. Tell that point unchanged, with all its digits"
+            f"x was not asked for: it must have shape ({size},), or a row for each of several "
+            f"points, but has shape {points.shape}"
         )
+    values = _by_row("value", value, len(points))
+    return list(map(Answer, points, values, _by_row("constraints", constraints, len(points))))
+
+
+def _by_row(name: str, given: Any, count: int) -> list[Any]:
+    if given is None:
+        return [None] * count
+    given = given.to_numpy() if hasattr(given, "to_numpy") else given
+    if isinstance(given, np.ma.MaskedArray):
+        given = reals(name, given)
+    entries = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    if len(entries) != count:
+        raise ValueError(
+            f"{name} needs an entry for each of the {count} rows of x, got {brief(given)}"
+        )
+    return entries
 
 
 def read_value(value: object) -> float:

@@ -1,4 +1,4 @@
-"""Runs that stay in this process, and have their points evaluated one by one."""
+"""Runs that stay in this process, and have their points evaluated a round at a time."""
 
 import math
 from collections import deque
@@ -9,18 +9,18 @@ from time import monotonic
 from ..._key import Key
 from ...result import Result
 from ...status import Status
-from ..evaluation import Evaluation, Evaluator, Question, counts_of, expect_counts
+from ..evaluation import Evaluation, Evaluator, Question, expect_counts
 from ..replay.stepper import Stepper
 from ..task import UNLIMITED, Task
+from .chunks import CHUNK_SECONDS, Chunk, evaluate_chunk, evaluate_there
 from .deaths import Death, Deaths
-from .failure import Failure
 from .futures import PendingFutures
-from .marker import own_marker
 from .pickled_task import PickledTask
 from .pools import Pool
 from .reports import Report, report_on
 
-Outcome = tuple[Evaluation, list[int | None]] | Failure
+ROUND_TRIP_SECONDS = 1e-3
+"""About what it costs to send work to a process of ours, and to hear back."""
 
 
 class Dispatch:
@@ -33,8 +33,9 @@ class Dispatch:
         self.pickled_task = PickledTask(task)
         if pool is not None and pool.pickles:
             self.pickled_task.pack()
-        self.pending: PendingFutures[tuple[int, Question]] = PendingFutures(pool)
+        self.pending: PendingFutures[tuple[int, list[Question]]] = PendingFutures(pool)
         self.deaths = Deaths()
+        self.seconds = math.inf  # that a point has lately taken
         self.timed_out = False
         self.has_worked = False
 
@@ -50,81 +51,119 @@ class Dispatch:
         """One point, outside the run and its time limit."""
         if self.pool is None or not self.pool.borrowed:
             return self.evaluator(question)
-        self._send(0, question)
+        self._send(0, [question])
         while True:
-            for _, outcome in self.pending.completed():
-                return self._unpack(outcome)
+            for _, chunk in self.pending.completed():
+                if chunk.failure is not None:
+                    raise chunk.failure.error
+                expect_counts(self.task.problem, chunk.counts)
+                evaluation: Evaluation = chunk.evaluations[0]
+                return evaluation
 
-    def _send(self, index: int, question: Question) -> None:
-        self.pending.send((index, question), _evaluate_there, self.pickled_task, question)
+    def _send(self, index: int, questions: list[Question]) -> None:
+        self.pending.send((index, questions), evaluate_there, self.pickled_task, questions)
 
     def advance(self, until: int) -> None:
         pool, idle = self.pool, deque(range(len(self.steppers)))
-        queue: deque[tuple[int, Question]] = deque()
+        queue: deque[tuple[int, list[Question]]] = deque()
         awaited = [0] * len(self.steppers)
-        # With nothing to do meanwhile, only a borrowed pool is worth sending a point to.
-        stays_here = pool is None or (len(self.steppers) == 1 and not pool.borrowed)
         while idle or queue or self.pending:
             while idle:
                 index = idle.popleft()
                 batch = self._next_batch(self.steppers[index], until)
-                if len(batch) == 1 and stays_here:
-                    self._accept(index, self.evaluator(batch[0]))
+                if batch and self._stays_here(len(batch)):
+                    self._evaluate_here(index, batch)
                     idle.append(index)
                 else:
                     awaited[index] = len(batch)
-                    queue.extend((index, question) for question in batch)
+                    queue.extend((index, questions) for questions in self._split(batch))
             while queue and pool is not None and len(self.pending) < pool.size:
-                index, question = queue.popleft()
+                index, questions = queue.popleft()
                 if not self._is_late():
-                    self._send(index, question)
+                    self._send(index, questions)
             if not self.pending:
                 continue
             if self.pending.is_overdue(self.deadline) and self._is_late():
                 return
-            for (index, question), outcome in self.pending.completed(self.deadline):
-                if isinstance(outcome, Death):
-                    self.deaths.note(outcome, (index, question.trial), question.x)
-                    queue.appendleft((index, question))
-                    continue
-                self._accept(index, self._unpack(outcome))
-                awaited[index] -= 1
+            for (index, questions), chunk in self.pending.completed(self.deadline):
+                if isinstance(chunk, Death):
+                    if len(questions) == 1:  # else they go singly, so that one can be blamed
+                        self.deaths.note(chunk, (index, questions[0].trial), questions[0].x)
+                    done = 0
+                else:
+                    done = self._take(index, chunk)
+                queue.extendleft((index, [question]) for question in reversed(questions[done:]))
+                awaited[index] -= done
                 if not awaited[index]:
                     idle.append(index)
+
+    def _stays_here(self, count: int) -> bool:
+        """With nothing to do meanwhile, only a borrowed pool is worth sending so little to."""
+        if self.pool is None:
+            return True
+        is_little = count == 1 or count * self.seconds < ROUND_TRIP_SECONDS
+        return is_little and len(self.steppers) == 1 and not self.pool.borrowed
+
+    def _evaluate_here(self, index: int, batch: list[Question]) -> None:
+        if self.task.problem.vectorized:
+            self._take(index, evaluate_chunk(self.evaluator, batch))
+            return
+        for question in batch:
+            began = monotonic()
+            evaluation = self.evaluator(question)
+            self.seconds = monotonic() - began
+            self._accept(index, [evaluation])
+            if self.seconds > ROUND_TRIP_SECONDS:  # the rest may be worth sending after all
+                return
+
+    def _split(self, batch: list[Question]) -> list[list[Question]]:
+        """Timing decides where the points are evaluated, and never which."""
+        count = 1 if self.pool is None else self.pool.size
+        if not self.task.problem.vectorized:
+            count = max(count, math.ceil(len(batch) * min(self.seconds / CHUNK_SECONDS, 1.0)))
+        count = min(count, len(batch))
+        return [
+            batch[k * len(batch) // count : (k + 1) * len(batch) // count] for k in range(count)
+        ]
 
     def _next_batch(self, stepper: Stepper, until: int) -> list[Question]:
         question = stepper.question(until)
         if question is None or self._is_late():
             return []
         # Islands already keep the workers busy, and must stop where they would without a journal.
-        together = self.pool is not None and len(self.steppers) == 1
+        together = len(self.steppers) == 1 and (
+            self.pool is not None or self.task.problem.vectorized
+        )
         return stepper.batch(question) if together else [question]
 
     def _is_late(self) -> bool:
         self.timed_out = self.has_worked and monotonic() >= self.deadline
         return self.timed_out
 
-    def _unpack(self, outcome: Outcome) -> Evaluation:
-        if isinstance(outcome, Failure):
-            raise outcome.error
-        expect_counts(self.task.problem, outcome[1])
-        return outcome[0]
+    def _take(self, index: int, chunk: Chunk) -> int:
+        """Gives the number of its evaluations."""
+        if chunk.evaluations:
+            expect_counts(self.task.problem, chunk.counts)
+            self.seconds = chunk.seconds / len(chunk.evaluations)
+        self._accept(index, chunk.evaluations)
+        if chunk.failure is not None:
+            raise chunk.failure.error
+        return len(chunk.evaluations)
 
-    def _accept(self, index: int, evaluation: Evaluation) -> None:
+    def _accept(self, index: int, evaluations: list[Evaluation]) -> None:
         self.has_worked, stepper = True, self.steppers[index]
         if self.task.max_time is not None:
             stepper.run.limit_time(self.deadline - monotonic())
-        try:
-            if self.record is not None:
-                self.record(index, stepper.restart, stepper.judged(evaluation))
-        finally:  # a full disk must not keep the value from the result as well
+        for evaluation in evaluations:  # first, or a full disk would keep them from the result too
             stepper.answer(evaluation)
+        if self.record is not None:
+            for evaluation in evaluations:
+                self.record(index, stepper.restart, stepper.judged(evaluation))
 
     def finish(self) -> None:
-        for (index, _), outcome in self.pending.abandon():
-            if not isinstance(outcome, Failure):
-                with suppress(OSError, ValueError):  # the first exception is on its way
-                    self._accept(index, self._unpack(outcome))
+        for (index, _), chunk in self.pending.abandon():
+            with suppress(OSError, ValueError):  # the first exception is on its way
+                self._take(index, chunk._replace(failure=None))
         for stepper in self.steppers:
             stepper.finish()
 
@@ -150,13 +189,3 @@ class Single:
     def result(self, ending: Status | None) -> Result:
         self.dispatch.finish()
         return self.dispatch.steppers[0].run.result(ending)
-
-
-def _evaluate_there(pickled_task: PickledTask, question: Question) -> Outcome:
-    problem = pickled_task.open().problem
-    if marker := own_marker():
-        marker.note_count(0)
-    try:
-        return Evaluator(problem)(question), counts_of(problem)
-    except BaseException as error:
-        return Failure(error)

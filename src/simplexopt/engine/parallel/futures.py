@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from time import monotonic
 from typing import Any, Generic, TypeVar
 
@@ -44,7 +44,7 @@ class PendingFutures(Generic[Tag]):
         """Wait a little, and give the outcomes that are there. One may be a `Death`."""
         assert self.pool is not None
         left = deadline - monotonic()
-        wait(self.tags, left if 0 < left < POLL_SECONDS else POLL_SECONDS, FIRST_COMPLETED)
+        self.pool.wait(self.tags, left if 0 < left < POLL_SECONDS else POLL_SECONDS)
         for future in [future for future in self.tags if future.done()]:
             tag = self.tags.pop(future)
             try:
@@ -61,9 +61,12 @@ class PendingFutures(Generic[Tag]):
         """Give up on the tasks, but for those that end well within the grace."""
         tags, self.tags = self.tags, {}
         running = [future for future in tags if future.done() or not future.cancel()]
-        done = wait(running, GRACE_SECONDS if self.is_remote else THREAD_GRACE_SECONDS).done
+        end = monotonic() + (GRACE_SECONDS if self.is_remote else THREAD_GRACE_SECONDS)
+        while self.pool is not None and running and (left := end - monotonic()) > 0:
+            self.pool.wait(running, left)
+            running = [future for future in running if not future.done()]
         return [
             (tag, future.result())
             for future, tag in tags.items()
-            if future in done and not future.cancelled() and future.exception() is None
+            if future.done() and not future.cancelled() and future.exception() is None
         ]

@@ -23,7 +23,7 @@ from .value_log import Spool
 # The first slice is one trial, so that even an early crash leaves a result. Then they grow.
 SECOND_SLICE = 0.002
 SLICE_GROWTH = 4
-RESIDENT_SLICE = 0.1  # passing a task to a process and back takes about 1 ms
+RESIDENT_SLICE = 0.1  # passing a task to a process and back takes under 1 ms
 REPLAYED_SLICE = 0.5  # a cluster takes some 10 ms to pass a task around
 WORK_PER_OVERHEAD = 10
 BYTES_PER_SECOND = 1e8  # a gigabit link, over which the task goes with every replayed slice
@@ -70,10 +70,7 @@ class IslandWorkers:
                 self.timed_out = True
                 return
             for island, outcome in self.pending.completed(self.deadline):
-                if outcome is None:
-                    # loky has replaced the process. It measures growth from a process's first
-                    # task, which must not be this empty one: loading the data would count.
-                    self.pool.processes[island.index].stop()
+                if outcome is None:  # its process died between two slices, and this is a new one
                     island.is_resident = False
                 elif isinstance(outcome, Death):
                     self._recover(island, outcome)

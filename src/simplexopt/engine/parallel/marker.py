@@ -72,16 +72,20 @@ class MarkerFile:
 
     def __init__(self) -> None:
         self.path: str | None = None
+        self.head: mmap.mmap | None = None
         with suppress(OSError):
             descriptor, path = tempfile.mkstemp(prefix="simplexopt-")
             weakref.finalize(self, remove, path)
-            with open(descriptor, "wb") as file:
+            with open(descriptor, "r+b") as file:
                 file.write(bytes(_LENGTH))  # not sparse: a full disk would then kill the worker
+                file.flush()
+                self.head = mmap.mmap(descriptor, len(_HEAD))
+            weakref.finalize(self, _unmap_and_remove, self.head, path)
             self.path = path
 
     def clear(self) -> None:
-        with suppress(OSError), open(self.path or "", "r+b", buffering=0) as file:
-            file.write(_HEAD)
+        if self.head is not None:
+            self.head[:] = _HEAD
 
     def read(self) -> Marks:
         with suppress(OSError), open(self.path or "", "rb") as file:
@@ -89,6 +93,12 @@ class MarkerFile:
             point = np.frombuffer(file.read(8 * ROOM))[:size] if size else None
             return Marks(count, point, file.read(8 * known))
         return Marks(NOT_BEGUN, None, b"")
+
+
+def _unmap_and_remove(memory: mmap.mmap, path: str) -> None:
+    """Windows removes no file that is mapped."""
+    memory.close()
+    remove(path)
 
 
 def remove(path: str | None) -> None:

@@ -3,8 +3,15 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager
 from functools import partial
 from numbers import Real
@@ -12,7 +19,7 @@ from typing import Any, TypeVar
 
 from ...problem.checks import brief, integer
 from .deaths import Death
-from .process import Process
+from .process import Process, collect
 
 T = TypeVar("T")
 
@@ -106,6 +113,13 @@ class Pool:
         self._pending[future] = chosen
         return future
 
+    def wait(self, futures: Collection[Future[Any]], seconds: float) -> None:
+        """Until one of them is done, or for so long."""
+        if not self.processes:
+            wait(futures, seconds, FIRST_COMPLETED)
+        elif not any(future.done() for future in futures):
+            collect(self.processes, seconds)
+
     def outcome(self, future: Future[T]) -> T | Death:
         """The task's result. A borrowed executor that breaks cannot be repaired, and raises."""
         process = self._pending.pop(future)
@@ -188,8 +202,7 @@ def _take_processes(kind: object, size: int) -> list[Process]:
 def _return_processes(kind: object, processes: list[Process]) -> None:
     busy = [process for process in processes if process.is_busy]
     for process in processes:
-        if process not in busy and process.executor is not None:
-            # Not loky's own timeout, which would also end a process that is waiting within a run.
+        if process not in busy and process.worker is not None:
             timer = threading.Timer(IDLE_SECONDS, _retire, (process,))
             timer.daemon = True
             _idle[process] = kind, timer

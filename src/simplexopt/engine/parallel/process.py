@@ -1,14 +1,20 @@
-"""One worker process of ours. Each has its own executor, so that a death fails no other's task."""
+"""One worker process of ours, at the end of a pipe.
+
+loky starts it, since that needs no importable main module. Its executor would add three threads to
+each trip, and so a millisecond.
+"""
 
 import os
+import pickle
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
+from .failure import Failure
 from .marker import MarkerFile, adopt_marker, remove
 
 
@@ -16,7 +22,8 @@ class Process:
     """Runs one task at a time. It starts with its first, and again after it has died."""
 
     def __init__(self) -> None:
-        self.executor: Any = None
+        self.worker: Any = None
+        self.pipe: Any = None
         self.marker: MarkerFile | None = None
         self.future: Future[Any] | None = None
 
@@ -25,38 +32,102 @@ class Process:
         return self.future is not None and not self.future.done()
 
     def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
+        """Only `collect` completes the future."""
+        call = pickle.dumps((function, args))
         self.marker = self.marker or MarkerFile()
         self.marker.clear()
-        if self.executor is not None:
-            with suppress(BrokenExecutor):
-                future: Future[Any] = self.executor.submit(function, *args)
-                self.future = future
-                return future
+        if self.worker is not None and not self.worker.is_alive():
             self.stop()
-        # In a thread of its own, where Ctrl-C cannot leave a process half started.
-        with ThreadPoolExecutor(1) as starter:
-            return starter.submit(self._start, self.marker.path, function, args).result()
+        self.future = future = Future[Any]()
+        future.set_running_or_notify_cancel()
+        if self.worker is not None:
+            _send(self.pipe, call)
+        else:  # in a thread of its own, where Ctrl-C cannot leave a process half started
+            with ThreadPoolExecutor(1) as starter:
+                starter.submit(self._start, self.marker.path, call).result()
+        return future
 
-    def _start(self, marker: str | None, function: Callable[..., Any], args: Any) -> Future[Any]:
-        from loky import ProcessPoolExecutor  # not its shared pool, which other runs may be using
+    def _start(self, marker: str | None, call: bytes) -> None:
+        from multiprocessing import Pipe
 
-        arguments = _lifeline()[0], marker
-        self.executor = ProcessPoolExecutor(1, initializer=_prepare, initargs=arguments)
+        from loky.backend import get_context
+
         if sys.platform != "win32":
             from multiprocessing import resource_tracker
 
             # The process inherits this thread's mask, and so ignores Ctrl-C while it imports.
             resource_tracker.ensure_running()  # first, because starting that clears the mask
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        future: Future[Any] = self.executor.submit(function, *args)
-        self.future = future
-        return future
+        self.pipe, theirs = Pipe()
+        arguments = theirs, _lifeline()[0], marker
+        worker = get_context("loky").Process(target=_serve, args=arguments, daemon=True)
+        with theirs:
+            worker.start()
+        self.worker = worker
+        # A large task would block until the process has done its imports.
+        threading.Thread(target=_send, args=(self.pipe, call), daemon=True).start()
+
+    def _receive(self) -> None:
+        assert self.future is not None
+        try:
+            if not self.pipe.poll():
+                raise EOFError
+            outcome = pickle.loads(self.pipe.recv_bytes())
+        except (EOFError, OSError):
+            worker = self.worker
+            self.stop()
+            worker.join(1)
+            self.future.set_exception(BrokenExecutor(f"its exit code was {worker.exitcode}"))
+        except Exception as error:  # the outcome names something that is not here
+            self.future.set_exception(error)
+        else:
+            if isinstance(outcome, list):
+                self.future.set_result(outcome[0])
+            else:
+                self.future.set_exception(outcome.error)
 
     def stop(self) -> None:
         """It does not wait, so that many processes stop as quickly as one."""
-        executor, self.executor = self.executor, None
-        if executor is not None:
-            executor.shutdown(wait=False, kill_workers=self.is_busy)
+        from loky.backend.utils import kill_process_tree
+
+        worker, self.worker = self.worker, None
+        if worker is None or not worker.is_alive():
+            return
+        if self.is_busy:
+            threading.Thread(target=kill_process_tree, args=(worker,)).start()
+        else:
+            _send(self.pipe, b"")
+
+
+def collect(processes: Iterable[Process], seconds: float) -> None:
+    """Wait up to so long for a busy process, and complete the futures of all that are done."""
+    from multiprocessing.connection import wait
+
+    busy = [process for process in processes if process.is_busy and process.worker is not None]
+    ready = wait([process.pipe for process in busy], seconds) if busy else []
+    for process in busy:
+        # A child of a dead process may hold its pipe open.
+        if process.pipe in ready or (not ready and not process.worker.is_alive()):
+            process._receive()
+
+
+def _send(pipe: Any, message: bytes) -> None:
+    with suppress(OSError):  # `collect` will find the process dead
+        pipe.send_bytes(message)
+
+
+def _serve(pipe: Any, lifeline: Any, marker: str | None) -> None:
+    import cloudpickle
+
+    _prepare(lifeline, marker)
+    with suppress(EOFError, OSError):
+        while call := pipe.recv_bytes():
+            try:
+                function, args = pickle.loads(call)
+                outcome = cloudpickle.dumps([function(*args)])
+            except BaseException as error:
+                outcome = cloudpickle.dumps(Failure(error))
+            pipe.send_bytes(outcome)
 
 
 _lifelines: list[tuple[Any, Any]] = []
@@ -83,6 +154,9 @@ if sys.platform != "win32":
 
 
 def _prepare(lifeline: Any, marker: str | None) -> None:
+    from multiprocessing import current_process
+
+    current_process().daemon = False  # it ends with its parent, yet user code may start processes
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     if sys.platform != "win32":
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})

@@ -16,17 +16,19 @@ from ..evaluation import Evaluation, Question, counts_of
 from ..task import Task
 from ..variants import island_task, share, varied
 from .changes import Changes
-from .identity import check_problem, describe, settings_of, without_tolerances
+from .identity import check_problem, describe, options_of, settings_of, without_tolerances
 from .log import EvaluationLog
 from .recheck import recheck
 from .stepper import Stepper, replay, warn_of_restart
 
 
-def with_seed_of(file: JournalFile, task: Task) -> Task:
-    """A journal decides the seed, if none was given."""
-    if task.has_seed or file.contents is None:
+def as_recorded(file: JournalFile, task: Task) -> Task:
+    """A journal decides the seed and the batch, where none was given."""
+    if file.contents is None:
         return task
-    return varied(task, seed=file.contents.problem["seed"])
+    seed = task.seed if task.has_seed else file.contents.problem["seed"]
+    batch = task.batch if task.has_batch else file.contents.sessions[-1]["settings"].get("batch")
+    return varied(task, seed=seed, batch=batch)
 
 
 class Checkpoint:
@@ -36,7 +38,7 @@ class Checkpoint:
         self.file = file
         self.task = task
         self.islands = islands
-        self.settings = settings_of(task.method)
+        self.settings = settings_of(task.method) | options_of(task)
         self.has_written = self.has_called = False
         if file.contents is not None:
             self.islands = file.contents.problem["islands"]

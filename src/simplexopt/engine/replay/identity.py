@@ -8,6 +8,7 @@ from ..._types import Array
 from ...checkpoint._format import CheckpointError
 from ...problem.constraints import CountError
 from ..evaluation import expect_counts, members_of
+from ..portable import integrality_of
 from ..task import Task
 
 _ARGUMENTS = {"lower": "bounds", "upper": "bounds", "start": "x0"}
@@ -26,7 +27,7 @@ def check_problem(name: str, recorded: dict[str, Any], task: Task) -> None:
     if len(recorded["lower"]) != size:
         raise refusal(name, f"it has {len(recorded['lower'])} variables, not {size}")
     for key, own in describe(task).items():
-        if recorded[key] == own:
+        if recorded.get(key) == own:
             continue
         if key in ("method", "seed"):
             raise refusal(name, f"its {key} is {recorded[key]!r}, not {own!r}")
@@ -47,6 +48,7 @@ def describe(task: Task) -> dict[str, Any]:
             {"limits": [_finite(row) for row in member.limits], "tol": member.tol}
             for member in members_of(problem)
         ],
+        "integrality": integrality_of(problem),
         "method": task.method.name,
         "seed": task.seed,
     }
@@ -69,6 +71,12 @@ def settings_of(method: Any) -> dict[str, Any]:
         elif value != field.default:
             chosen[field.name] = repr(value)
     return chosen
+
+
+def options_of(task: Task) -> dict[str, Any]:
+    """Arguments that choose the points, as settings do."""
+    options = {"batch": None if task.batch == 1 else task.batch, "noisy": task.noisy}
+    return {name: value for name, value in options.items() if value}
 
 
 def without_tolerances(settings: dict[str, Any]) -> dict[str, Any]:

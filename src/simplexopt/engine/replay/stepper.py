@@ -100,19 +100,22 @@ class Stepper:
         return None
 
     def _following(self, trial: int) -> list[Question]:
-        problem = self.run.task.problem
-        questions = []
-        for later, x in enumerate(self.run.search.upcoming(), trial + 1):
-            # As the gate does it: np.clip could change the sign of a zero.
-            nearest = np.where((x < problem.lower) | (x > problem.upper), problem.clip(x), x)
-            inside = bool((nearest == x).all())
-            if (inside or problem.constraints is not None) and np.isfinite(x).all():
-                questions.append(Question(later, problem.expand(nearest), inside))
-        return questions
+        problem, x = self.run.task.problem, self.run.search.upcoming()
+        if not len(x):
+            return []
+        # As the gate does it: np.clip could change the sign of a zero.
+        nearest = np.where((x < problem.lower) | (x > problem.upper), problem.clip(x), x)
+        inside = (nearest == x).all(axis=1)
+        wanted = np.isfinite(x).all(axis=1) & (inside | (problem.constraints is not None))
+        return [
+            Question(trial + 1 + k, problem.expand(nearest[k]), bool(inside[k]))
+            for k in np.flatnonzero(wanted).tolist()
+        ]
 
     def batch(self, first: Question) -> list[Question]:
         """`first`, and the points of its turn that follow it whatever its value is."""
         last = min(self.run.budget, self.run.until) + self.skipped
+        last = min(last, first.trial + (self.run.task.batch or UNLIMITED) - 1)
         rest = self._following(first.trial)
         return [first, *(q for q in rest if q.trial <= last and q.trial not in self.ready)]
 

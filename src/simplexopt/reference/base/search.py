@@ -45,10 +45,12 @@ class Search:
         self.model_simplex: list[Point] | None = None  # for plots, while a descent has one
         self.iterated = False  # set by the steps when an iteration ends
         self.queue: list[Point] = []  # points that will follow `point` whatever their ranks
+        self.guesses: list[Point] = []  # and then perhaps these, if it was made for a batch
+        self.in_round = False  # some points of a round have their trials, and others must follow
 
     def launch(self, steps: Steps[Status]) -> None:
         self.steps = steps
-        self.status = Status.RUNNING
+        self.status, self.queue, self.guesses = Status.RUNNING, [], []
         self.point = next(steps)
 
     def accept(self, trial: Trial) -> bool:
@@ -61,7 +63,7 @@ class Search:
         return self.iterated
 
     def each(self, points: list[Point]) -> Generator[Point, None, None]:
-        """Go through independent points, and let `upcoming` show the rest of them."""
+        """Go through independent points, and let `foresee` show the rest of them."""
         self.queue = list(points)
         while self.queue:
             yield self.queue.pop(0)
@@ -77,8 +79,15 @@ class Search:
     def key(self) -> Key:
         return sort_key(self.best().rank)
 
-    def upcoming(self) -> list[Array]:
-        return [np.array(point) for point in self.queue]
+    def foresee(self, room: int) -> list[Point]:
+        return (self.queue[:room] + self.guesses)[:room]
+
+    def notice(self, x: Point, trial: Trial) -> None:
+        """Take the trial at a wrong guess."""
+
+    def upcoming(self) -> Array:
+        points = [] if self.status else self.queue + self.guesses
+        return np.array(points, dtype=float).reshape(len(points), self.n)
 
 
 class SimplexSearch(Search):

@@ -6,11 +6,11 @@ from time import monotonic
 
 import numpy as np
 
-from ..._types import Array
+from ..._types import Answers, Array, Mask
 from ...status import Status
 from ..base.search import Search, Trial
 from ..base.vector import Point
-from .gate import Gate
+from .gate import Admitted, Gate
 
 
 class Driver:
@@ -32,7 +32,8 @@ class Driver:
         self.deadline = monotonic() + seconds
 
     def is_open(self, search: Search, limit: int) -> bool:
-        return not (search.status or self.gate.status or self.status) and self.gate.trials < limit
+        has_ended = self.gate.status and not search.in_round  # a target does not cut a round short
+        return not (search.status or has_ended or self.status) and self.gate.trials < limit
 
     def run(self, search: Search, limit: int, seconds: float = inf) -> None:
         pause_at = monotonic() + seconds
@@ -63,11 +64,45 @@ class Driver:
         violation: float | None = None,
     ) -> None:
         point = self.gate.admit(search.point)
-        found = self.gate.assess(search.point, constraint_values)
+        self.advance(search, self.record(point, value, constraint_values, violation))
+
+    def run_rounds(
+        self, search: Search, limit: int, size: int, evaluate: Callable[[Array, Mask], Answers]
+    ) -> None:
+        """As `run`, with one call for up to `size` independent points."""
+        gate = self.gate
+        while self.is_open(search, limit):
+            room = min(size, limit - gate.trials)
+            points = list(map(gate.admit, [search.point, *search.foresee(room - 1)]))
+            if wanted := list(filter(gate.needs_user_code, points)):
+                inside = np.array([point.outside == 0 for point in wanted])
+                values, called, table = evaluate(np.array([point.x for point in wanted]), inside)
+            k = 0
+            for point in points:
+                is_open = self.is_open(search, gate.trials + 1)
+                if gate.needs_user_code(point):  # what was paid for counts, even after a stop
+                    value = float(values[k]) if called[k] else None
+                    trial = self.record(point, value, None if table is None else table[k])
+                    k += 1
+                else:
+                    trial = gate.evaluate(point)
+                if is_open:
+                    self.advance(search, trial)
+            if monotonic() >= self.deadline:
+                self.stop(Status.MAX_TIME)
+
+    def record(
+        self,
+        point: Admitted,
+        value: float | None,
+        constraint_values: Array | None,
+        violation: float | None = None,
+    ) -> Trial:
+        found = self.gate.assess(point.proposed, constraint_values)
         if violation is not None and constraint_values is not None:
             found = found._replace(violation=violation)
         self.gate.nfev += value is not None
-        self.advance(search, self.gate.record(point, value, found))
+        return self.gate.record(point, value, found)
 
     def advance(self, search: Search, trial: Trial) -> None:
         if not search.accept(trial):

@@ -111,5 +111,6 @@ class BasinHopping(DescentSearch):
             if self.iterated and self.basins.has_better_near(
                 sqp.model.centre, self.exclusion_radius
             ):
+                self.queue = []
                 return sqp.model.centre, True
         return sqp.model.centre, False

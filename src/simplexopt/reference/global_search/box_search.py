@@ -7,7 +7,7 @@ from ..base.comparator import better
 from ..base.generator import Generator
 from ..base.search import Search, Trial
 from ..base.simplex import Vertex
-from ..base.vector import clip
+from ..base.vector import Point, clip
 
 
 class BoxSearch(Search):
@@ -22,16 +22,16 @@ class BoxSearch(Search):
         self.best_vertex: Vertex | None = None
 
     def accept(self, trial: Trial) -> bool:
-        if self.best_vertex is None or better(trial.rank, self.best_vertex.rank):
-            self.best_vertex = Vertex(self.point, trial.rank)
+        self.notice(self.point, trial)
         return super().accept(trial)
+
+    def notice(self, x: Point, trial: Trial) -> None:
+        if self.best_vertex is None or better(trial.rank, self.best_vertex.rank):
+            self.best_vertex = Vertex(x, trial.rank)
 
     def best(self) -> Vertex:
         assert self.best_vertex is not None
         return self.best_vertex
-
-    def upcoming(self) -> list[Array]:
-        return []  # its plan may set it aside at any point
 
     def draw_near(self, i: int, x: float, share: float) -> float:
         """Uniform in the box, within `share` of its side from x."""

@@ -23,10 +23,11 @@ class DescentSearch(BoxSearch):
         upper: Array,
         random: Generator,
         linearisation: Linearisation | None,
+        batch: int = 1,
     ) -> None:
         super().__init__(n, lower, upper, random)
         self.scaling = Scaling(self.lower, self.upper, TOLERANCE, TOLERANCE)
-        self.scaling.linearisation = linearisation
+        self.scaling.linearisation, self.scaling.batch = linearisation, batch
         self.sqp: Sqp | None = None  # only the first trial tells how many constraint sides
 
     def reset_model(self, first: Sample) -> Sqp:

@@ -72,7 +72,7 @@ class DifferentialEvolution(BoxSearch):
 
     def evaluate(self, points: list[Point]) -> Steps[list[Vertex]]:
         evaluated = []
-        for x in points:
+        for x in self.each(points):
             evaluated.append(Vertex(x, (yield x).rank))
             self.spent += 1
             self.remaining -= 1

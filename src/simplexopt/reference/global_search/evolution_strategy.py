@@ -57,11 +57,13 @@ class EvolutionStrategy(BoxSearch):
     def search(self) -> Steps[Status]:
         median, stagnant = None, 0
         while True:
-            members = []
-            for _ in range(self.population):
-                draw = [normal(self.random.next_bits()) for _ in range(self.n)]
-                step = self.transformed(draw)
-                members.append(Offspring(draw, step, (yield self.reflected(step)).rank))
+            draws = [
+                [normal(self.random.next_bits()) for _ in range(self.n)]
+                for _ in range(self.population)
+            ]
+            steps, members = list(map(self.transformed, draws)), []
+            for k, x in enumerate(self.each(list(map(self.reflected, steps)))):
+                members.append(Offspring(draws[k], steps[k], (yield x).rank))
             members.sort(key=lambda member: sort_key(member.rank))
             self.adapt(members[: len(self.weights)])
             self.iterated = True

@@ -110,8 +110,13 @@ class FreshSimplex:
         return search.status
 
     def visit(self, search: NelderMead, x: Point) -> Steps[tuple[Sample, float | None]]:
-        if self.hidden.interior is None and not self.scaling.m:
-            projected = map(self.scaling.clip, search.queue[: self.budget])
+        guesses = self.scaling.batch > 1
+        if self.hidden.interior is None and (guesses or not self.scaling.m):
+            following = search.queue
+            if guesses and search.is_reflecting:
+                moves = search.expansion, search.contraction, -search.contraction
+                following = list(map(search.simplex.through_centroid, moves))
+            projected = map(self.scaling.clip, following[: self.budget])
             self.host.queue = [point for point in projected if point != self.origin.x]
         sample = yield from evaluate(x)
         self.evaluated = True

@@ -39,24 +39,27 @@ class MeritLineSearch:
         self.model, self.scaling, self.step = model, model.scaling, model.program.step
         self.start, self.rate = model.merit(model.centre), rate
         self.allowance = 0.0  # a step that promises little may rise by this much
+        reach = max(0.0, *map(div, map(abs, self.step), model.spacing))
+        self.shortest = max(div(SHORTEST, reach), div(model.noise, -rate))
 
     def run(self, t: float) -> Steps[Candidate | None]:
-        model = self.model
-        reach = max(0.0, *map(div, map(abs, self.step), model.spacing))
-        shortest = max(div(SHORTEST, reach), div(model.noise, -self.rate))
         backtracked = False
-        while (x := self.point(t, model.centre.x)) is not None:
+        while (x := self.point(t, self.model.centre.x)) is not None:
             candidate = yield from self.visit(x, t)
             if self.is_enough(candidate):
                 return candidate if backtracked else (yield from self.improve(candidate))
-            backtracked = True
-            if isfinite(candidate.merit):
-                t = clip(self.vertex(candidate), MOST_BACKTRACK * t, LEAST_BACKTRACK * t)
-            else:
-                t = BLIND_BACKTRACK * t
-            if not t >= shortest:
+            backtracked, t = True, self.shortened(candidate)
+            if not t >= self.shortest:
                 break
         return None
+
+    def evaluate(self, x: Point) -> Steps[Sample]:
+        return evaluate(x)
+
+    def shortened(self, failed: Candidate) -> float:
+        if not isfinite(failed.merit):
+            return BLIND_BACKTRACK * failed.t
+        return clip(self.vertex(failed), MOST_BACKTRACK * failed.t, LEAST_BACKTRACK * failed.t)
 
     def point(self, t: float, known: Point) -> Point | None:
         """None if that would be the point already known."""
@@ -89,7 +92,7 @@ class MeritLineSearch:
         model, program = self.model, self.model.program
         least, last_cost = inf, inf
         for corrections in range(MOST_CORRECTIONS + 1):
-            sample = yield from evaluate(x)
+            sample = yield from self.evaluate(x)
             candidate = Candidate(sample, t, model.merit(sample))
             if self.is_enough(candidate):
                 return candidate
@@ -128,7 +131,7 @@ class MeritLineSearch:
                 or (x := self.point(t, candidate.sample.x)) is None
             ):
                 break
-            sample = yield from evaluate(x)
+            sample = yield from self.evaluate(x)
             if not (merit := self.model.merit(sample)) < candidate.merit:
                 break
             candidate = Candidate(sample, t, merit)

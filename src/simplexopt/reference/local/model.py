@@ -10,7 +10,7 @@ from .bfgs import Bfgs
 from .quadratic_program import QuadraticProgram
 from .sample import Sample
 from .scaling import Scaling
-from .stencil import Stencil
+from .stencil import Stencil, stencil_points
 
 # The spacing of the stencil, as a share of a variable's magnitude.
 NARROWEST = 1e-11  # leaves five digits in the step itself
@@ -68,25 +68,30 @@ class Model:
             self.scaling.root_curvature = [root(force / radius) / scale for scale in scales]
             self.reset()
 
-    def choose_spacing(self) -> None:
+    def spacing_at(self, x: Point) -> Point:
         """Balance rounding against curvature: Nocedal and Wright (2006), (8.5)."""
-        scaling, x = self.scaling, self.centre.x
+        scaling = self.scaling
         noise = max(self.noise, float_info.epsilon * abs(self.centre.rank.value))
         widening, share = (
             (1.0, GUARDED) if any(self.stencil.guarded) else (WIDENING**self.level, WIDEST)
         )
-        self.spacing: Point = []
+        spacing = []
         for i, curvature in enumerate(self.hessian.diagonal()):
             size = max(
                 max(scaling.share[i], LEAST_SHARE) * abs(x[i]), SPACING_FLOOR * scaling.scale[i]
             )
             widest = max(share * scaling.unit(x, i), NARROWEST * size)
             best = 2.0 * root(div(noise, curvature))
-            self.spacing.append(widening * clip(best, NARROWEST * size, widest))
+            spacing.append(widening * clip(best, NARROWEST * size, widest))
+        return spacing
+
+    def guess(self, x: Point) -> list[Point]:
+        """The points that measure() is likely to want once the centre is x."""
+        return stencil_points(self.scaling, x, self.spacing_at(x), self.level > 0)
 
     def measure(self) -> Steps[None]:
         stencil, axes = self.stencil, range(self.scaling.n)
-        self.choose_spacing()
+        self.spacing = self.spacing_at(self.centre.x)
         stencil.centre_on(self.centre)
         for i in axes:
             (stencil.add_both if self.level else stencil.add_first)(i, self.spacing[i])

@@ -17,6 +17,7 @@ class Scaling:
 
     def __init__(self, lower: Point, upper: Point, xtol: float, ftol: float) -> None:
         self.n, self.m = len(lower), 0
+        self.batch = 1  # points that are evaluated at once; above 1, guesses are welcome
         self.lower, self.upper = lower, upper
         self.xtol, self.ftol = xtol, ftol
         self.linearisation: Linearisation | None = None  # the gate's, if there are constraints

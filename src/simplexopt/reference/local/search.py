@@ -13,7 +13,7 @@ from ..base.simplex import Simplex, Vertex
 from ..base.vector import Point
 from ..evaluation.linearisation import Linearisation
 from .sample import evaluate, record
-from .scaling import Scaling
+from .scaling import STEP_SHARE, Scaling
 from .sqp import Sqp
 from .stages.axis_scan import scan_axes
 from .stages.bundle import run_bundle
@@ -29,7 +29,7 @@ from .stages.singularity import check_singularity
 from .stages.small_variables import check_small_variables
 from .stages.stage import Outcome, Stage
 from .state import State
-from .stencil import Stencil
+from .stencil import Stencil, stencil_points
 
 
 def next_stage(stage: Stage, outcome: Outcome, state: State) -> Stage | None:
@@ -85,10 +85,11 @@ class Local(Search):
         linearisation: Linearisation | None,
         xtol: float,
         ftol: float,
+        batch: int = 1,
     ) -> None:
         super().__init__(n)
         self.scaling = Scaling(lower.tolist(), upper.tolist(), xtol, ftol)
-        self.scaling.linearisation = linearisation
+        self.scaling.linearisation, self.scaling.batch = linearisation, batch
         self.random = random
         self.sqp: Sqp | None = None  # made once the first trial has told the constraints' sides
         self.state: State | None = None
@@ -101,7 +102,11 @@ class Local(Search):
 
     def search(self) -> Steps[Status]:
         scaling = self.scaling
+        if scaling.batch > 1:  # the first sweep of the scale estimation
+            steps = [STEP_SHARE * scale for scale in scaling.scale]
+            self.guesses = stencil_points(scaling, self.first_point, steps, True)
         first = yield from evaluate(self.first_point)
+        self.guesses = []
         scaling.m = len(first.excess)
         scaling.side_scale = [0.0] * scaling.m
         self.sqp = self.sqp or Sqp(scaling, Stencil(self, scaling))
@@ -118,13 +123,16 @@ class Local(Search):
             state.checking += 1
             state.has_failures |= not isfinite(rank.value + rank.violation)
             state.varied |= rank.value != state.best.rank.value
-            if better(rank, state.best.rank):
-                state.best = record(self.point, trial)
+            self.notice(self.point, trial)
         iterated = super().accept(trial)
         if iterated and self.n == 2:
             self.simplex = Simplex(2)
             self.simplex.vertices = [Vertex(x, rank) for x in self.drawn()]
         return iterated
+
+    def notice(self, x: Point, trial: Trial) -> None:
+        if self.state is not None and better(trial.rank, self.state.best.rank):
+            self.state.best = record(x, trial)
 
     def drawn(self) -> list[Point]:
         if self.model_simplex is not None:

@@ -8,6 +8,7 @@ from ..base.algebra import add_scaled, div
 from ..base.search import Steps
 from .merit_line_search import MeritLineSearch
 from .model import Model
+from .parallel_line_search import ParallelLineSearch
 from .sample import Sample, evaluate
 from .scaling import Scaling
 from .stencil import Stencil
@@ -96,7 +97,7 @@ class Sqp:
             last = not any(
                 div(abs(d), scaling.tolerance(old.x, i)) > 1 for i, d in enumerate(planned)
             )
-            line = MeritLineSearch(model, rate)
+            line = (ParallelLineSearch if scaling.batch > 1 else MeritLineSearch)(model, rate)
             t = min(1.0, div(self.radius, scaling.reach(old.x, planned)))
             proposes = line.point(t, old.x) is not None
             found = yield from line.run(t)

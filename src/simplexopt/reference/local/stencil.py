@@ -4,7 +4,7 @@ from math import isfinite, nan
 
 from ..base.algebra import div
 from ..base.search import Search, Steps
-from ..base.vector import clip
+from ..base.vector import Point, clip
 from .sample import Sample
 from .scaling import Scaling
 
@@ -13,6 +13,28 @@ LEAST_ROOM = 0.1  # of the first step; a shorter second one would magnify the ro
 
 def _usable(difference: float) -> float:
     return difference if isfinite(difference) else nan
+
+
+def first_coordinate(scaling: Scaling, i: int, x: float, step: float) -> float:
+    """Upward, unless the box leaves more of the step downward."""
+    low, high = scaling.lower[i], scaling.upper[i]
+    return clip(x + step if x + step <= high or high - x >= x - low else x - step, low, high)
+
+
+def second_coordinate(scaling: Scaling, i: int, x: float, offset: float) -> float:
+    """Opposite the first step; half of it, if the box leaves too little room there."""
+    opposite = clip(x - offset, scaling.lower[i], scaling.upper[i])
+    return opposite if div(x - opposite, offset) >= LEAST_ROOM else x + 0.5 * offset
+
+
+def stencil_points(scaling: Scaling, x: Point, steps: Point, both: bool) -> list[Point]:
+    """Those that a stencil around x would have."""
+    points = []
+    for i, step in enumerate(steps):
+        first = first_coordinate(scaling, i, x[i], step)
+        second = second_coordinate(scaling, i, x[i], first - x[i]) if both else x[i]
+        points += [[*x[:i], v, *x[i + 1 :]] for v in (first, second) if v != x[i] and isfinite(v)]
+    return points
 
 
 class Stencil:
@@ -36,17 +58,13 @@ class Stencil:
         return self.coordinate[slot] - self.centre.x[slot // 2]
 
     def add_first(self, i: int, step: float) -> None:
-        """Upward, unless the box leaves more of the step downward. Forgets the second slot."""
-        x, low, high = self.centre.x[i], self.scaling.lower[i], self.scaling.upper[i]
-        upward = x + step <= high or high - x >= x - low
-        self.add(2 * i + 1, x)
-        self.add(2 * i, clip(x + step if upward else x - step, low, high))
+        """Forgets the second slot."""
+        self.add(2 * i + 1, self.centre.x[i])
+        self.add(2 * i, first_coordinate(self.scaling, i, self.centre.x[i], step))
 
     def add_second(self, i: int) -> None:
-        """Opposite the first step; half of it, if the box leaves too little room there."""
-        x, step = self.centre.x[i], self.offset(2 * i)
-        opposite = clip(x - step, self.scaling.lower[i], self.scaling.upper[i])
-        self.add(2 * i + 1, opposite if div(x - opposite, step) >= LEAST_ROOM else x + 0.5 * step)
+        x, offset = self.centre.x[i], self.offset(2 * i)
+        self.add(2 * i + 1, second_coordinate(self.scaling, i, x, offset))
 
     def add_both(self, i: int, step: float) -> None:
         self.add_first(i, step)

@@ -25,6 +25,7 @@ class NelderMead(SimplexSearch):
         super().__init__(n)
         self.reflection, self.expansion = reflection, expansion
         self.contraction, self.shrinkage = contraction, shrinkage
+        self.is_reflecting = False
 
     def moves(self) -> Steps[Status]:
         while True:
@@ -42,7 +43,9 @@ class NelderMead(SimplexSearch):
     def iterate(self) -> Steps[Move]:
         vertices = self.simplex.vertices
         best, second_worst, worst = vertices[0].rank, vertices[-2].rank, vertices[-1].rank
+        self.is_reflecting = True
         reflected = yield from self.trial_vertex(self.reflection)
+        self.is_reflecting = False
         if better(reflected.rank, best):
             expanded = yield from self.trial_vertex(self.reflection * self.expansion)
             move, chosen = Move.EXPAND, expanded

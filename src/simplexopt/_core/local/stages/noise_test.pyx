@@ -2,7 +2,7 @@
 
 cimport cython
 
-from ...base.search cimport Trial
+from ...base.search cimport Rows, Trial
 from ..sample cimport assign
 from .stage cimport DONE, NEW_START, Outcome, Stage
 
@@ -21,5 +21,5 @@ cdef class NoiseTest(Stage):
             return self.propose(self.state.noise.tried.x)
         return NEW_START if self.state.noise.is_found else DONE
 
-    cdef list upcoming(self):
-        return self.state.noise.upcoming()
+    cdef void foresee(self, Rows *rows) noexcept nogil:
+        self.state.noise.foresee(rows)

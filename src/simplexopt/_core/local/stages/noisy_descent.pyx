@@ -10,7 +10,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 
 from ...base.algebra cimport dot, fill
-from ...base.search cimport Trial
+from ...base.search cimport Rows, Trial
 from ...base.status cimport CONVERGED, RUNNING
 from ...base.vector cimport finite, greater, lesser
 from ..conjugate_stencil cimport CENTRAL, CROSS, FORWARD, MOST_CROSSED, ConjugateStencil
@@ -110,10 +110,11 @@ cdef class NoisyDescent(Stage):
                                  else &self.model.centre)
         return self.follow_restoration(self.state.sqp.accept(trial))
 
-    cdef list upcoming(self):
+    cdef void foresee(self, Rows *rows) noexcept nogil:
         if self.phase == MEASURING_NOISE:
-            return self.noise.upcoming()
-        return self.stencil.upcoming() if self.phase == DIFFERENCING else []
+            self.noise.foresee(rows)
+        elif self.phase == DIFFERENCING:
+            self.stencil.foresee(rows)
 
     cdef Outcome iterate(self) noexcept nogil:
         if self.failures == CHECKS or self.passes == BASE_PASSES + PASSES * self.scaling.n:

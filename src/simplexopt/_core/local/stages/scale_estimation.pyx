@@ -5,7 +5,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 
 from ...base.algebra cimport fill
-from ...base.search cimport Trial
+from ...base.search cimport Rows, Trial
 from ...base.vector cimport clip, finite, greater, lesser
 from ..sample cimport Sample
 from ..scaling cimport STEP_SHARE
@@ -318,5 +318,8 @@ cdef class ScaleEstimation(Stage):
         self.testing = self.state.noise.accept(trial)
         return self.propose(self.state.noise.tried.x) if self.testing else next_sweep(self)
 
-    cdef list upcoming(self):
-        return self.state.noise.upcoming() if self.testing else self.stencil.upcoming()
+    cdef void foresee(self, Rows *rows) noexcept nogil:
+        if self.testing:
+            self.state.noise.foresee(rows)
+        else:
+            self.stencil.foresee(rows)

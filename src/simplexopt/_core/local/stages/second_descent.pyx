@@ -8,7 +8,7 @@ from ...base.status cimport RUNNING
 from ...base.vector cimport clip, greater
 from ..sample cimport Sample, assign, record
 from ..scaling cimport STEP_SHARE
-from ..sqp cimport Sqp
+from ..sqp cimport MEASURING, Sqp
 from ..state cimport State
 from .stage cimport AGREED, NEW_START, NO_GAIN, Outcome, Stage
 
@@ -92,7 +92,7 @@ cdef class SecondDescent(Stage):
                 return False
         assign(&self.sqp.model.centre, self.baseline)
         self.state.stencil.centre_on(self.baseline)
-        self.sqp.converged = True
+        self.sqp.converged, self.sqp.phase = True, MEASURING
         return True
 
     cdef void compare(self, const Sample *end) noexcept nogil:

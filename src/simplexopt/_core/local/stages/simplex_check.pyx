@@ -2,7 +2,7 @@
 
 cimport cython
 
-from ...base.search cimport Trial
+from ...base.search cimport Rows, Trial
 from ...base.status cimport CONVERGED, RUNNING, UNBOUNDED
 from ...base.vector cimport greater, lesser
 from ..fresh_simplex cimport FreshSimplex
@@ -50,8 +50,8 @@ cdef class SimplexCheck(Stage):
         self.iterated = self.fresh.iterated or not goes_on
         return self.propose(self.fresh.point) if goes_on else self.conclude()
 
-    cdef list upcoming(self):
-        return self.fresh.upcoming()
+    cdef void foresee(self, Rows *rows) noexcept nogil:
+        self.fresh.foresee(rows)
 
     cdef inline bint is_blind(self) noexcept nogil:
         return not (self.state.best.is_finite and self.state.varied)

@@ -1,4 +1,4 @@
-from ...base.search cimport Trial
+from ...base.search cimport Rows, Trial
 from ..scaling cimport Scaling
 from ..state cimport State
 
@@ -24,7 +24,7 @@ cdef class Stage:
 
     cdef Outcome begin(self) noexcept nogil
     cdef Outcome accept(self, const Trial *trial) noexcept nogil
-    cdef list upcoming(self)  # the points that follow `point` whatever their ranks
+    cdef void foresee(self, Rows *rows) noexcept nogil  # as a search does
 
     cdef inline Outcome propose(self, const double *point) noexcept nogil:
         self.point = point

@@ -11,5 +11,5 @@ cdef class Stage:
     cdef Outcome accept(self, const Trial *_trial) noexcept nogil:
         return DONE
 
-    cdef list upcoming(self):
-        return self.state.stencil.upcoming()
+    cdef void foresee(self, Rows *rows) noexcept nogil:
+        self.state.sqp.foresee(rows)

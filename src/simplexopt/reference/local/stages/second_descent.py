@@ -62,7 +62,8 @@ def descend_from(state: State, perturbed: Sample) -> Steps[None]:
     while x is not None and x != state.baseline.x:
         x = resume(steps, (yield x))
     if x is not None:
-        sqp.model.centre, sqp.converged, sqp.host.queue = state.baseline, True, []
+        sqp.model.centre, sqp.converged = state.baseline, True
+        sqp.host.queue, sqp.host.guesses = [], []
 
 
 def compare(state: State, perturbed: Sample, end: Sample, sizes: Point) -> None:

@@ -1,0 +1,54 @@
+"""A user's function that takes a row for each point."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .checks import reals
+
+
+class Vectorized:
+    """Checks the shape of what it gives. Called with one point, it stands for a plain function.
+
+    With `has_columns` it may give a row of numbers for each point, and otherwise just one.
+    """
+
+    def __init__(self, name: str, function: Callable[..., Any], has_columns: bool) -> None:
+        self.name, self.function, self.has_columns = name, function, has_columns
+        self.is_proven = False  # its shapes have shown that it takes points along the first axis
+
+    def __call__(self, x: Array, *args: Any) -> Any:
+        return self.many(x[None], args)[0]
+
+    def many(self, points: Array, args: tuple[Any, ...]) -> Any:
+        """The function gets `points` itself."""
+        count, size = points.shape
+        if not self.is_proven and count > 1 and (self.has_columns or count == size):
+            # A function of columns, as SciPy has them, could otherwise give the right shape.
+            first = self.many(points[:1], args)
+            return np.concatenate([first, self.many(points[1:], args)])
+        values = self.function(points, *args)
+        if type(values) is not np.ndarray or values.dtype != float:
+            values = self._read(values)
+        if values.shape != (count,):
+            values = self._reshaped(values, count, size)
+        self.is_proven = True
+        return values
+
+    def _read(self, values: Any) -> Any:
+        if self.has_columns and getattr(values, "dtype", None) == np.bool_:
+            return np.asarray(values)  # a constraint may refuse truth values
+        return reals(f"the return value of {self.name}", values)
+
+    def _reshaped(self, values: Array, count: int, size: int) -> Array:
+        if values.ndim == 2 and len(values) == count and self.has_columns and values.size:
+            return values
+        if values.shape == (count, 1):
+            return values[:, 0]
+        rows = f" or ({count}, k)" if self.has_columns else ""
+        raise ValueError(
+            f"with vectorized=True, {self.name} takes a row for each point: given shape "
+            f"({count}, {size}) it must return shape ({count},){rows}, but returned {values.shape}"
+        )
