@@ -1,0 +1,68 @@
+"""The ellipsoid in which points are sampled."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._types import Array
+from .algebra import apply, dot, orthonormal, product, squared_lengths
+
+if TYPE_CHECKING:
+    from ..._core.base.generator import Generator
+
+INNER = 0.5  # the radius of every third pair: two radii tell a slope from a cubic
+
+
+class Frame:
+    """A move is z times `axes`, and z is that move times `dual`."""
+
+    def __init__(self, widths: Array, lower: Array, upper: Array) -> None:
+        self.axes, self.dual = np.diag(widths), np.diag(1.0 / widths)
+        self.lower, self.upper = lower, upper
+        self.pairs = 0
+
+    @property
+    def widths(self) -> Array:
+        """How far it reaches along each variable."""
+        widths: Array = np.sqrt(squared_lengths(self.axes.T))
+        return widths
+
+    def coordinates(self, moves: Array) -> Array:
+        return product(moves, self.dual)
+
+    def move(self, z: Array) -> Array:
+        return apply(self.axes.T, z)
+
+    def turn(self, directions: Array) -> None:
+        """Make these its axes."""
+        self.axes, self.dual = product(directions, self.axes), product(self.dual, directions.T)
+
+    def stretch(self, factors: Array) -> None:
+        self.axes, self.dual = self.axes * factors[:, None], self.dual / factors
+
+    def confine(self, limits: Array) -> None:
+        """Squeeze it along each variable that reaches beyond its limit."""
+        for i in np.flatnonzero(self.widths > limits).tolist():
+            column = self.axes[:, i].copy()
+            width = float(np.sqrt(dot(column, column)))
+            if width > limits[i]:
+                normal, factor = column / width, limits[i] / width
+                self.axes += (factor - 1.0) * normal[:, None] * self.move(normal)
+                self.dual += (1.0 / factor - 1.0) * apply(self.dual, normal)[:, None] * normal
+
+    def design(self, x: Array, random: "Generator") -> Array:
+        """Mirrored pairs along random orthogonal directions: no curvature leaks into a slope."""
+        n = len(x)
+        directions = orthonormal(2.0 * random.uniforms(n * n).reshape(n, n) - 1.0)
+        directions[(self.pairs + np.arange(n)) % 3 == 2] *= INNER
+        self.pairs += n
+        moves = product(directions, self.axes)
+        return self.inside(np.vstack([x + moves, x - moves]))
+
+    def inside(self, points: Array) -> Array:
+        """By the shortest way in its own lengths, since a clip would leave a narrow valley."""
+        for i in np.flatnonzero(((points < self.lower) | (points > self.upper)).any(axis=0)):
+            way = self.move(self.axes[:, i])
+            gaps = np.clip(points[:, i], self.lower[i], self.upper[i]) - points[:, i]
+            points = points + (gaps / way[i])[:, None] * way
+        return np.fmin(np.fmax(points, self.lower), self.upper)

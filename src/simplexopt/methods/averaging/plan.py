@@ -1,0 +1,130 @@
+"""How the budget is shared among approaching, choosing and averaging."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...status import SUCCESSES, Status
+from ..base import Context, Method, Plan, Turns
+from ..optima import distinct
+from .approach import Approach
+from .race import neighbours, race
+from .refiners import FixedPoint, Refiner, refiner
+from .sampler import SAME_CANDIDATE, Sampler
+
+FIRST_LOOK = 3  # repeats at the start: two would too often make the noise seem slight
+
+# With candidates to choose from, a long budget goes in epochs, so that `max_time` finds an answer.
+FIRST_EPOCH = 2500  # trials per variable
+EPOCH_GROWTH = 4  # an epoch takes all that is left, if that is no more than this many times its own
+EXPLORING = 0.5  # of an epoch
+RACING = 0.5  # of the rest
+WHOLE_RACING = 0.35  # ... for each race among neighbours, while it finds a better one
+MOST_RACES = 6  # after which a twelfth is left
+
+
+def averaging_plan(method: Method, exact: Callable[[Context], Plan], context: Context) -> Plan:
+    """Overflow and NaN are data to the models. User code keeps its own error state."""
+    plan = _plan(method, exact, context)
+    budget = None
+    while True:
+        with np.errstate(all="ignore"):
+            try:
+                turn = next(plan) if budget is None else plan.send(budget)
+            except StopIteration as end:
+                status: Status = end.value
+                return status
+        budget = yield turn
+
+
+def _plan(method: Method, exact: Callable[[Context], Plan], context: Context) -> Plan:
+    problem, sampler = context.problem, Sampler(context)
+    x = context.first_point()
+    if problem.is_whole is not None:
+        x = np.where(problem.is_whole, np.floor(x + 0.5), x)
+    first = yield from sampler.estimate(x, min(FIRST_LOOK, context.budget))
+    sampler.publish(first)
+    if not problem.n:
+        if not sampler.has_noise:
+            return Status.CONVERGED
+        return (yield from _average(sampler, FixedPoint(sampler, first, is_settled=True)))
+    approach = Approach(sampler, exact(context), first)
+    if (ending := (yield from approach.while_exact())) is not None:
+        return ending
+    if method._is_global or problem.is_whole is not None:
+        return (yield from _choose(sampler, approach, method._is_global))
+    start = yield from approach.descend()
+    if (ending := _dead_end(sampler, approach)) is not None:
+        return ending
+    return (yield from _average(sampler, refiner(sampler, start)))
+
+
+def _dead_end(sampler: Sampler, approach: Approach) -> Status | None:
+    """An ending that averaging cannot change."""
+    if sampler.is_on_target:
+        return Status.TARGET_REACHED
+    key = sampler.context.gate.key
+    is_ruled_out = key.failed or not (key.is_plain or sampler.scatter.deviations()[1:].any())
+    return approach.ending if approach.ending is Status.UNBOUNDED or is_ruled_out else None
+
+
+def _refine(sampler: Sampler, best: Refiner, end: int | None = None) -> Turns[None]:
+    """Up to `end` trials, or to the budget, which may grow meanwhile."""
+    while (yield from best.advance(sampler.last_call if end is None else sampler.before(end))):
+        sampler.publish(best.estimate, best.is_settled)
+        if (yield from sampler.reaches_target(best.estimate)):
+            return
+    end = sampler.budget if end is None else end
+    if best.is_exhausted:
+        end = min(end, sampler.spent + sampler.reserve(sampler.spent))
+    yield from best.conclude(end)
+    sampler.publish(best.estimate, best.is_settled)
+    yield from sampler.reaches_target(best.estimate)
+
+
+def _average(sampler: Sampler, best: Refiner) -> Plan:
+    while True:
+        yield from _refine(sampler, best)
+        if sampler.is_on_target:
+            return Status.TARGET_REACHED
+        if best.is_exhausted or sampler.spent >= sampler.budget:
+            break
+    if best.is_settled:
+        return Status.NOISE_LIMIT
+    return Status.PRECISION_LIMIT if best.is_exhausted else Status.MAX_EVALS
+
+
+def _choose(sampler: Sampler, approach: Approach, is_global: bool) -> Plan:
+    problem, epoch = sampler.context.problem, FIRST_EPOCH * sampler.context.problem.n
+    ranking: list[Refiner] = []
+    while sampler.spare > 0:
+        end = sampler.budget if sampler.spare <= EPOCH_GROWTH * epoch else sampler.spent + epoch
+        yield from approach.explore(sampler.share(EXPLORING, end), publishes=not ranking)
+        if (ending := _dead_end(sampler, approach)) is not None:
+            return ending
+        points = [other.estimate.x for other in ranking[:1]] + approach.candidates()
+        is_confirmed = problem.is_whole is None
+        ranking = yield from race(
+            sampler, points, sampler.share(RACING if is_confirmed else WHOLE_RACING, end)
+        )
+        for _ in range(MOST_RACES):
+            if is_confirmed or sampler.spent >= sampler.before(end):
+                break
+            x = ranking[0].estimate.x
+            points = [x, *neighbours(sampler, x)]
+            ranking = yield from race(sampler, points, sampler.share(WHOLE_RACING, end))
+            is_same = (ranking[0].estimate.x == x)[problem.is_whole].all()
+            is_confirmed = bool(is_same) and len(ranking) == len(points)
+        if isinstance(best := ranking[0], FixedPoint):
+            best.is_fresh, best.is_settled = False, best.is_settled and is_confirmed
+        yield from _refine(sampler, best, end)
+        if is_global:
+            minima = [other.estimate for other in ranking if other.is_settled]
+            pairs = [(minimum.x, minimum.value) for minimum in minima if minimum.key.is_plain]
+            sampler.report.minima = distinct(pairs, problem, SAME_CANDIDATE)
+        if sampler.is_on_target:
+            return Status.TARGET_REACHED
+        epoch *= EPOCH_GROWTH
+    is_done = bool(ranking) and ranking[0].is_settled and is_confirmed
+    has_converged = is_done and not is_global and approach.ending in SUCCESSES
+    return Status.NOISE_LIMIT if has_converged else Status.MAX_EVALS

@@ -1,0 +1,105 @@
+"""What takes one point further by averaging, according to how many variables can move."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ..base import Turns
+from .sampler import Estimate, Sampler
+from .subspace import Subspace
+from .surface import Surface
+
+MOST_VARIABLES = 40  # of a surface: three of its designs fill a fit
+BLOCK = 20  # variables at a time beyond that, so that a fit holds six designs
+BLOCK_DESIGNS = 4  # for each block in the first sweep; each later sweep doubles them
+
+
+class Refiner(Protocol):
+    estimate: Estimate
+    is_settled: bool  # no gain above the noise is left
+    is_exhausted: bool  # more evaluations cannot move the point
+
+    def advance(self, until: int) -> Turns[bool]:
+        """One iteration, if there is room for it before `until` trials."""
+
+    def conclude(self, until: int) -> Turns[None]:
+        """Spend the trials up to `until` on fresh values at the best point."""
+
+
+def refiner(sampler: Sampler, start: Estimate) -> Refiner:
+    problem = sampler.context.problem
+    moves = np.ones(problem.n, dtype=bool) if problem.is_whole is None else ~problem.is_whole
+    variables = np.flatnonzero(moves).tolist()
+    if not (variables and start.means.is_valid[0]):
+        return FixedPoint(sampler, start, is_settled=not variables)
+    if len(variables) > MOST_VARIABLES:
+        return Blocks(sampler, start, variables)
+    return Surface(Subspace(sampler, start.x, variables), start)
+
+
+class FixedPoint:
+    """Nothing can move, so every evaluation goes into the mean."""
+
+    is_exhausted = False
+
+    def __init__(self, sampler: Sampler, start: Estimate, is_settled: bool) -> None:
+        self.sampler, self.estimate, self.is_settled = sampler, start, is_settled
+        self.is_fresh = False  # the start was chosen for its values, which therefore do not count
+
+    def advance(self, until: int) -> Turns[bool]:
+        if (spent := self.sampler.spent) >= until:
+            return False
+        yield from self.conclude(min(until, spent + int(self.estimate.means.counts.max()) + 1))
+        return True
+
+    def conclude(self, until: int) -> Turns[None]:
+        sampler = self.sampler
+        if sampler.spent < until:
+            new = yield from sampler.estimate(self.estimate.x, until - sampler.spent)
+            means = self.estimate.means.merged(new.means) if self.is_fresh else new.means
+            self.estimate, self.is_fresh = sampler.judge(means), True
+
+
+class Blocks:
+    """Sweeps over random blocks of the variables, with a surface for each."""
+
+    is_exhausted = False
+
+    def __init__(self, sampler: Sampler, start: Estimate, variables: list[int]) -> None:
+        self.sampler, self.estimate, self.variables = sampler, start, variables
+        self.waiting: list[list[int]] = []
+        self.surface: Surface | None = None
+        self.designs, self.stop = BLOCK_DESIGNS // 2, 0
+        self.mark = start  # at the start of the sweep
+        self.is_settled = self.is_calm = False
+
+    def advance(self, until: int) -> Turns[bool]:
+        sampler = self.sampler
+        if self.surface is None or not (yield from self.surface.advance(min(until, self.stop))):
+            if self.surface is not None:
+                if self.stop + self.surface.size >= until:
+                    return False
+                yield from self.surface.conclude(self.surface.closing_trials + sampler.spent)
+                self.estimate = self.surface.estimate
+                self.is_calm &= self.surface.is_settled
+            self.next_block()
+        else:
+            self.estimate = self.surface.estimate
+        return True
+
+    def next_block(self) -> None:
+        if not self.waiting:
+            self.is_settled = self.is_calm and self.mark.value - self.estimate.value < self.mark.noise
+            self.mark, self.is_calm, self.designs = self.estimate, True, 2 * self.designs
+            draws = self.sampler.context.random.uniforms(len(self.variables)).tolist()
+            order = [i for _, i in sorted(zip(draws, self.variables, strict=True))]
+            count = -(-len(order) // BLOCK)
+            self.waiting = [sorted(order[k::count]) for k in range(count)]
+        space = Subspace(self.sampler, self.estimate.x, self.waiting.pop())
+        self.surface = Surface(space, self.estimate)
+        self.stop = self.sampler.spent + (self.designs + 1) * self.surface.size
+
+    def conclude(self, until: int) -> Turns[None]:
+        last = self.surface or FixedPoint(self.sampler, self.estimate, is_settled=False)
+        yield from last.conclude(until)
+        self.estimate = last.estimate

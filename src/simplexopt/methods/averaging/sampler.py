@@ -1,0 +1,191 @@
+"""Takes means within the budget, and holds the estimate that a stopped run would report."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..._key import Key
+from ..._types import Array
+from ...problem.sides import Side
+from ...status import Status
+from ..base import Context, Findings, Turn, Turns, in_rounds
+from ..optima import Pair, is_near
+from .means import Means
+from .scatter import Scatter
+from .sides import violation
+
+if TYPE_CHECKING:
+    from ..._core.averaging.repeats import Repeats
+
+TURN = 256  # trials, so that the list of points to come stays short; or with a batch, this many:
+ROUNDS = 8
+RESERVE = 25  # one trial in so many goes to the result's mean, and at least:
+LEAST_RESERVE = 4
+PROOF = 25  # one trial in so many goes to each test of the target, and at least:
+LEAST_PROOF = 8
+SURE = 3.5  # standard errors: so that dozens of tests pass by luck less than once in a hundred runs
+SAME_CANDIDATE = 0.05  # sides of the box: noise blurs a minimum about this far
+
+
+class Estimate(NamedTuple):
+    """A point that was chosen first, and evaluated afterwards."""
+
+    means: Means
+    violation: float
+    noise: float
+
+    @property
+    def x(self) -> Array:
+        x: Array = self.means.x[0]
+        return x
+
+    @property
+    def value(self) -> float:
+        return self.means.value
+
+    @property
+    def error(self) -> float:
+        return self.noise / float(np.sqrt(max(self.means.counts[0, 0], 1.0)))
+
+    @property
+    def key(self) -> Key:
+        unmeasured, failed = bool(np.isnan(self.violation)), not np.isfinite(self.value)
+        violation = 0.0 if unmeasured else self.violation
+        return Key(0.0, unmeasured, violation, failed, 0.0 if failed else self.value)
+
+
+class Report(Findings):
+    """The estimate once there is noise, and until then the findings of the method's own plan."""
+
+    def __init__(self, context: Context) -> None:
+        self.gate, self.problem = context.gate, context.problem
+        self.own = Findings()
+        self.latest: Estimate | None = None
+        self.is_settled = False
+        self.minima: list[Pair] = []
+
+    @property
+    def settled(self) -> Key | None:  # type: ignore[override]
+        if self.latest is None:
+            return self.own.settled
+        return self.latest.key if self.is_settled else None
+
+    @property
+    def diverging(self) -> Sequence[int]:  # type: ignore[override]
+        return self.own.diverging
+
+    def estimate(self) -> tuple[Array, float, float] | None:
+        if self.latest is None or self.gate.status == Status.UNBOUNDED:
+            return None
+        return self.latest.x, self.latest.value, self.latest.violation
+
+    def noise(self) -> float:
+        return self.own.noise() if self.latest is None else self.latest.noise
+
+    def optima(self) -> list[Pair]:
+        """The result comes first, and so none is listed whose mean has beaten it by luck."""
+        if (best := self.latest) is None:
+            return self.own.optima()
+        return [
+            *([(best.x, best.value)] if self.minima and self.is_settled else []),
+            *(
+                (x, value)
+                for x, value in self.minima
+                if value > best.value and not is_near(x, [best.x], self.problem, SAME_CANDIDATE)
+            ),
+        ]
+
+
+class Sampler:
+    def __init__(self, context: Context) -> None:
+        self.context, self.budget = context, context.budget
+        self.report, self.scatter = Report(context), Scatter()
+        self.repeats: Repeats = context.core.Repeats(context.problem.n)
+        self.sides: list[Side] = []
+        self.has_noise = self.is_on_target = False
+
+    @property
+    def spent(self) -> int:
+        return self.context.gate.trials
+
+    @property
+    def spare(self) -> int:
+        return self.budget - self.spent
+
+    def reserve(self, trials: int) -> int:
+        return max(LEAST_RESERVE, trials // RESERVE)
+
+    def before(self, end: int) -> int:
+        """When to stop searching, so that the result has its mean by `end` trials."""
+        return end - self.reserve(end)
+
+    @property
+    def last_call(self) -> int:
+        return self.before(self.budget)
+
+    def share(self, part: float, end: int) -> int:
+        """The trial at which that part of the search up to `end` is spent."""
+        return self.spent + int(part * max(self.before(end) - self.spent, 0))
+
+    def take(self, turn: Turn) -> Turns[None]:
+        self.budget = yield turn._replace(findings=self.report)
+
+    def measure(self, points: Array, repeats: int) -> Turns[Means]:
+        constraints, search = self.context.problem.constraints, self.repeats
+        if constraints is not None and not self.spent:  # only a call tells how many sides there are
+            search.start(points[:1], 1, 0)
+            yield from self.take(Turn(search))
+            self.sides, repeats = constraints.sides(), max(1, repeats - 1)
+        most = max(1, max(TURN, ROUNDS * self.context.batch) // len(points))
+        means = yield from self.one_turn(points, min(repeats, most))
+        for done in range(most, repeats, most):
+            means = means.merged((yield from self.one_turn(points, min(repeats - done, most))))
+        self.has_noise |= bool((means.squares > 0).any())
+        return means
+
+    def one_turn(self, points: Array, repeats: int) -> Turns[Means]:
+        search = self.repeats
+        search.start(points, repeats, len(self.sides))
+        yield from self.take(Turn(in_rounds(self.context, search) if points.size else search))
+        counts, values, squares = np.moveaxis(search.table(), 2, 0)
+        counts = np.where(np.isfinite(squares), counts, 0.0)  # values too large to average
+        values, squares = np.where(counts > 0, values, np.nan), np.where(counts > 0, squares, 0.0)
+        return Means(points, counts, values, squares, search.least_violations())
+
+    def estimate(self, x: Array, repeats: int) -> Turns[Estimate]:
+        means = yield from self.measure(x[None], repeats)
+        self.scatter.add(means)
+        return self.judge(means)
+
+    def judge(self, means: Means, allowed: Array | float = 0.0, rise: float = 0.0) -> Estimate:
+        """Its sides are `allowed` that much excess. The values around it are higher by `rise`."""
+        missed = violation(means, self.scatter.deviations()[1:], allowed)
+        return Estimate(means, missed, math.sqrt(self.scatter.variance(means.value, rise).least))
+
+    def publish(self, estimate: Estimate, is_settled: bool = False) -> None:
+        """Unless that would swap a usable point for one that has failed or is infeasible."""
+        report, key = self.report, estimate.key
+        is_usable = report.latest is not None and report.latest.key.is_plain
+        if self.has_noise and (key.is_plain or not (key.failed or is_usable)):
+            report.latest, report.is_settled = estimate, is_settled
+
+    def reaches_target(self, estimate: Estimate) -> Turns[bool]:
+        """Whether fresh values put the mean there clearly below the target."""
+        target = self.context.target
+        if target is None or not estimate.key.is_plain or not estimate.value <= target:
+            return False
+        repeats = min(max(LEAST_PROOF, self.spent // PROOF), self.spare)
+        if repeats >= LEAST_PROOF:
+            proof = yield from self.estimate(estimate.x, repeats)
+            if not self.scatter.deviations()[1:].any():  # it was feasible, perhaps by its terms
+                proof = proof._replace(violation=0.0)
+            count, squares = proof.means.counts[0, 0], proof.means.squares[0, 0]
+            error = max(proof.error, math.sqrt(squares / max(count * (count - 1), 1)))
+            if proof.key.is_plain and proof.value + SURE * error <= target:
+                self.publish(proof)
+                self.is_on_target = True
+        elif self.spare <= 0 and estimate.means.counts[0, 0] >= LEAST_PROOF:
+            self.is_on_target = estimate.value + SURE * estimate.error <= target
+        return self.is_on_target

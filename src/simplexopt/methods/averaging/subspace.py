@@ -1,0 +1,35 @@
+"""Some variables of a point, while the others stay where they are."""
+
+import numpy as np
+
+from ..._types import Array
+from ..base import Turns
+from .means import Means
+from .sampler import Sampler
+
+BOX_SHARE = 0.2  # of a side: a third of that, the first step, stays within most basins
+
+
+class Subspace:
+    def __init__(self, sampler: Sampler, base: Array, variables: list[int]) -> None:
+        self.sampler, self.base, self.variables = sampler, base, variables
+        problem = sampler.context.problem
+        self.lower, self.upper = problem.lower[variables], problem.upper[variables]
+        # Of the variables, as the user's start or box tells them.
+        has_start = problem.start is not None
+        sizes = problem.start if has_start else BOX_SHARE * (problem.upper - problem.lower)
+        self.sizes = np.abs(np.asarray(sizes))[variables]
+
+    def clip(self, points: Array) -> Array:
+        return np.fmin(np.fmax(points, self.lower), self.upper)
+
+    def expand(self, points: Array) -> Array:
+        full = np.tile(self.base, (len(points), 1))
+        full[:, self.variables] = self.clip(points)
+        return full
+
+    def reduce(self, means: Means) -> Means:
+        return means._replace(x=means.x[:, self.variables])
+
+    def measure(self, points: Array, repeats: int) -> Turns[Means]:
+        return self.reduce((yield from self.sampler.measure(self.expand(points), repeats)))

@@ -1,0 +1,1 @@
+"""What `noisy=True` evaluates."""
