@@ -106,7 +106,7 @@ class Approach:
     def descend(self) -> Turns[Estimate]:
         """While it gains far more than the noise. Gives the point from which to average."""
         sampler, n, anchor = self.sampler, self.problem.n, self.latest
-        if anchor.key.is_plain and abs(anchor.value) < WORTHWHILE * anchor.noise:
+        if abs(anchor.value) < WORTHWHILE * anchor.noise:
             return anchor
         if anchor.key.is_plain and not sampler.sides:  # its first sweep tells
             yield from self.run(min(sampler.spent + 2 * n + 1, sampler.last_call))
@@ -115,12 +115,13 @@ class Approach:
         gained = sampler.spent
         while self.is_open(sampler.last_call):
             yield from self.stretch(sampler.last_call)
-            if is_gain(anchor, self.latest, WORTHWHILE) or anchor.key.failed:
+            is_lost = anchor.key.failed or (anchor.violation and not sampler.has_noisy_sides)
+            if is_gain(anchor, self.latest, WORTHWHILE) or is_lost:
                 anchor, gained = self.latest, sampler.spent
             if (yield from sampler.reaches_target(self.latest)):
                 break
             patience = min(PATIENCE * n, PATIENT_SHARE * sampler.budget, gained)
-            if sampler.spent - gained > max(patience, 2 * (SWEEPS * n + EXTRA)):
+            if sampler.spent - gained > max(patience, SWEEPS * n + EXTRA):
                 break
         return self.latest if is_gain(anchor, self.latest, LUCK) else anchor
 

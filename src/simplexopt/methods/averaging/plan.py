@@ -13,6 +13,7 @@ from .refiners import FixedPoint, Refiner, refiner
 from .sampler import SAME_CANDIDATE, Sampler
 
 FIRST_LOOK = 3  # repeats at the start: two would too often make the noise seem slight
+THOROUGH = 500  # trials per variable, after which the budget is not why none was feasible
 
 # With candidates to choose from, a long budget goes in epochs, so that `max_time` finds an answer.
 FIRST_EPOCH = 2500  # trials per variable
@@ -64,7 +65,7 @@ def _dead_end(sampler: Sampler, approach: Approach) -> Status | None:
     if sampler.is_on_target:
         return Status.TARGET_REACHED
     key = sampler.context.gate.key
-    is_ruled_out = key.failed or not (key.is_plain or sampler.scatter.deviations()[1:].any())
+    is_ruled_out = key.failed or not (key.is_plain or sampler.has_noisy_sides)
     return approach.ending if approach.ending is Status.UNBOUNDED or is_ruled_out else None
 
 
@@ -75,7 +76,7 @@ def _refine(sampler: Sampler, best: Refiner, end: int | None = None) -> Turns[No
         if (yield from sampler.reaches_target(best.estimate)):
             return
     end = sampler.budget if end is None else end
-    if best.is_exhausted:
+    if best.ending is not None:
         end = min(end, sampler.spent + sampler.reserve(sampler.spent))
     yield from best.conclude(end)
     sampler.publish(best.estimate, best.is_settled)
@@ -87,11 +88,13 @@ def _average(sampler: Sampler, best: Refiner) -> Plan:
         yield from _refine(sampler, best)
         if sampler.is_on_target:
             return Status.TARGET_REACHED
-        if best.is_exhausted or sampler.spent >= sampler.budget:
+        if best.ending is not None:
+            return best.ending
+        if sampler.spare <= 0:
             break
-    if best.is_settled:
-        return Status.NOISE_LIMIT
-    return Status.PRECISION_LIMIT if best.is_exhausted else Status.MAX_EVALS
+    if best.estimate.violation and sampler.spent > THOROUGH * sampler.context.problem.n:
+        return Status.INFEASIBLE if sampler.context.gate.key.violation else Status.MAX_EVALS
+    return Status.NOISE_LIMIT if best.is_settled else Status.MAX_EVALS
 
 
 def _choose(sampler: Sampler, approach: Approach, is_global: bool) -> Plan:

@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ...status import Status
 from ..base import Turns
 from .sampler import Estimate, Sampler
 from .subspace import Subspace
@@ -11,13 +12,13 @@ from .surface import Surface
 
 MOST_VARIABLES = 40  # of a surface: three of its designs fill a fit
 BLOCK = 20  # variables at a time beyond that, so that a fit holds six designs
-BLOCK_DESIGNS = 4  # for each block in the first sweep; each later sweep doubles them
+BLOCK_DESIGNS = 8  # about, for each block; each sweep doubles their repeats
 
 
 class Refiner(Protocol):
     estimate: Estimate
     is_settled: bool  # no gain above the noise is left
-    is_exhausted: bool  # more evaluations cannot move the point
+    ending: Status | None  # if more evaluations cannot help
 
     def advance(self, until: int) -> Turns[bool]:
         """One iteration, if there is room for it before `until` trials."""
@@ -40,7 +41,7 @@ def refiner(sampler: Sampler, start: Estimate) -> Refiner:
 class FixedPoint:
     """Nothing can move, so every evaluation goes into the mean."""
 
-    is_exhausted = False
+    ending: Status | None = None
 
     def __init__(self, sampler: Sampler, start: Estimate, is_settled: bool) -> None:
         self.sampler, self.estimate, self.is_settled = sampler, start, is_settled
@@ -63,13 +64,13 @@ class FixedPoint:
 class Blocks:
     """Sweeps over random blocks of the variables, with a surface for each."""
 
-    is_exhausted = False
+    ending: Status | None = None
 
     def __init__(self, sampler: Sampler, start: Estimate, variables: list[int]) -> None:
         self.sampler, self.estimate, self.variables = sampler, start, variables
         self.waiting: list[list[int]] = []
         self.surface: Surface | None = None
-        self.designs, self.stop = BLOCK_DESIGNS // 2, 0
+        self.repeats, self.stop = 0.5, 0
         self.mark = start  # at the start of the sweep
         self.is_settled = self.is_calm = False
 
@@ -90,14 +91,14 @@ class Blocks:
     def next_block(self) -> None:
         if not self.waiting:
             self.is_settled = self.is_calm and self.mark.value - self.estimate.value < self.mark.noise
-            self.mark, self.is_calm, self.designs = self.estimate, True, 2 * self.designs
+            self.mark, self.is_calm, self.repeats = self.estimate, True, 2 * self.repeats
             draws = self.sampler.context.random.uniforms(len(self.variables)).tolist()
             order = [i for _, i in sorted(zip(draws, self.variables, strict=True))]
             count = -(-len(order) // BLOCK)
             self.waiting = [sorted(order[k::count]) for k in range(count)]
         space = Subspace(self.sampler, self.estimate.x, self.waiting.pop())
-        self.surface = Surface(space, self.estimate)
-        self.stop = self.sampler.spent + (self.designs + 1) * self.surface.size
+        self.surface = Surface(space, self.estimate, self.repeats)
+        self.stop = self.sampler.spent + int((BLOCK_DESIGNS * self.repeats + 2) * self.surface.size)
 
     def conclude(self, until: int) -> Turns[None]:
         last = self.surface or FixedPoint(self.sampler, self.estimate, is_settled=False)

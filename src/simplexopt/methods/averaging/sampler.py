@@ -114,6 +114,10 @@ class Sampler:
     def spare(self) -> int:
         return self.budget - self.spent
 
+    @property
+    def has_noisy_sides(self) -> bool:
+        return bool(self.scatter.deviations()[1:].any())
+
     def reserve(self, trials: int) -> int:
         return max(LEAST_RESERVE, trials // RESERVE)
 
@@ -179,7 +183,7 @@ class Sampler:
         repeats = min(max(LEAST_PROOF, self.spent // PROOF), self.spare)
         if repeats >= LEAST_PROOF:
             proof = yield from self.estimate(estimate.x, repeats)
-            if not self.scatter.deviations()[1:].any():  # it was feasible, perhaps by its terms
+            if not self.has_noisy_sides:  # it was feasible, perhaps by its terms
                 proof = proof._replace(violation=0.0)
             count, squares = proof.means.counts[0, 0], proof.means.squares[0, 0]
             error = max(proof.error, math.sqrt(squares / max(count * (count - 1), 1)))

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array
+from ...status import Status
 from ..base import Turns
 from .algebra import apply, dot, eigen, exponential, logarithm, product, squared_lengths, total
 from .frame import Frame
+from .hidden_constraint import separating_plane
 from .means import Means
 from .regression import Prior, Regression
 from .sampler import Estimate
@@ -40,6 +42,7 @@ RADIUS = E("RAD", 1.5)
 CURVATURE_DOUBT = E("CD", 1.5)  # standard errors: a smaller curvature is raised to this
 WORSE = 4.0  # standard errors: a step that loses more is taken back
 RESTORATIONS = 10  # Newton steps to exact constraints; each gains two digits or more
+USUAL_RESTORATIONS = 3
 OVERSHOOT = 0.1  # of the miss, so that one of them ends inside
 
 # The repeats.
@@ -49,6 +52,7 @@ MOST_DESIGNS = E("MD", 60)  # that the evaluations so far would pay for, so that
 
 RESOLUTION = 1e-14  # of the value, in place of a noise that is less
 EXACT = 1e-7  # ... and of the values' spread
+RUN_OFF = 1e10
 XTOL, NEAR_ZERO = 1e-8, 1e-5
 CALM = E("CALM",6)  # designs in a row with no gain above the noise in sight, which settle a minimum
 
@@ -64,13 +68,13 @@ class Model(NamedTuple):
 
 
 class Surface:
-    def __init__(self, space: Subspace, start: Estimate) -> None:
+    def __init__(self, space: Subspace, start: Estimate, repeats: float = 1.0) -> None:
         self.space, self.sampler, self.scatter = space, space.sampler, space.sampler.scatter
         self.size = 2 * len(space.variables) + 3  # of a design
         self.planes = Planes(len(self.sampler.sides))
         self.multipliers = np.zeros(self.planes.count)
-        self.restorations = RESTORATIONS if self.planes.count else 0
-        self.spent = 0
+        self.restorations = USUAL_RESTORATIONS if self.planes.count else 0
+        self.spent, self.least_repeats = 0, repeats
         self.begin(self.sampler.judge(start.means)._replace(violation=start.violation))
 
     def begin(self, start: Estimate) -> None:
@@ -80,10 +84,13 @@ class Surface:
         self.value, self.error, self.rise = start.value, start.error, 0.0
         self.variance = Variance(start.noise * start.noise)
         self.prior: Prior | None = None  # in the objective's units
-        self.repeats, self.radius, self.failures = 1.0, RADIUS, 0.0
+        self.repeats, self.radius, self.failures = self.least_repeats, RADIUS, 0.0
         self.mark, self.calm = start.value, 0
         self.has_frame = self.has_planes = self.has_looked_far = False
-        self.is_settled = self.is_exhausted = False
+        self.is_settled = self.is_inside = False
+        self.ending: Status | None = None
+        self.horizon = RUN_OFF * widest(self.space, self.x)
+        self.blind: list[int] = []
 
     @property
     def closing_trials(self) -> int:
@@ -92,11 +99,12 @@ class Surface:
     def advance(self, until: int) -> Turns[bool]:
         sampler, before = self.sampler, self.sampler.spent
         room = until - before - self.restorations
-        if self.is_exhausted or room < self.size:
+        if self.ending is not None or room < self.size:
             return False
         if self.has_frame:
             repeats = max(self.repeats, sampler.context.batch // self.size)
-            yield from self.sample(int(repeats) if 1.5 * repeats * self.size < room else room // self.size)
+            is_last = 1.5 * repeats * self.size >= room
+            yield from self.sample(room // self.size if is_last else int(repeats), until)
         else:
             widths, self.window = yield from first_widths(
                 self.space, self.centre, self.estimate.noise, until
@@ -110,6 +118,8 @@ class Surface:
         else:
             self.plan_step(model)
             self.reshape(model)
+            if self.least_repeats > self.window.counts[-1, 0]:  # single values cannot better it
+                self.proposal = self.x
         yield from self.take_stock(until)
         return True
 
@@ -118,10 +128,15 @@ class Surface:
         limits = widest(space, x)
         is_precise = (widths < XTOL * np.maximum(np.abs(x), NEAR_ZERO * limits)).all()
         self.is_settled = self.calm >= CALM or bool(is_precise and self.is_inside)
-        self.is_exhausted = bool(is_precise and self.is_inside) or not (widths > narrowest(x)).any()
-        if self.is_settled and not self.has_looked_far:
+        if ((np.abs(x) > self.horizon) & np.isinf(np.where(x > 0, space.upper, space.lower))).any():
+            self.ending, self.is_settled = Status.UNBOUNDED, False
+        elif is_precise and self.is_inside:
+            self.ending = Status.NOISE_LIMIT
+        elif not (widths > narrowest(x)).any():
+            self.ending = Status.NOISE_LIMIT if self.is_settled else Status.PRECISION_LIMIT
+        if self.is_settled and not (self.has_looked_far or self.ending):
             is_open = space.upper - space.lower > 2.0 * limits
-            axes = np.flatnonzero((widths > 0.5 * limits) & is_open).tolist()
+            axes = [i for i in self.blind if is_open[i]]
             self.has_looked_far = len(FAR) * len(axes) + 2 <= until - self.sampler.spent
             self.is_settled = self.has_looked_far
             if axes and self.has_looked_far:
@@ -131,10 +146,8 @@ class Surface:
                     if start.key.is_plain and start.value < self.value - 2.0 * start.noise:
                         self.begin(start)
 
-    is_inside = False
-
-    def sample(self, repeats: int) -> Turns[None]:
-        x = yield from self.restore(self.proposal)
+    def sample(self, repeats: int, until: int) -> Turns[None]:
+        x = yield from self.restore(self.proposal, until - repeats * self.size)
         rim = self.frame.design(x, self.sampler.context.random)
         means = yield from self.space.measure(np.vstack([x, x, rim[0], rim]), repeats)
         centre, twice = (means.select(slice(k, k + 1)).merged(means.select(slice(k + 1, k + 2))) for k in (0, 2))
@@ -150,7 +163,7 @@ class Surface:
             self.radius = min(2.0 * self.radius, RADIUS)
         else:
             z = self.frame.coordinates((x - self.x)[None])
-            self.radius, self.calm = 0.5 * min(self.radius, math.sqrt(dot(z, z))), 0
+            self.radius = max(0.5 * min(self.radius, math.sqrt(dot(z, z))), 0.01)
 
     def judged(self, means: Means) -> Estimate:
         allowed = self.planes.allowed(means.values[0, 1:]) if self.has_planes else 0.0
@@ -165,12 +178,12 @@ class Surface:
         error = math.sqrt(self.variance.least / new.means.counts[0, 0] + self.error * self.error)
         return new.violation > 0 or new.value - self.value > WORSE * error
 
-    def restore(self, x: Array) -> Turns[Array]:
+    def restore(self, x: Array, until: int) -> Turns[Array]:
         """Bring a point back onto the exact constraints, by their planes."""
         planes, last = self.planes, math.inf
         if not self.has_planes or planes.is_noisy.all() or x is self.x:
             return x
-        for _ in range(RESTORATIONS):
+        for _ in range(min(RESTORATIONS, until - self.sampler.spent)):
             excess = (yield from self.space.measure(x[None], 1)).values[0, 1:]
             excess = np.where(planes.is_noisy, 0.0, excess)
             misses = np.where(excess > 0.01 * planes.allowed(excess), excess, 0.0)
@@ -242,11 +255,16 @@ class Surface:
     def plan_step(self, model: Model) -> None:
         planes, count = self.planes, self.planes.count
         curvatures = np.maximum(np.abs(model.curvatures), model.doubts)
-        trust = np.fmax(1.0 - E("JS", 0) * model.slope_variances / (model.slopes * model.slopes), 0.0)
-        trust = np.where(model.curvatures > model.doubts, 1.0, trust)
-        slopes = trust * model.slopes - apply(planes.slopes.T, self.multipliers) / self.unit
+        unresolved = squared_lengths(self.frame.axes[model.curvatures < 2.0 * model.doubts].T)
+        self.blind = np.flatnonzero(2.0 * unresolved > squared_lengths(self.frame.axes.T)).tolist()
+        slopes = model.slopes - apply(planes.slopes.T, self.multipliers) / self.unit
         excess = np.where(planes.is_noisy, planes.values, self.centre.values[0, 1:])
         rows, room = self.with_bounds(self.x, planes.slopes, planes.room(excess) if count else excess)
+        wall = None
+        if (has_failed := ~self.window.is_valid & ~(self.window.violations > 0)).any():
+            wall = separating_plane(self.frame.coordinates(self.window.x - self.x), has_failed)
+        if wall is not None:
+            rows, room = np.vstack([rows, wall[0]]), np.append(room, wall[1])
         step = model_step(slopes, curvatures, rows, room, self.radius)
         if not np.isfinite(step.z).all():
             self.proposal, self.gain, self.calm = self.x, 0.0, 0
@@ -261,9 +279,11 @@ class Surface:
             self.repeats *= MORE
         elif self.gain > E("LESS", 10) * luck:
             self.repeats /= MORE
-        self.repeats = max(self.repeats, 1.0, self.spent / (MOST_DESIGNS * self.size))
-        self.is_inside = not (step.is_damped or self.estimate.violation)
-        is_calm = self.gain + luck < E("CG", 0.5) and not self.estimate.violation
+        self.repeats = max(self.repeats, self.least_repeats, self.spent / (MOST_DESIGNS * self.size))
+        is_held = wall is not None and (step.multipliers is None or step.multipliers[-1] > 0)
+        is_free = not (self.estimate.violation or is_held or self.radius < RADIUS / 4)
+        self.is_inside = is_free and not step.is_damped
+        is_calm = self.gain + luck < E("CG", 0.5) and is_free
         if not abs(self.mark - self.value) < self.unit + 3 * self.error:
             self.mark, is_calm = self.value, False
         self.calm = self.calm + 1 if is_calm else 0
@@ -293,7 +313,7 @@ class Surface:
     def conclude(self, until: int) -> Turns[None]:
         sampler, x = self.sampler, self.x
         if self.proposal is not x and until - sampler.spent >= self.restorations + 2:
-            x = yield from self.restore(self.proposal)
+            x = yield from self.restore(self.proposal, until - 2)
             first = yield from self.space.measure(x[None], max(1, (until - sampler.spent) // 4))
             x = self.x if self.is_worse(self.judged(first)) else x
         if until > sampler.spent:

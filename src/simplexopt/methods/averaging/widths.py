@@ -18,7 +18,7 @@ STEEP = 10.0  # times that: a larger rise asks for the cut
 DEEPEST_CUT = 0.01  # in one sweep: an exponential falls far faster than the parabola assumed
 FAILURE_CUT = 0.1  # where both sides fail, there is nothing to size the cut by
 SWEEPS = 8  # enough for a variable that is 1e-14 of its size
-FAR = np.array([sign * 4.0**k for k in range(1, 6) for sign in (-1, 1)])  # times the widest
+FAR = np.array([sign * 4.0**k for k in range(6) for sign in (-1, 1)])  # times the widest
 FALL = 6.0  # deviations: more than the luckiest of those points gains
 
 
