@@ -38,7 +38,8 @@ MESSAGES = {
     Status.RUNNING: "The run has not ended; this is its best point so far.",
     Status.CONVERGED: "Converged within the tolerances.",
     Status.NOISE_LIMIT: (
-        "No gain above the noise is left. The values are noisy or rounded, by about result.noise."
+        "No gain above the noise is left. The values are noisy or rounded, by about result.noise. "
+        "If the noise is random, noisy=True averages it down as far as max_evals allows."
     ),
     Status.TARGET_REACHED: "Reached the target.",
     Status.COMPLETED: (

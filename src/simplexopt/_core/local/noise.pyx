@@ -35,6 +35,8 @@ cdef double UNIFORM = 0.3    # the deviation of rounding, in steps: the root of 
 # A fall in the value after which relative and absolute noise differ too much.
 cdef double STALE = 100.0
 cdef double TELLING = 30.0   # ... and from which two measurements tell the power
+# Deviations: a smaller value is mostly noise, which so cannot go with its size.
+cdef double SWAMPED = 4.0
 
 
 cdef inline double node(Py_ssize_t k) noexcept nogil:
@@ -161,6 +163,8 @@ cdef class Noise:
         fill(self.scaling.m, self.sides, 0.0)
 
     cdef double at(self, double value) noexcept nogil:
+        if self.value < SWAMPED * self.level:
+            return self.level
         cdef double ratio = fabs(value) / self.value if self.value > 0.0 else 1.0
         return self.level * (ratio if self.halves == 2 else sqrt(ratio) if self.halves else 1.0)
 

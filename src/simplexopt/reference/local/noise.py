@@ -31,6 +31,7 @@ BALANCE = 0.15  # noise bends both ways by at least this ratio; kinks and curvat
 UNIFORM = 0.3  # the deviation of rounding, in steps: the root of 1/12
 STALE = 100.0  # a fall in the value after which relative and absolute noise differ too much
 TELLING = 30.0  # ... and from which two measurements tell the power
+SWAMPED = 4.0  # deviations: a smaller value is mostly noise, which so cannot go with its size
 
 
 def node(k: int) -> float:
@@ -70,6 +71,8 @@ class Noise:
         self.is_found = False  # it is more than float64 explains
 
     def at(self, value: float) -> float:
+        if self.value < SWAMPED * self.level:
+            return self.level
         ratio = div(abs(value), self.value) if self.value > 0 else 1.0
         return self.level * (ratio if self.halves == 2 else root(ratio) if self.halves else 1.0)
 
