@@ -86,7 +86,7 @@ def py_bobyqa(fun, x0, seed):
         seen.append((min(1e100, fun(x)), x.copy()))
         return seen[-1][0]
 
-    np.random.seed(seed)  # noqa: NPY002 (it draws from NumPy's global stream)
+    np.random.seed(seed)  # it draws from NumPy's global stream
     pybobyqa.solve(recorded, x0, maxfun=SLOW_BUDGETS[-1] * len(x0), objfun_has_noise=True)
     return [min(seen[: b * len(x0)], key=lambda pair: pair[0])[1] for b in SLOW_BUDGETS]
 

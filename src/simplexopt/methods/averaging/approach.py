@@ -15,7 +15,8 @@ LONG_LOOK = 30  # where the plan has met roughness: a count that seldom changes 
 EXACT_STRETCH = 4  # times the trials so far, while nothing has shown noise
 STRETCH = 0.3  # ... and in noise, where a look is also the result of a run that stops
 SWEEPS, EXTRA = 3, 6  # times n, and more: trials in which a descent can show a gain
-WORTHWHILE = 30.0  # deviations: regression is as quick at smaller gains
+SLIGHT = 1e4  # deviations in the first fall: with less, regression is quicker from the start
+WORTHWHILE = 100.0  # ... and in each later one
 LUCK = 2.0  # deviations, by which a later look must beat the last worthwhile one
 PATIENCE = 100  # trials per variable with no such gain, but no more than a share of the budget:
 PATIENT_SHARE = 0.1
@@ -77,7 +78,11 @@ class Approach:
         if repeats < 1 or (sampler.has_noise and np.array_equal(x, self.latest.x)):
             return
         self.latest = yield from sampler.estimate(x, repeats)
-        if not sampler.has_noise and math.isfinite(self.latest.value) and self.latest.value != value:
+        if (
+            not sampler.has_noise
+            and math.isfinite(self.latest.value)
+            and self.latest.value != value
+        ):
             self.latest = yield from sampler.estimate(x, max(1, min(LONG_LOOK, sampler.spare)))
         sampler.publish(self.latest)
 
@@ -106,24 +111,30 @@ class Approach:
     def descend(self) -> Turns[Estimate]:
         """While it gains far more than the noise. Gives the point from which to average."""
         sampler, n, anchor = self.sampler, self.problem.n, self.latest
-        if abs(anchor.value) < WORTHWHILE * anchor.noise:
+        if abs(anchor.value) < SLIGHT * anchor.noise and not self.is_lost(anchor):
             return anchor
         if anchor.key.is_plain and not sampler.sides:  # its first sweep tells
             yield from self.run(min(sampler.spent + 2 * n + 1, sampler.last_call))
-            if not anchor.value - self.best()[1] > WORTHWHILE * anchor.noise:
+            if not anchor.value - self.best()[1] > SLIGHT * anchor.noise:
                 return anchor
         gained = sampler.spent
         while self.is_open(sampler.last_call):
             yield from self.stretch(sampler.last_call)
-            is_lost = anchor.key.failed or (anchor.violation and not sampler.has_noisy_sides)
-            if is_gain(anchor, self.latest, WORTHWHILE) or is_lost:
+            if is_gain(anchor, self.latest, WORTHWHILE) or self.is_lost(anchor):
                 anchor, gained = self.latest, sampler.spent
+                if abs(anchor.value) < WORTHWHILE * anchor.noise and not self.is_lost(anchor):
+                    break
             if (yield from sampler.reaches_target(self.latest)):
                 break
             patience = min(PATIENCE * n, PATIENT_SHARE * sampler.budget, gained)
             if sampler.spent - gained > max(patience, SWEEPS * n + EXTRA):
                 break
         return self.latest if is_gain(anchor, self.latest, LUCK) else anchor
+
+    def is_lost(self, point: Estimate) -> bool:
+        """Without a value, or so far from feasible that the plan is the surer way there."""
+        side_noise = float(self.sampler.scatter.deviations()[1:].max(initial=0.0))
+        return point.key.failed or not point.violation <= WORTHWHILE * side_noise
 
     def explore(self, until: int, publishes: bool) -> Turns[None]:
         while self.is_open(until) and not self.sampler.is_on_target:

@@ -10,6 +10,7 @@ from .algebra import apply, dot, orthonormal, product, squared_lengths
 if TYPE_CHECKING:
     from ..._core.base.generator import Generator
 
+FURTHEST = 4.0  # radii: a point beyond says nothing about the centre
 INNER = 0.5  # the radius of every third pair: two radii tell a slope from a cubic
 
 
@@ -49,6 +50,13 @@ class Frame:
                 normal, factor = column / width, limits[i] / width
                 self.axes += (factor - 1.0) * normal[:, None] * self.move(normal)
                 self.dual += (1.0 / factor - 1.0) * apply(self.dual, normal)[:, None] * normal
+
+    def with_bounds(self, x: Array, rows: Array, room: Array) -> tuple[Array, Array]:
+        """Adds to the constraints of a step from x the bounds that it could meet."""
+        normals = np.vstack([self.axes.T, -self.axes.T])
+        gaps = np.concatenate([self.upper - x, x - self.lower])
+        is_near = gaps < FURTHEST * np.tile(self.widths, 2)
+        return np.vstack([rows, normals[is_near]]), np.concatenate([room, gaps[is_near]])
 
     def design(self, x: Array, random: "Generator") -> Array:
         """Mirrored pairs along random orthogonal directions: no curvature leaks into a slope."""

@@ -24,4 +24,6 @@ def separating_plane(z: Array, has_failed: Mask) -> tuple[Array, float] | None:
     normal = weights[:-1]
     if not dot(normal, normal) > 0 or (margins < 0).sum() > MISPLACED * len(z):
         return None
-    return (normal, max(0.0, float(-weights[-1]) - 0.5)) if (margins[has_failed] > 0).any() else None
+    return (
+        (normal, max(0.0, float(-weights[-1]) - 0.5)) if (margins[has_failed] > 0).any() else None
+    )

@@ -24,7 +24,7 @@ def race(sampler: Sampler, points: list[Array], until: int) -> Turns[list[Refine
     repeats = max(1, min(int(FIRST_LOOK * room) // len(points), LONGEST_LOOK))
     looks = []
     for x in points:
-        looks.append((yield from sampler.estimate(x, repeats)))  # noqa: PERF401 (it yields)
+        looks.append((yield from sampler.estimate(x, repeats)))
     looks.sort(key=lambda look: look.key)
     hopeful = [look for look in looks if not is_behind(look, looks[0], HOPELESS)]
     has_moves = sampler.context.problem.is_whole is None

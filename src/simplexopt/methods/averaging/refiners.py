@@ -90,7 +90,9 @@ class Blocks:
 
     def next_block(self) -> None:
         if not self.waiting:
-            self.is_settled = self.is_calm and self.mark.value - self.estimate.value < self.mark.noise
+            self.is_settled = (
+                self.is_calm and self.mark.value - self.estimate.value < self.mark.noise
+            )
             self.mark, self.is_calm, self.repeats = self.estimate, True, 2 * self.repeats
             draws = self.sampler.context.random.uniforms(len(self.variables)).tolist()
             order = [i for _, i in sorted(zip(draws, self.variables, strict=True))]

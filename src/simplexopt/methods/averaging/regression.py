@@ -27,6 +27,9 @@ class Prior(NamedTuple):
     bend: float
     misfit: float
 
+    def scaled(self, factor: float) -> "Prior":
+        return Prior(self.bend * factor * factor, self.misfit * factor * factor)
+
 
 class Regression:
     """Of each column of `values` on the points `z`, about z = 0. The rim is at |z| = 1."""

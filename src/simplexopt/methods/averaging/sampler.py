@@ -187,6 +187,8 @@ class Sampler:
                 proof = proof._replace(violation=0.0)
             count, squares = proof.means.counts[0, 0], proof.means.squares[0, 0]
             error = max(proof.error, math.sqrt(squares / max(count * (count - 1), 1)))
+            if not squares:  # counts that have tied say nothing of their noise
+                error = float(self.scatter.deviations()[0]) / math.sqrt(repeats)
             if proof.key.is_plain and proof.value + SURE * error <= target:
                 self.publish(proof)
                 self.is_on_target = True

@@ -17,18 +17,17 @@ EXACT = 1e-7  # of its spread, in place of an exact side's noise, so that the fi
 
 
 class Planes:
-    """Fitted about a point, in the coordinates of a frame."""
+    """Fitted about a point. The exact sides share one regression, and the noisy ones another."""
 
     def __init__(self, count: int) -> None:
         self.count = count
         self.priors: dict[bool, Prior] = {}
         self.values, self.errors = np.zeros(count), np.zeros(count)
-        self.slopes, self.terms = np.zeros((count, 0)), np.zeros(count)
-        self.opposite = np.zeros((count, count), dtype=bool)
+        self.terms, self.is_fitted = np.zeros(count), False
         self.is_noisy: Mask = np.zeros(count, dtype=bool)
 
-    def fit(self, frame: Frame, x: Array, z: Array, means: Means, deviations: Array) -> None:
-        self.slopes, self.is_noisy = np.zeros((self.count, len(x))), deviations > 0
+    def fit(self, frame: Frame, x: Array, z: Array, means: Means, deviations: Array) -> bool:
+        slopes, self.is_noisy = np.zeros((self.count, len(x))), deviations > 0
         for is_noisy in (False, True):
             if (chosen := self.is_noisy == is_noisy).any():
                 values = means.values[:, 1:][:, chosen]
@@ -43,13 +42,15 @@ class Planes:
                 model = Regression(z, gaps / units, noise, prior, least)
                 self.priors[is_noisy] = model.prior if model.is_sound else prior
                 self.values[chosen] = values[-1] + model.value * units
-                self.slopes[chosen] = model.slopes * units[:, None]
+                slopes[chosen] = model.slopes * units[:, None]
                 self.errors[chosen] = deviations[chosen] * np.sqrt(abs(model.uncertainty[0, 0]))
-        jacobian = product(self.slopes, frame.dual.T)
-        self.terms = apply(np.abs(jacobian), np.maximum(np.abs(x), frame.widths))
-        self.lengths = np.sqrt(squared_lengths(self.slopes))
-        normals = self.slopes / self.lengths[:, None]
+        self.jacobian = product(slopes, frame.dual.T)
+        self.terms = apply(np.abs(self.jacobian), np.maximum(np.abs(x), frame.widths))
+        self.lengths = np.sqrt(squared_lengths(slopes))
+        normals = slopes / self.lengths[:, None]
         self.opposite = product(normals, normals.T) < OPPOSITE - 1.0
+        self.is_fitted = bool(np.isfinite(self.jacobian).all())
+        return self.is_fitted
 
     def gaps(self, excess: Array) -> Array:
         """By side: the room between it and a side that faces it."""

@@ -18,7 +18,7 @@ STEEP = 10.0  # times that: a larger rise asks for the cut
 DEEPEST_CUT = 0.01  # in one sweep: an exponential falls far faster than the parabola assumed
 FAILURE_CUT = 0.1  # where both sides fail, there is nothing to size the cut by
 SWEEPS = 8  # enough for a variable that is 1e-14 of its size
-FAR = np.array([sign * 4.0**k for k in range(6) for sign in (-1, 1)])  # times the widest
+FAR = np.array([sign * 4.0**k for k in range(1, 7) for sign in (-1, 1)])  # times the widest
 FALL = 6.0  # deviations: more than the luckiest of those points gains
 
 
@@ -68,8 +68,10 @@ def first_widths(
     return widths, seen
 
 
-def look_far(space: Subspace, x: Array, axes: list[int], level: float, noise: float) -> Turns[Array]:
-    """A point far along those axes that is clearly below `level`, or else x.
+def look_far(
+    space: Subspace, x: Array, axes: list[int], level: float, noise: float
+) -> Turns[Array | None]:
+    """A point far along those axes that is clearly below `level`, if there is one.
 
     A variable that seems flat may only have a scale far beyond its size.
     """
@@ -78,4 +80,4 @@ def look_far(space: Subspace, x: Array, axes: list[int], level: float, noise: fl
     means = yield from space.measure(points, 1)
     values = np.where(means.is_valid & (means.violations == 0), means.values[:, 0], np.inf)
     lowest: Array = points[np.argmin(values)]
-    return lowest if values.min() < level - FALL * noise else x
+    return lowest if values.min() < level - FALL * noise else None
