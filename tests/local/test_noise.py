@@ -91,3 +91,9 @@ def test_twins_agree(case, spoil):
     )
     np.testing.assert_array_equal(native.history.x, reference.history.x)
     assert (native.status, native.noise) == (reference.status, reference.noise)
+
+
+def test_absolute_noise_is_not_scaled_by_a_value_near_zero():
+    for seed in range(30):
+        result = so.minimize(noise.absolute(0.01)(lambda x: np.sum((x - 1) ** 2), seed), np.zeros(4))
+        assert result.noise < 0.03

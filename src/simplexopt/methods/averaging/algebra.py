@@ -9,6 +9,7 @@ from ..._types import Array
 JACOBI_SWEEPS = 12  # it converges quadratically, in about six
 DIAGONAL = 1e-6  # of the largest entry: the matrices are estimates, with far larger errors
 LOG_ROOTS = 20  # square roots, which leave a logarithm six digits
+ROOT = float(1 << LOG_ROOTS)
 
 
 def total(a: Array) -> Array:
@@ -89,11 +90,11 @@ def eigen(matrix: Array) -> tuple[Array, Array]:
 def logarithm(a: Array) -> Array:
     for _ in range(LOG_ROOTS):
         a = np.sqrt(a)
-    return (a - 1.0) * 2**LOG_ROOTS
+    return (a - 1.0) * ROOT
 
 
 def exponential(a: Array) -> Array:
-    a = 1.0 + a / 2**LOG_ROOTS
+    a = 1.0 + a / ROOT
     for _ in range(LOG_ROOTS):
         a = a * a
     return a

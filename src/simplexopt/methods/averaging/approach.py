@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..._types import Array
+from ...problem import Problem
 from ...status import Status
 from ..base import NEVER, Plan, Turn, Turns
 from ..optima import MOST_OPTIMA, Pair, distinct
@@ -62,8 +63,13 @@ class Approach:
         return is_exact and target is not None and key.is_plain and key.value <= target
 
     def note(self, turn: Turn) -> None:
-        if self.problem.has_box and (key := turn.search.key).is_plain:
-            self.ends.append((turn.search.x, key.value))
+        """The best point of a lone search; of several that share rounds, only the run's best."""
+        if self.problem.has_box and self.gate.key.is_plain:
+            is_lone = self.sampler.context.batch == 1 and self.problem.is_whole is None
+            if is_lone and (key := turn.search.key).is_plain:
+                self.ends.append((turn.search.x, key.value))
+            else:
+                self.ends.append(self.best())
             if len(self.ends) > 4 * MOST_OPTIMA:
                 self.ends = distinct(self.ends, self.problem, SAME_CANDIDATE)
 
@@ -149,7 +155,13 @@ class Approach:
         if not (self.problem.has_box and self.gate.key.is_plain):
             return [self.best()[0]]
         found = [self.best(), *self.sampler.report.own.optima(), *self.ends]
-        return [x for x, _ in distinct(found, self.problem, SAME_CANDIDATE)]
+        return [whole(self.problem, x) for x, _ in distinct(found, self.problem, SAME_CANDIDATE)]
+
+
+def whole(problem: Problem, x: Array) -> Array:
+    """In the box, with whole numbers where they must be."""
+    x = problem.clip(x)
+    return x if problem.is_whole is None else np.where(problem.is_whole, np.floor(x + 0.5), x)
 
 
 def is_gain(old: Estimate, new: Estimate, deviations: float) -> bool:

@@ -27,8 +27,7 @@ class Means(NamedTuple):
     @property
     def is_valid(self) -> Mask:
         """By point: every function has a value."""
-        valid: Mask = np.isfinite(self.values).all(axis=1)
-        return valid
+        return np.asarray(np.isfinite(self.values).all(axis=1))
 
     def select(self, rows: "slice | Mask") -> "Means":
         return Means(*(field[rows] for field in self))

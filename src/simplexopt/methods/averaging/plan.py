@@ -6,8 +6,8 @@ import numpy as np
 
 from ...status import SUCCESSES, Status
 from ..base import Context, Method, Plan, Turns
-from ..optima import distinct
-from .approach import Approach
+from ..optima import SAME_OPTIMUM, Pair, distinct, is_near
+from .approach import Approach, whole
 from .race import neighbours, race
 from .refiners import FixedPoint, Refiner, refiner
 from .sampler import SAME_CANDIDATE, Sampler
@@ -40,9 +40,7 @@ def averaging_plan(method: Method, exact: Callable[[Context], Plan], context: Co
 
 def _plan(method: Method, exact: Callable[[Context], Plan], context: Context) -> Plan:
     problem, sampler = context.problem, Sampler(context)
-    x = context.first_point()
-    if problem.is_whole is not None:
-        x = np.where(problem.is_whole, np.floor(x + 0.5), x)
+    x = whole(problem, context.first_point())
     first = yield from sampler.estimate(x, min(FIRST_LOOK, context.budget))
     sampler.publish(first)
     if not problem.n:
@@ -69,17 +67,17 @@ def _dead_end(sampler: Sampler, approach: Approach) -> Status | None:
     return approach.ending if approach.ending is Status.UNBOUNDED or is_ruled_out else None
 
 
-def _refine(sampler: Sampler, best: Refiner, end: int | None = None) -> Turns[None]:
+def _refine(sampler: Sampler, best: Refiner, end: int | None = None, is_confirmed: bool = True) -> Turns[None]:
     """Up to `end` trials, or to the budget, which may grow meanwhile."""
     while (yield from best.advance(sampler.last_call if end is None else sampler.before(end))):
-        sampler.publish(best.estimate, best.is_settled)
+        sampler.publish(best.estimate, best.is_settled and is_confirmed)
         if (yield from sampler.reaches_target(best.estimate)):
             return
     end = sampler.budget if end is None else end
     if best.ending is not None:
         end = min(end, sampler.spent + sampler.reserve(sampler.spent))
     yield from best.conclude(end)
-    sampler.publish(best.estimate, best.is_settled)
+    sampler.publish(best.estimate, best.is_settled and is_confirmed)
     yield from sampler.reaches_target(best.estimate)
 
 
@@ -95,6 +93,18 @@ def _average(sampler: Sampler, best: Refiner) -> Plan:
     if best.estimate.violation and sampler.spent > THOROUGH * sampler.context.problem.n:
         return Status.INFEASIBLE if sampler.context.gate.key.violation else Status.MAX_EVALS
     return Status.NOISE_LIMIT if best.is_settled else Status.MAX_EVALS
+
+
+def _minima(sampler: Sampler, ranking: list[Refiner]) -> list[Pair]:
+    """Those that averaging or the method's own searches have confirmed, with their means."""
+    problem, known = sampler.context.problem, [x for x, _ in sampler.report.own.optima()]
+    found = [
+        (other.estimate.x, other.estimate.value)
+        for other in ranking
+        if other.estimate.key.is_plain
+        and (other.is_settled or is_near(other.estimate.x, known, problem, SAME_OPTIMUM))
+    ]
+    return distinct(found, problem, SAME_CANDIDATE)
 
 
 def _choose(sampler: Sampler, approach: Approach, is_global: bool) -> Plan:
@@ -119,12 +129,10 @@ def _choose(sampler: Sampler, approach: Approach, is_global: bool) -> Plan:
             is_same = (ranking[0].estimate.x == x)[problem.is_whole].all()
             is_confirmed = bool(is_same) and len(ranking) == len(points)
         if isinstance(best := ranking[0], FixedPoint):
-            best.is_fresh, best.is_settled = False, best.is_settled and is_confirmed
-        yield from _refine(sampler, best, end)
+            best.is_fresh = False  # it won by those values
+        yield from _refine(sampler, best, end, is_confirmed)
         if is_global:
-            minima = [other.estimate for other in ranking if other.is_settled]
-            pairs = [(minimum.x, minimum.value) for minimum in minima if minimum.key.is_plain]
-            sampler.report.minima = distinct(pairs, problem, SAME_CANDIDATE)
+            sampler.report.minima = _minima(sampler, ranking if problem.is_whole is None else [best])
         if sampler.is_on_target:
             return Status.TARGET_REACHED
         epoch *= EPOCH_GROWTH

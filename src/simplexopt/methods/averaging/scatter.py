@@ -33,7 +33,7 @@ class Scatter:
         self.groups: Means | None = None
 
     def add(self, means: Means) -> None:
-        new = means.select((means.counts > 1).any(axis=1) & np.isfinite(means.squares).all(axis=1))
+        new = means.select(np.asarray((means.counts > 1).any(axis=1)))
         new = new._replace(x=new.x[:, :0])  # where they were does not matter
         groups = new if self.groups is None else self.groups.join(new)
         self.groups = groups.select(slice(-GROUPS, None))

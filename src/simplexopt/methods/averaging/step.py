@@ -38,7 +38,7 @@ def nearest(point: Array, rows: Array, room: Array) -> tuple[Array, Array | None
         while active.any():
             goal = np.zeros(len(rows))
             goal[active] = solve(gram[active][:, active], misses[active, None])[0][:, 0]
-            shares = np.where(goal < 0, duals / (duals - goal), np.inf)
+            shares = np.divide(duals, duals - goal, out=np.full(len(rows), np.inf), where=goal < 0)
             if not shares.min() < 1:
                 duals = goal
                 break

@@ -53,7 +53,7 @@ class Surface:
         self.window: Window | None = None
         self.value, self.error = start.value, start.error  # at the centre, as fitted
         self.repeats, self.radius, self.failures = self.least_repeats, RADIUS, 0.0
-        self.mark, self.calm = start.value, 0
+        self.mark, self.calm = (start.value, start.error), 0  # the mark: at the last real change
         self.is_unhindered = False  # the step goes to the model's minimum
         self.is_settled = self.has_looked_far = False
         self.ending: Status | None = None
@@ -170,11 +170,13 @@ class Surface:
 
         # The plane of a hidden constraint is too rough to tell a minimum on it from a jam.
         is_held = wall is not None and (multipliers is None or multipliers[-1] > 0)
-        is_free = not (self.estimate.violation or is_held or (is_damped and self.radius < RADIUS))
+        is_outside = self.estimate.violation and not self.sampler.has_noisy_sides
+        is_free = not (is_outside or is_held or (is_damped and self.radius < RADIUS))
         self.is_unhindered = is_free and not is_damped
         self.calm = self.calm + 1 if is_free and gain + luck < SLIGHT else 0
-        if not abs(self.mark - self.value) < model.unit + CHANCE * self.error:
-            self.mark, self.calm = self.value, 0
+        fall, error = self.mark[0] - self.value, max(self.mark[1], self.error)
+        if not abs(fall) < model.unit + CHANCE * error:
+            self.mark, self.calm = (self.value, self.error), self.calm if fall < 0 else 0
         return gain
 
     def take_stock(self, widths: Array) -> None:

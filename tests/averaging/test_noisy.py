@@ -1,0 +1,170 @@
+"""`noisy=True`, judged on the true value."""
+
+import numpy as np
+import pytest
+from families import noise
+
+import simplexopt as so
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def bowl(x):
+    return np.sum((x - 1) ** 2)
+
+
+def skewed(x):
+    return np.sum(np.exp(x - 1) - x)
+
+
+def solve(fun, size, x0=(0, 0), seed=0, **options):
+    return so.minimize(noise.absolute(size)(fun, seed), x0, noisy=True, seed=seed, **options)
+
+
+@pytest.mark.parametrize("fun", [skewed, lambda x: np.sum(np.maximum(x - 1, 3 - 3 * x))])
+def test_the_error_falls_with_the_budget_where_wide_steps_are_biased(fun):
+    short, long = (solve(fun, 0.1, [3.0], max_evals=budget) for budget in (100, 30_000))
+    assert fun(long.x) < min(0.02, fun(short.x) / 4)
+    assert (long.status, long.nfev) == (so.Status.NOISE_LIMIT, 30_000)
+    assert long.noise == pytest.approx(0.1, rel=0.1)
+
+
+def test_noise_as_large_as_the_signal():
+    assert bowl(solve(bowl, 2, max_evals=4000).x) < 0.02
+
+
+def test_single_shots():
+    random = np.random.default_rng(0)
+    result = so.minimize(
+        lambda x: float(random.random() > 0.9 * np.exp(-bowl(x))), [0], noisy=True, max_evals=2000
+    )
+    assert bowl(result.x) < 0.01
+    assert result.fun == pytest.approx(0.1, abs=0.1)
+
+
+def test_relative_noise_ends_early_at_a_minimum_of_zero():
+    result = so.minimize(noise.relative(0.2)(bowl, 0), [-2, 3], noisy=True)
+    assert result.success and bowl(result.x) < 1e-14 and result.nfev < 1000
+
+
+def test_slight_noise_in_a_curved_valley():
+    def valley(x):
+        return 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2
+
+    assert valley(solve(valley, 1e-6, [-1.2, 1], max_evals=500).x) < 1e-6
+
+
+def test_fun_is_the_mean_of_the_last_evaluations_which_are_all_at_x():
+    result = solve(bowl, 0.3, max_evals=500, history="all")
+    count = np.argmax((result.history.x[::-1] != result.x).any(axis=1))
+    assert count >= 15
+    assert any(
+        result.fun == pytest.approx(result.history.fun[-k:].mean(), abs=1e-12)
+        for k in range(15, count + 1)
+    )
+
+
+@pytest.mark.parametrize("method", ["local", "global"])
+def test_a_run_that_is_stopped_reports_no_lucky_value(method):
+    misses = []
+    for seed in range(20):
+        calls, draw = iter(range(40 + seed)), noise.absolute(1)(bowl, seed)
+        with pytest.raises(StopIteration) as caught:
+            so.minimize(
+                lambda x, calls=calls, draw=draw: draw(x) + 0 * next(calls),
+                bounds=[(0, 2)] * 2,
+                method=method,
+                noisy=True,
+                seed=seed,
+            )
+        misses.append(caught.value.result.fun - bowl(caught.value.result.x))
+    assert abs(np.mean(misses)) < 0.5  # the lowest value seen lies about 2 below
+
+
+def test_a_lucky_draw_does_not_reach_the_target():
+    missed, met = (solve(bowl, 0.1, max_evals=400, target=t) for t in (-0.05, 0.15))
+    assert missed.status != so.Status.TARGET_REACHED
+    assert met.status == so.Status.TARGET_REACHED and met.nfev < 400
+    assert max(bowl(met.x), met.fun) < 0.15
+
+
+@pytest.mark.parametrize("fun", [skewed, noise.digits(4)(lambda x: 1 + bowl(x), 0)])
+@pytest.mark.parametrize("target", [None, 1.01])
+def test_a_function_that_repeats_itself_gets_the_ordinary_run(fun, target):
+    plain, averaged = (so.minimize(fun, [-2, 3], noisy=n, target=target) for n in (False, True))
+    assert (averaged.status, averaged.noise) == (plain.status, plain.noise)
+    assert averaged.fun <= plain.fun
+    assert averaged.nfev <= plain.nfev + 45
+
+
+def test_noise_that_the_start_does_not_show():
+    random = np.random.default_rng(0)
+    result = so.minimize(
+        lambda x: bowl(x) + 0.1 * x[0] * random.normal(), [0, 0], noisy=True, max_evals=1000
+    )
+    assert bowl(result.x) < 2e-3 and result.noise == pytest.approx(0.1, rel=0.4)
+
+
+def test_bounds():
+    result = solve(bowl, 0.1, bounds=[(-2, 0.5), (0, 3)], max_evals=400)
+    assert result.success and result.x[0] == 0.5 and abs(result.x[1] - 1) < 0.05
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        so.Constraint(lambda x: x @ x, upper=2),
+        so.Constraint(lambda x: x @ x, upper=2, keep_feasible=True),
+        so.Constraint(lambda x: x @ x - 2, 0, 0),
+    ],
+)
+def test_exact_constraints_are_met_exactly(constraint):
+    result = solve(np.sum, 0.1, [0.3, -1], constraints=constraint, max_evals=600)
+    assert result.success and result.x @ result.x < 2 + 1e-9
+    assert result.x.sum() < -1.99
+
+
+def test_a_noisy_constraint_is_met_on_average():
+    disc = so.Constraint(noise.absolute(0.1)(lambda x: x @ x, 7), upper=2)
+    result = solve(np.sum, 0.1, [0.3, -1], constraints=disc, max_evals=1500)
+    assert result.success and result.x @ result.x < 2.005 and result.x.sum() < -1.98
+
+
+def test_constraints_that_cannot_be_met():
+    result = solve(bowl, 0.1, [2], constraints=so.Constraint(lambda x: x @ x, upper=-1))
+    assert result.status == so.Status.INFEASIBLE
+
+
+def test_it_slides_along_a_region_without_values():
+    result = solve(lambda x: bowl(x) if x[0] < 0.5 else np.nan, 0.03, max_evals=800)
+    assert bowl(result.x) < 0.26
+
+
+def test_a_slope_without_end_is_no_success():
+    assert solve(np.sum, 0.1, [3]).status == so.Status.UNBOUNDED
+
+
+def test_a_variable_whose_scale_is_far_beyond_its_start():
+    result = solve(lambda x: bowl(x / [3e3, 1]), 0.03, max_evals=600)
+    assert result.x[0] == pytest.approx(3e3, rel=0.1)
+
+
+def test_global_chooses_between_minima_closer_than_the_noise():
+    def wells(x):
+        return min(bowl(x), bowl(-x) + 0.1)
+
+    for seed in range(3):
+        result = solve(wells, 0.3, None, seed, bounds=[(-3, 3)], max_evals=3000)
+        assert result.status == so.Status.COMPLETED and bowl(result.x) < 0.01
+        assert (result.optima[0].x, result.optima[0].fun) == (result.x, result.fun)
+
+
+def test_with_every_variable_fixed_it_takes_the_mean():
+    result = solve(bowl, 1, bounds=[(0, 0)] * 2, max_evals=1000)
+    assert (result.status, result.nfev) == (so.Status.NOISE_LIMIT, 1000)
+    assert result.fun == pytest.approx(2, abs=0.1)
+
+
+def test_many_variables_go_in_blocks():
+    result = solve(bowl, 0.5, np.zeros(41), max_evals=1500)
+    assert bowl(result.x) < 2
