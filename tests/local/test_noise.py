@@ -95,5 +95,7 @@ def test_twins_agree(case, spoil):
 
 def test_absolute_noise_is_not_scaled_by_a_value_near_zero():
     for seed in range(30):
-        result = so.minimize(noise.absolute(0.01)(lambda x: np.sum((x - 1) ** 2), seed), np.zeros(4))
+        result = so.minimize(
+            noise.absolute(0.01)(lambda x: np.sum((x - 1) ** 2), seed), np.zeros(4)
+        )
         assert result.noise < 0.03

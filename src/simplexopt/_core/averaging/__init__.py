@@ -1,1 +1,1 @@
-"""What `noisy=True` evaluates."""
+"""The compiled parts of `noisy=True`. The rest is in `methods.averaging`."""

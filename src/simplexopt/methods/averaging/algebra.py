@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from ..._backends import Backend
 from ..._types import Array
 
 JACOBI_SWEEPS = 12  # it converges quadratically, in about six
@@ -36,19 +37,11 @@ def product(a: Array, b: Array) -> Array:
     return out
 
 
-def solve(matrix: Array, right: Array) -> tuple[Array, Array]:
-    """The solutions and the inverse, by Gauss-Jordan steps. The diagonal must serve as pivots."""
-    size = len(matrix)
-    table = np.hstack([matrix, right])
-    update = np.empty_like(table)
-    for k in range(size):
-        column, pivot = table[:, k, None].copy(), table[k, k]
-        table[:, k] = 0.0
-        table[k, k] = 1.0
-        row = table[k] / pivot
-        table -= np.multiply(column, row, out=update)
-        table[k] = row
-    return table[:, size:], table[:, :size]
+def solve(core: Backend, matrix: Array, right: Array) -> tuple[Array, Array]:
+    """The solutions and the inverse. The diagonal must serve as pivots."""
+    table = np.ascontiguousarray(np.hstack([matrix, right]))
+    core.eliminate(table)
+    return table[:, len(matrix) :], table[:, : len(matrix)]
 
 
 def orthonormal(rows: Array) -> Array:

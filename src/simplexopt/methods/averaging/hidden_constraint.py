@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._backends import Backend
 from ..._types import Array, Mask
 from .algebra import apply, dot, product, solve
 
@@ -10,14 +11,14 @@ RIDGE = 1e-4  # small, so that the margin is nearly a hard one
 MISPLACED = 0.05  # of the points: with more, the failures are scattered and there is no plane
 
 
-def separating_plane(z: Array, has_failed: Mask) -> tuple[Array, float] | None:
+def separating_plane(core: Backend, z: Array, has_failed: Mask) -> tuple[Array, float] | None:
     """A row and its room, by a support vector machine (Keerthi and DeCoste 2005)."""
     signs = np.where(has_failed, 1.0, -1.0)
     rows = np.column_stack([z, np.ones(len(z))]) * signs[:, None]
     near = rows
     for _ in range(PASSES):
         gram = product(near.T, near) + RIDGE * np.eye(rows.shape[1])
-        weights = solve(gram, product(near.T, np.ones((len(near), 1))))[0][:, 0]
+        weights = solve(core, gram, product(near.T, np.ones((len(near), 1))))[0][:, 0]
         margins = apply(rows, weights)
         if not len(near := rows[margins < 1]):
             break

@@ -67,7 +67,9 @@ def _dead_end(sampler: Sampler, approach: Approach) -> Status | None:
     return approach.ending if approach.ending is Status.UNBOUNDED or is_ruled_out else None
 
 
-def _refine(sampler: Sampler, best: Refiner, end: int | None = None, is_confirmed: bool = True) -> Turns[None]:
+def _refine(
+    sampler: Sampler, best: Refiner, end: int | None = None, is_confirmed: bool = True
+) -> Turns[None]:
     """Up to `end` trials, or to the budget, which may grow meanwhile."""
     while (yield from best.advance(sampler.last_call if end is None else sampler.before(end))):
         sampler.publish(best.estimate, best.is_settled and is_confirmed)
@@ -132,7 +134,9 @@ def _choose(sampler: Sampler, approach: Approach, is_global: bool) -> Plan:
             best.is_fresh = False  # it won by those values
         yield from _refine(sampler, best, end, is_confirmed)
         if is_global:
-            sampler.report.minima = _minima(sampler, ranking if problem.is_whole is None else [best])
+            sampler.report.minima = _minima(
+                sampler, ranking if problem.is_whole is None else [best]
+            )
         if sampler.is_on_target:
             return Status.TARGET_REACHED
         epoch *= EPOCH_GROWTH

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._backends import Backend
 from ..._types import Array
 from .algebra import dot, product, solve, total
 
@@ -34,7 +35,9 @@ class Prior(NamedTuple):
 class Regression:
     """Of each column of `values` on the points `z`, about z = 0. The rim is at |z| = 1."""
 
-    def __init__(self, z: Array, values: Array, noise: Array, prior: Prior, least: Prior) -> None:
+    def __init__(
+        self, core: Backend, z: Array, values: Array, noise: Array, prior: Prior, least: Prior
+    ) -> None:
         self.z, size = z, len(z)
         self.inner = inner = product(z, z.T)
         radii = inner.diagonal()
@@ -51,7 +54,7 @@ class Regression:
             system = np.block(
                 [[covariance + np.diag(errors), free], [free.T, -np.eye(free.shape[1]) / vague]]
             )
-            solution, self.inverse = solve(system, right)
+            solution, self.inverse = solve(core, system, right)
             self.weights, self.coefficients = solution[:size], solution[size:]
             self.seen = product(self.weights, self.weights.T) / values.shape[1]
             self.expected = self.inverse[:size, :size]

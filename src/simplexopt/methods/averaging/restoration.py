@@ -31,7 +31,7 @@ def restore(space: Subspace, window: Window, x: Array, until: int) -> Turns[Arra
             break
         room = np.where(planes.is_noisy, np.inf, planes.room(excess, OVERSHOOT * misses))
         rows, room = frame.with_bounds(x, window.side_slopes(), room)
-        z, last = nearest(np.zeros(len(x)), rows, room)[0], miss
+        z, last = nearest(window.core, np.zeros(len(x)), rows, room)[0], miss
         if not dot(z, z) < FURTHEST * FURTHEST:
             break
         x = space.clip(x + frame.move(z))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._backends import Backend
 from ..._types import Array, Mask
 from .algebra import apply, dot, product, squared_lengths, total
 from .frame import Frame
@@ -19,8 +20,8 @@ EXACT = 1e-7  # of its spread, in place of an exact side's noise, so that the fi
 class Planes:
     """Fitted about a point. The exact sides share one regression, and the noisy ones another."""
 
-    def __init__(self, count: int) -> None:
-        self.count = count
+    def __init__(self, core: Backend, count: int) -> None:
+        self.core, self.count = core, count
         self.priors: dict[bool, Prior] = {}
         self.values, self.errors = np.zeros(count), np.zeros(count)
         self.terms, self.is_fitted = np.zeros(count), False
@@ -39,7 +40,7 @@ class Planes:
                 least = Prior(float(noise.min()), float(noise.min()) * EXACT)
                 first = dot(gaps / units, gaps / units) / gaps.size + least.bend
                 prior = self.priors.get(is_noisy, Prior(first, first))
-                model = Regression(z, gaps / units, noise, prior, least)
+                model = Regression(self.core, z, gaps / units, noise, prior, least)
                 self.priors[is_noisy] = model.prior if model.is_sound else prior
                 self.values[chosen] = values[-1] + model.value * units
                 slopes[chosen] = model.slopes * units[:, None]

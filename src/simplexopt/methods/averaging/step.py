@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._backends import Backend
 from ..._types import Array
 from .algebra import apply, dot, product, solve, squared_lengths
 
@@ -20,7 +21,7 @@ class Step(NamedTuple):
     is_damped: bool
 
 
-def nearest(point: Array, rows: Array, room: Array) -> tuple[Array, Array | None]:
+def nearest(core: Backend, point: Array, rows: Array, room: Array) -> tuple[Array, Array | None]:
     """The nearest z with rows z <= room, by Lawson and Hanson's (1974) active set on the dual."""
     lengths = np.sqrt(squared_lengths(rows))
     lengths[lengths == 0] = np.inf
@@ -37,7 +38,7 @@ def nearest(point: Array, rows: Array, room: Array) -> tuple[Array, Array | None
         active[np.argmax(left)] = True
         while active.any():
             goal = np.zeros(len(rows))
-            goal[active] = solve(gram[active][:, active], misses[active, None])[0][:, 0]
+            goal[active] = solve(core, gram[active][:, active], misses[active, None])[0][:, 0]
             shares = np.divide(duals, duals - goal, out=np.full(len(rows), np.inf), where=goal < 0)
             if not shares.min() < 1:
                 duals = goal
@@ -48,12 +49,14 @@ def nearest(point: Array, rows: Array, room: Array) -> tuple[Array, Array | None
     return point - apply(normals.T, duals), None if has_conflict else duals / lengths
 
 
-def model_step(slopes: Array, curvatures: Array, rows: Array, room: Array, radius: float) -> Step:
+def model_step(
+    core: Backend, slopes: Array, curvatures: Array, rows: Array, room: Array, radius: float
+) -> Step:
     """For a diagonal Hessian, which is damped (Levenberg 1944) until the step is short enough."""
     damping = 0.0
     for _ in range(DAMPINGS):
         roots = np.sqrt(curvatures + damping)
-        scaled, multipliers = nearest(-slopes / roots, rows / roots, room)
+        scaled, multipliers = nearest(core, -slopes / roots, rows / roots, room)
         z = scaled / roots
         length = float(np.sqrt(dot(z, z)))
         if not length > radius:

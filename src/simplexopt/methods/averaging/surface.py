@@ -77,7 +77,7 @@ class Surface:
         if (window := self.window) is None:
             widths, seen = yield from first_widths(space, self.centre, self.estimate.noise, until)
             frame = Frame(widths, space.lower, space.upper)
-            window = self.window = Window(seen, self.size, frame, sampler.scatter)
+            window = self.window = Window(seen, self.size, frame, sampler)
             may_step = self.least_repeats == 1  # single values cannot better a point from means
         else:
             repeats, may_step = int(max(self.repeats, sampler.context.batch // self.size)), True
@@ -147,11 +147,11 @@ class Surface:
         rows, room = frame.with_bounds(self.x, window.side_slopes(), planes.room(excess))
         wall = None
         if (has_failed := ~means.is_valid & ~(means.violations > 0)).any():
-            wall = separating_plane(frame.coordinates(means.x - self.x), has_failed)
+            wall = separating_plane(window.core, frame.coordinates(means.x - self.x), has_failed)
         if wall is not None:
             rows, room = np.vstack([rows, wall[0]]), np.append(room, wall[1])
         z, multipliers, is_damped = model_step(
-            model.slopes, model.stiffness, rows, room, self.radius
+            window.core, model.slopes, model.stiffness, rows, room, self.radius
         )
         if not np.isfinite(z).all():
             self.calm, self.is_unhindered = 0, False

@@ -10,7 +10,7 @@ from .algebra import apply, dot, eigen, product, squared_lengths
 from .frame import FURTHEST, Frame
 from .means import Means
 from .regression import Prior, Regression
-from .scatter import Scatter
+from .sampler import Sampler
 from .sides import Planes
 
 DESIGNS = 10  # that are kept: more would hold a step back in a curved valley
@@ -43,13 +43,14 @@ class Model(NamedTuple):
 
 
 class Window:
-    def __init__(self, means: Means, size: int, frame: Frame, scatter: Scatter) -> None:
+    def __init__(self, means: Means, size: int, frame: Frame, sampler: Sampler) -> None:
         """A design has `size` points."""
-        self.means, self.frame, self.scatter = means, frame, scatter
+        self.means, self.frame, self.scatter = means, frame, sampler.scatter
+        self.core = sampler.context.core
         self.capacity = min(DESIGNS * size, MOST_POINTS)
         # What each point's noise goes by. Its own value would give a lucky draw more weight.
         self.levels = means.values[:, 0].copy()
-        self.planes = Planes(means.values.shape[1] - 1)
+        self.planes = Planes(self.core, means.values.shape[1] - 1)
         self.multipliers = np.zeros(self.planes.count)
         self.prior: Prior | None = None  # in the objective's units
         self.rise = 0.0  # from the centre to the rim
@@ -89,7 +90,7 @@ class Window:
         floor = Prior(LEAST_BEND / repeats, LEAST_MISFIT / repeats)
         first = Prior(dot(values, values) / len(values), 1.0 / repeats)
         prior = Prior(*map(max, floor, first if prior is None else prior.scaled(1.0 / unit)))
-        fit = Regression(z[valid], values, noise / means.counts[:, 0], prior, floor)
+        fit = Regression(self.core, z[valid], values, noise / means.counts[:, 0], prior, floor)
         if not fit.is_sound:
             return None
         self.prior = fit.prior.scaled(unit)

@@ -1,1 +1,1 @@
-"""What `noisy=True` evaluates."""
+"""The twins of the compiled parts of `noisy=True`."""

@@ -1,0 +1,3 @@
+from ..._types import Array
+
+def eliminate(table: Array) -> None: ...
