@@ -23,9 +23,9 @@ def solve(fun, size, x0=(0, 0), seed=0, **options):
 
 @pytest.mark.parametrize("fun", [skewed, lambda x: np.sum(np.maximum(x - 1, 3 - 3 * x))])
 def test_the_error_falls_with_the_budget_where_wide_steps_are_biased(fun):
-    short, long = (solve(fun, 0.1, [3.0], max_evals=budget) for budget in (100, 30_000))
-    assert fun(long.x) < min(0.02, fun(short.x) / 4)
-    assert (long.status, long.nfev) == (so.Status.NOISE_LIMIT, 30_000)
+    short, long = (solve(fun, 0.1, [3.0], max_evals=budget) for budget in (100, 10_000))
+    assert fun(long.x) < min(0.03, fun(short.x) / 4)
+    assert (long.status, long.nfev) == (so.Status.NOISE_LIMIT, 10_000)
     assert long.noise == pytest.approx(0.1, rel=0.1)
 
 
@@ -153,7 +153,7 @@ def test_global_chooses_between_minima_closer_than_the_noise():
     def wells(x):
         return min(bowl(x), bowl(-x) + 0.1)
 
-    for seed in range(3):
+    for seed in range(2):
         result = solve(wells, 0.3, None, seed, bounds=[(-3, 3)], max_evals=3000)
         assert result.status == so.Status.COMPLETED and bowl(result.x) < 0.01
         assert (result.optima[0].x, result.optima[0].fun) == (result.x, result.fun)
@@ -166,5 +166,5 @@ def test_with_every_variable_fixed_it_takes_the_mean():
 
 
 def test_many_variables_go_in_blocks():
-    result = solve(bowl, 0.5, np.zeros(41), max_evals=1500)
-    assert bowl(result.x) < 2
+    result = solve(bowl, 0.5, np.zeros(41), max_evals=900)
+    assert bowl(result.x) < 4

@@ -19,7 +19,7 @@ def test_solutions_and_eigenvectors(size):
     solution, inverse = algebra.solve(CORE, matrix, root)
     np.testing.assert_allclose(solution, np.linalg.solve(matrix, root), atol=1e-10)
     np.testing.assert_allclose(inverse, np.linalg.inv(matrix), atol=1e-10)
-    values, vectors = algebra.eigen(root + root.T)
+    values, vectors = algebra.eigen(CORE, root + root.T)
     np.testing.assert_allclose(vectors.T * values @ vectors, root + root.T, atol=1e-4)
     np.testing.assert_allclose(vectors @ vectors.T, np.eye(size), atol=1e-12)
 

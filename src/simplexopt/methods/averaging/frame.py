@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..._backends import Backend
 from ..._types import Array
 from .algebra import apply, dot, orthonormal, product, squared_lengths
 
@@ -17,9 +18,9 @@ INNER = 0.5  # the radius of every third pair: two radii tell a slope from a cub
 class Frame:
     """A move is z times `axes`, and z is that move times `dual`."""
 
-    def __init__(self, widths: Array, lower: Array, upper: Array) -> None:
+    def __init__(self, core: Backend, widths: Array, lower: Array, upper: Array) -> None:
         self.axes, self.dual = np.diag(widths), np.diag(1.0 / widths)
-        self.lower, self.upper = lower, upper
+        self.core, self.lower, self.upper = core, lower, upper
         self.pairs = 0
 
     @property
@@ -29,14 +30,17 @@ class Frame:
         return widths
 
     def coordinates(self, moves: Array) -> Array:
-        return product(moves, self.dual)
+        return product(self.core, moves, self.dual)
 
     def move(self, z: Array) -> Array:
         return apply(self.axes.T, z)
 
     def turn(self, directions: Array) -> None:
         """Make these its axes."""
-        self.axes, self.dual = product(directions, self.axes), product(self.dual, directions.T)
+        self.axes, self.dual = (
+            product(self.core, directions, self.axes),
+            product(self.core, self.dual, directions.T),
+        )
 
     def stretch(self, factors: Array) -> None:
         self.axes, self.dual = self.axes * factors[:, None], self.dual / factors
@@ -64,7 +68,7 @@ class Frame:
         directions = orthonormal(2.0 * random.uniforms(n * n).reshape(n, n) - 1.0)
         directions[(self.pairs + np.arange(n)) % 3 == 2] *= INNER
         self.pairs += n
-        moves = product(directions, self.axes)
+        moves = product(self.core, directions, self.axes)
         return self.inside(np.vstack([x + moves, x - moves]))
 
     def inside(self, points: Array) -> Array:

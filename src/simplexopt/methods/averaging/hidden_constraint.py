@@ -17,8 +17,8 @@ def separating_plane(core: Backend, z: Array, has_failed: Mask) -> tuple[Array, 
     rows = np.column_stack([z, np.ones(len(z))]) * signs[:, None]
     near = rows
     for _ in range(PASSES):
-        gram = product(near.T, near) + RIDGE * np.eye(rows.shape[1])
-        weights = solve(core, gram, product(near.T, np.ones((len(near), 1))))[0][:, 0]
+        gram = product(core, near.T, near) + RIDGE * np.eye(rows.shape[1])
+        weights = solve(core, gram, product(core, near.T, np.ones((len(near), 1))))[0][:, 0]
         margins = apply(rows, weights)
         if not len(near := rows[margins < 1]):
             break

@@ -38,8 +38,8 @@ class Regression:
     def __init__(
         self, core: Backend, z: Array, values: Array, noise: Array, prior: Prior, least: Prior
     ) -> None:
-        self.z, size = z, len(z)
-        self.inner = inner = product(z, z.T)
+        self.core, self.z, size = core, z, len(z)
+        self.inner = inner = product(self.core, z, z.T)
         radii = inner.diagonal()
         bends = inner * inner
         fourth = radii * radii * radii * radii
@@ -56,7 +56,7 @@ class Regression:
             )
             solution, self.inverse = solve(core, system, right)
             self.weights, self.coefficients = solution[:size], solution[size:]
-            self.seen = product(self.weights, self.weights.T) / values.shape[1]
+            self.seen = product(self.core, self.weights, self.weights.T) / values.shape[1]
             self.expected = self.inverse[:size, :size]
             prior = Prior(
                 max(least.bend, prior.bend * self.surprise(bends)),
@@ -78,25 +78,26 @@ class Regression:
 
     def hessian(self) -> Array:
         """Of the first column."""
-        bends = product(self.z.T, self.weights[:, :1] * self.z) * self.used.bend
+        bends = product(self.core, self.z.T, self.weights[:, :1] * self.z) * self.used.bend
         hessian: Array = bends + bends.T + 2.0 * self.coefficients[-1, 0] * np.eye(len(bends))
         return hessian
 
     def curvature_errors(self, directions: Array) -> Array:
-        along = product(self.z, directions.T)
+        along = product(self.core, self.z, directions.T)
         links = np.zeros((len(self.inverse), len(directions)))
         links[: len(along)], links[-1] = self.used.bend * along * along, 1.0
-        known = total(links * product(self.inverse, links))
+        known = total(links * product(self.core, self.inverse, links))
         return 2.0 * np.sqrt(np.maximum(self.used.bend - known, 0.0))
 
     def slope_variances(self, directions: Array) -> Array:
-        return total((product(directions, self.uncertainty[1:-1, 1:-1]) * directions).T)
+        return total((product(self.core, directions, self.uncertainty[1:-1, 1:-1]) * directions).T)
 
     def blame(self, directions: Array) -> Array:
         """The surprise of the misfit along each direction."""
-        along, inner = product(self.z, directions.T), self.inner
+        along, inner = product(self.core, self.z, directions.T), self.inner
         slope = inner * inner * (3.0 + 4.0 * QUARTIC * inner)  # of the kernel
         seen, expected = (
-            total(along * product(part * slope, along)) for part in (self.seen, self.expected)
+            total(along * product(self.core, part * slope, along))
+            for part in (self.seen, self.expected)
         )
         return np.where(expected > 0, np.maximum(seen, 0.0) / expected, 1.0)

@@ -45,11 +45,11 @@ class Planes:
                 self.values[chosen] = values[-1] + model.value * units
                 slopes[chosen] = model.slopes * units[:, None]
                 self.errors[chosen] = deviations[chosen] * np.sqrt(abs(model.uncertainty[0, 0]))
-        self.jacobian = product(slopes, frame.dual.T)
+        self.jacobian = product(self.core, slopes, frame.dual.T)
         self.terms = apply(np.abs(self.jacobian), np.maximum(np.abs(x), frame.widths))
         self.lengths = np.sqrt(squared_lengths(slopes))
         normals = slopes / self.lengths[:, None]
-        self.opposite = product(normals, normals.T) < OPPOSITE - 1.0
+        self.opposite = product(self.core, normals, normals.T) < OPPOSITE - 1.0
         self.is_fitted = bool(np.isfinite(self.jacobian).all())
         return self.is_fitted
 

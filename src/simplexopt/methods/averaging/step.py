@@ -29,7 +29,7 @@ def nearest(core: Backend, point: Array, rows: Array, room: Array) -> tuple[Arra
     misses = apply(normals, point) - room / lengths
     if not (len(rows) and misses.max() > 0):
         return point, duals
-    gram = product(normals, normals.T) + ELASTIC * np.eye(len(rows))
+    gram = product(core, normals, normals.T) + ELASTIC * np.eye(len(rows))
     for _ in range(PASSES * len(rows)):
         active = duals > 0
         left = np.where(active, 0.0, misses - apply(gram, duals))

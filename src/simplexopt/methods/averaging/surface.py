@@ -76,7 +76,7 @@ class Surface:
             return False
         if (window := self.window) is None:
             widths, seen = yield from first_widths(space, self.centre, self.estimate.noise, until)
-            frame = Frame(widths, space.lower, space.upper)
+            frame = Frame(sampler.context.core, widths, space.lower, space.upper)
             window = self.window = Window(seen, self.size, frame, sampler)
             may_step = self.least_repeats == 1  # single values cannot better a point from means
         else:

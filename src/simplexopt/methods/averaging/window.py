@@ -95,7 +95,7 @@ class Window:
             return None
         self.prior = fit.prior.scaled(unit)
         self.levels[valid] = centre.value + unit * fit.fitted[:, 0] - terms
-        curvatures, axes = eigen(fit.hessian())
+        curvatures, axes = eigen(self.core, fit.hessian())
         self.frame.turn(axes)
         return Model(
             centre.value + unit * float(fit.value[0]),
@@ -111,7 +111,7 @@ class Window:
         )
 
     def side_slopes(self) -> Array:
-        return product(self.planes.jacobian, self.frame.axes.T)
+        return product(self.core, self.planes.jacobian, self.frame.axes.T)
 
     def stretch(self, model: Model, factors: Array) -> None:
         """The frame, and with it what is expected at its rim."""

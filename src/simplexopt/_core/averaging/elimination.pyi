@@ -1,3 +1,0 @@
-from ..._types import Array
-
-def eliminate(table: Array) -> None: ...

@@ -1,0 +1,9 @@
+from ..._types import Array
+
+class Matrices:
+    @staticmethod
+    def add_product(out: Array, a: Array, b: Array) -> None: ...
+    @staticmethod
+    def eliminate(table: Array) -> None: ...
+    @staticmethod
+    def diagonalise(table: Array, negligible: float) -> None: ...

@@ -1,0 +1,39 @@
+"""The steps of averaging that cost a cube."""
+
+import numpy as np
+
+from ..._types import Array
+
+SWEEPS = 12  # of Jacobi rotations, which converge quadratically, in about six
+
+
+class Matrices:
+    @staticmethod
+    def add_product(out: Array, a: Array, b: Array) -> None:
+        for column, row in zip(a.T, b, strict=True):
+            out += column[:, None] * row
+
+    @staticmethod
+    def eliminate(table: Array) -> None:
+        """[A B] becomes [inverse of A, solutions], by Gauss-Jordan steps on the diagonal."""
+        for k in range(len(table)):
+            column = table[:, k, None].copy()
+            table[:, k] = 0.0
+            table[k, k] = 1.0
+            row = table[k] / column[k]
+            table += -column * row
+            table[k] = row
+
+    @staticmethod
+    def diagonalise(table: Array, negligible: float) -> None:
+        """[A I], with A symmetric, becomes [its eigenvalues, its eigenvectors as rows]."""
+        pairs = [(i, j) for j in range(len(table)) for i in range(j)]
+        for i, j in pairs * SWEEPS:
+            off, half = table[i, j], 0.5 * (table[i, i] - table[j, j])
+            if abs(off) > negligible:
+                tangent = off / (half + np.copysign(np.sqrt(half * half + off * off), half))
+                cosine = 1.0 / np.sqrt(1.0 + tangent * tangent)
+                sine = tangent * cosine
+                for rows in (table, table.T):
+                    a, b = rows[i], rows[j]
+                    rows[i], rows[j] = cosine * a + sine * b, cosine * b - sine * a
