@@ -1,4 +1,4 @@
-"""`noisy=True` against Py-BOBYQA's noise mode and pycma's noise handler, on the true value.
+"""`noisy=True` against Py-BOBYQA and pycma. Needs the `bench` extra and `bench-rough`.
 
 python benchmarks/averaging.py tuning more-wild --cache peers.json
 """

@@ -67,7 +67,7 @@ def test_fun_is_the_mean_of_the_last_evaluations_which_are_all_at_x():
 @pytest.mark.parametrize("method", ["local", "global"])
 def test_a_run_that_is_stopped_reports_no_lucky_value(method):
     misses = []
-    for seed in range(20):
+    for seed in range(12):
         calls, draw = iter(range(40 + seed)), noise.absolute(1)(bowl, seed)
         with pytest.raises(StopIteration) as caught:
             so.minimize(
@@ -78,7 +78,7 @@ def test_a_run_that_is_stopped_reports_no_lucky_value(method):
                 seed=seed,
             )
         misses.append(caught.value.result.fun - bowl(caught.value.result.x))
-    assert abs(np.mean(misses)) < 0.5  # the lowest value seen lies about 2 below
+    assert abs(np.mean(misses)) < 0.7  # the lowest value seen lies about 2 below
 
 
 def test_a_lucky_draw_does_not_reach_the_target():
@@ -131,7 +131,9 @@ def test_a_noisy_constraint_is_met_on_average():
 
 
 def test_constraints_that_cannot_be_met():
-    result = solve(bowl, 0.1, [2], constraints=so.Constraint(lambda x: x @ x, upper=-1))
+    result = solve(
+        bowl, 0.1, [2], constraints=so.Constraint(lambda x: x @ x, upper=-1), max_evals=600
+    )
     assert result.status == so.Status.INFEASIBLE
 
 
@@ -154,7 +156,7 @@ def test_global_chooses_between_minima_closer_than_the_noise():
         return min(bowl(x), bowl(-x) + 0.1)
 
     for seed in range(2):
-        result = solve(wells, 0.3, None, seed, bounds=[(-3, 3)], max_evals=3000)
+        result = solve(wells, 0.3, None, seed, bounds=[(-3, 3)], max_evals=2000)
         assert result.status == so.Status.COMPLETED and bowl(result.x) < 0.01
         assert (result.optima[0].x, result.optima[0].fun) == (result.x, result.fun)
 

@@ -17,7 +17,8 @@ EXACT_STRETCH = 4  # times the trials so far, while nothing has shown noise
 STRETCH = 0.3  # ... and in noise, where a look is also the result of a run that stops
 SWEEPS, EXTRA = 3, 6  # times n, and more: trials in which a descent can show a gain
 SLIGHT = 1e4  # deviations in the first fall: with less, regression is quicker from the start
-WORTHWHILE = 100.0  # ... and in each later one
+FIRST_FALL = 0.2  # of the value, as a guess at that fall: steps of a tenth, on a parabola
+WORTHWHILE = 100.0  # deviations in each later fall
 LUCK = 2.0  # deviations, by which a later look must beat the last worthwhile one
 PATIENCE = 100  # trials per variable with no such gain, but no more than a share of the budget:
 PATIENT_SHARE = 0.1
@@ -30,11 +31,15 @@ class Approach:
         self.latest = first
         self.ending: Status | None = None  # the plan's, once it has ended
         self.turn: Turn | None = None
+        self.paused_at = 0
         self.ends: list[Pair] = []  # the best points of its turns
 
     def run(self, stop: int, budget: int | None = None) -> Turns[None]:
         """To the end of the round that reaches `stop`. The plan is told `budget`, or the run's."""
         sampler = self.sampler
+        if self.turn is not None:  # the trials since the pause were not its own
+            until = min(NEVER, self.turn.until + sampler.spent - self.paused_at)
+            self.turn = self.turn._replace(until=until)
         while self.ending is None:
             turn = self.turn
             if turn is None or turn.search.status or sampler.spent >= turn.until:
@@ -49,6 +54,7 @@ class Approach:
             until = stop
             if sampler.spent >= stop or self.may_be_on_target():
                 if not turn.search.in_round:
+                    self.paused_at = sampler.spent
                     return
                 until = sampler.spent + 1 + len(turn.search.upcoming())
             elif sampler.context.target is not None and not sampler.has_noise:
@@ -117,7 +123,7 @@ class Approach:
     def descend(self) -> Turns[Estimate]:
         """While it gains far more than the noise. Gives the point from which to average."""
         sampler, n, anchor = self.sampler, self.problem.n, self.latest
-        if abs(anchor.value) < SLIGHT * anchor.noise and not self.is_lost(anchor):
+        if FIRST_FALL * abs(anchor.value) < SLIGHT * anchor.noise and not self.is_lost(anchor):
             return anchor
         if anchor.key.is_plain and not sampler.sides:  # its first sweep tells
             yield from self.run(min(sampler.spent + 2 * n + 1, sampler.last_call))
