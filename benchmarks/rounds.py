@@ -8,7 +8,6 @@ A speed-up is the serial evaluations to a target, divided by the rounds to the s
 
 import argparse
 import math
-import os
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -131,8 +130,6 @@ def global_(options) -> None:
             gains = table[:, :1] / table[:, 1:]
         solved = [column[np.isfinite(column) & (column > 0)] for column in gains.T]
         row(name, len(suite), *(f"{geometric_mean(g):.1f}, {len(g)} problems" for g in solved))
-        if os.environ.get("V"):
-            print(gains.T.round(1), table[:, 0].round())
 
 
 def budget(options) -> None:

@@ -30,6 +30,7 @@ FEWEST_MEMBERS = 2.0  # per variable, so that the differences span the space
 MEMBERS_GROWTH = 0.25  # times the root of the trials per variable: at most 21n; L-SHADE has 18n
 MOST_MEMBERS = 1000  # keeps the memory and the sorting small
 
+AMPLE_BUDGET = 500  # trials per variable, from which some may be spent on a sooner answer
 RESAMPLED = 2  # a round has room for this many generations of coordinate resampling
 
 
@@ -47,6 +48,7 @@ class Shared:
         planes = context.gate.linearisation
         self.multistart: BasinHopping = context.core.BasinHopping(*self.box, planes, False)
         self.hopping: BasinHopping = context.core.BasinHopping(*self.box, planes, True)
+        self.is_ample = context.budget >= AMPLE_BUDGET * problem.n
         self.population = 4 + int(3 * math.log(problem.n))  # Hansen (2016), (48)
 
 

@@ -23,9 +23,7 @@ SAME_VALLEY = 0.03
 SAME_CANDIDATE = 0.01
 SETTLED = 1e-8
 
-SPARE_LENGTHS = int(
-    __import__("os").environ.get("SL", 4)
-)  # of a step, that share a round with one stencil; explorers get the rest
+SPARE_LENGTHS = 4  # of a step, that share a round with one stencil; explorers get the rest
 
 LUCK = 6.0  # deviations by which the luckiest of a run's points may beat a minimum's value
 
@@ -35,7 +33,7 @@ class Finisher:
 
     def __init__(self, shared: Shared, optima: "Optima", step: float) -> None:
         context, self.optima = shared.context, optima
-        batch = min(context.batch, context.problem.n + SPARE_LENGTHS)
+        batch = min(context.batch, context.problem.n + SPARE_LENGTHS) if shared.is_ample else 1
         self.descent: RepeatedDescent = context.core.RepeatedDescent(
             *shared.box, context.gate.linearisation, batch
         )

@@ -8,7 +8,7 @@ from .._types import Array
 from ..status import Status
 from .allocation import Allocation, Scheduler
 from .base import Context, Plan, Turn, Turns
-from .explorers import EXPLORERS, Shared, coordinate_resampling, differential_evolution, multistart
+from .explorers import EXPLORERS, Shared, basin_hopping, coordinate_resampling, differential_evolution, multistart
 from .finishers import (
     CONFIRM_STEP,
     POLISH_STEP,
@@ -36,6 +36,7 @@ FINISH_DELAY = 2.0  # weighted trials per variable, in which the population find
 DIMENSION = 10  # above it, without constraints, the population's share grows: restarts cover less
 FINDER_FACTOR = 3.0  # for the explorer that found the best valley, until another finds a better
 RETURN_BONUS = 25.0  # multistart's share is one more times this if all its descents end as known
+HOPPING_FACTOR = 3.0  # under constraints, where descents follow boundaries that populations jam on
 ENTRY_FACTOR = 20.0  # for multistart until a point is feasible: its descents aim for one
 ENTRY_LEAD = 15.0  # weighted trials per variable by which it goes first, under constraints
 PATIENCE = 1000  # fruitless trials per variable that halve the share of a search of the best point
@@ -77,6 +78,7 @@ class Portfolio:
         if context.problem.constraints is None:
             self.population.share *= max(1.0, n / DIMENSION)
         else:
+            of[basin_hopping].share *= HOPPING_FACTOR
             self.restarts.weighted_trials = -ENTRY_LEAD * n
         self.descent = Allocation(DESCENT_SHARE, FINISH_DELAY * unit)
         self.local = Allocation(LOCAL_SHARE, FINISH_DELAY * unit)

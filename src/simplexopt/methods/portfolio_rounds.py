@@ -11,11 +11,7 @@ if TYPE_CHECKING:
     from .._core.base.rounds import Rounds
     from .._core.base.search import Search
 
-import os
-
-FEWEST_ROUNDS = int(
-    os.environ.get("FR", 4)
-)  # in a turn, so that a descent gets ahead before a better point restarts it
+FEWEST_ROUNDS = 4  # in a turn, so that a descent gets ahead before a better point restarts it
 
 
 class BatchPortfolio(Portfolio):
@@ -28,13 +24,14 @@ class BatchPortfolio(Portfolio):
     def take_turn(self, ready: list[Allocation], confirms: bool) -> Turns[None]:
         trials = max(self.turn_length, FEWEST_ROUNDS * self.context.batch)
         if not self.has_point:  # which the others need
-            ready, trials = [self.population], self.context.batch
+            ready, trials = [self.population, self.restarts], self.context.batch
         for allocation in ready:
             self.scheduler.catch_up(allocation, self.turn_length)
         shares = [
             (
                 self.unserved.pop(a) if a in self.unserved else self.search_of(a),
-                a.weighted_trials,
+                # A descent needs many rounds and little of each, so it may borrow a turn.
+                a.weighted_trials - (self.turn_length if a is self.descent else 0),
                 1 / (self.factor(a) * a.present_share),
             )
             for a in ready

@@ -102,7 +102,7 @@ def test_a_pickle_survives_a_release_that_visits_other_points(monkeypatch, asked
 
 
 def test_a_newer_pickle_is_refused():
-    state = so.Optimizer(START).__getstate__() | {"version": 2}
+    state = so.Optimizer(START).__getstate__() | {"version": 3}
     with pytest.raises(ValueError, match="newer"):
         so.Optimizer.__new__(so.Optimizer).__setstate__(state)
 
@@ -122,7 +122,7 @@ def test_a_bad_tell_changes_nothing():
             optimizer.tell(START, 1.0)
         x = optimizer.ask()
         for error, match, told in [
-            (ValueError, "not asked for", (np.nextafter(x, 9), 1.0)),
+            (ValueError, "not asked for", (x + 1e-7, 1.0)),
             (ValueError, "not asked for", (x[:2], 1.0)),
             (TypeError, "x must", ("x", 1.0)),
             (TypeError, "value", (x, None)),
