@@ -65,6 +65,13 @@ def test_back_ends_visit_the_same_points(method, data):
     assert_twins_agree(method=method, **data.draw(problems(read_method(method)._needs_box)))
 
 
+@pytest.mark.parametrize("method", ["local", "global"])
+@settings(max_examples=40)
+@given(data=st.data(), batch=st.sampled_from([2, 5, 16, 40]))
+def test_back_ends_fill_rounds_alike(method, data, batch):
+    assert_twins_agree(method=method, batch=batch, **data.draw(problems(method == "global")))
+
+
 @pytest.mark.parametrize("method", ALL_METHODS)
 @pytest.mark.parametrize("name", ["ackley", "luus"])
 def test_back_ends_agree_on_built_in_problems(method, name):

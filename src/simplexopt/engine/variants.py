@@ -37,8 +37,11 @@ def share(budget: int, index: int, count: int) -> int:
 def island_task(task: Task, index: int, count: int) -> Task:
     """The first island keeps the start and the seed. Time and the callback stay with the whole."""
     own = varied(task, max_evals=share(task.max_evals, index, count), max_time=None, callback=None)
+    if task.problem.vectorized:  # an island's values are logged a point at a time
+        own.problem = copy(task.problem)
+        own.problem.vectorized = False
     if index:
         own.seed = derive_seed(task.seed, "island", index)
         if task.problem.has_box:
-            own.problem = starting_at(task.problem, None)
+            own.problem = starting_at(own.problem, None)
     return own

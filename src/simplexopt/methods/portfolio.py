@@ -8,7 +8,14 @@ from .._types import Array
 from ..status import Status
 from .allocation import Allocation, Scheduler
 from .base import Context, Plan, Turn, Turns
-from .explorers import EXPLORERS, Shared, basin_hopping, coordinate_resampling, differential_evolution, multistart
+from .explorers import (
+    EXPLORERS,
+    Shared,
+    basin_hopping,
+    coordinate_resampling,
+    differential_evolution,
+    multistart,
+)
 from .finishers import (
     CONFIRM_STEP,
     POLISH_STEP,

@@ -27,11 +27,12 @@ class BatchPortfolio(Portfolio):
             ready, trials = [self.population, self.restarts], self.context.batch
         for allocation in ready:
             self.scheduler.catch_up(allocation, self.turn_length)
+        # A descent needs many rounds and little of each, so it may borrow a turn.
+        lead = self.turn_length if self.shared.is_ample else 0
         shares = [
             (
                 self.unserved.pop(a) if a in self.unserved else self.search_of(a),
-                # A descent needs many rounds and little of each, so it may borrow a turn.
-                a.weighted_trials - (self.turn_length if a is self.descent else 0),
+                a.weighted_trials - (lead if a is self.descent else 0),
                 1 / (self.factor(a) * a.present_share),
             )
             for a in ready

@@ -213,7 +213,7 @@ cdef class FreshSimplex:
         return rank_vertex(self)
 
     cdef void foresee(self, Rows *rows) noexcept nogil:
-        cdef Py_ssize_t k, listed, first = rows.count
+        cdef Py_ssize_t k, first = rows.count
         cdef bint guesses = self.scaling.batch > 1
         if self.purpose == INTERIOR:
             self.hidden.stencil.foresee(rows)
@@ -223,6 +223,8 @@ cdef class FreshSimplex:
         self.search.foresee(rows)
         if guesses and self.search.filled > self.scaling.n and self.search.move == REFLECT:
             guess_moves(self.search, rows)
-        listed, rows.count = min(rows.count, first + self.budget), first
-        for k in range(first, listed):
-            rows.count += project(self, rows.data + rows.count * rows.n, rows.data + k * rows.n)
+        rows.count = min(rows.count, first + self.budget)
+        for k in range(first, rows.count):
+            if not project(self, rows.data + k * rows.n, rows.data + k * rows.n):
+                rows.count = k
+                return

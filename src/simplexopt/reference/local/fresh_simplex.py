@@ -1,5 +1,6 @@
 """Nelder-Mead from a new, rotated simplex: it gets past kinks, failures, noise and plateaus."""
 
+from itertools import takewhile
 from math import inf
 
 from ...status import Status
@@ -117,7 +118,7 @@ class FreshSimplex:
                 moves = search.expansion, search.contraction, -search.contraction
                 following = list(map(search.simplex.through_centroid, moves))
             projected = map(self.scaling.clip, following[: self.budget])
-            self.host.queue = [point for point in projected if point != self.origin.x]
+            self.host.queue = list(takewhile(self.origin.x.__ne__, projected))
         sample = yield from evaluate(x)
         self.evaluated = True
         if (violation := sample.rank.violation) > 0:

@@ -1,0 +1,171 @@
+"""Ask/tell as a lab uses it: many points out at once, answers in any order, and spreadsheets."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+from engine_support import BOX, CASES, START, bumpy, later_release, limits
+from support import fingerprint, rosenbrock
+
+import simplexopt as so
+
+
+def reloaded(optimizer):
+    return pickle.loads(pickle.dumps(optimizer))
+
+
+def finish(optimizer, fun=bumpy):
+    while not optimizer.done:
+        points = optimizer.ask_batch()
+        optimizer.tell(points, list(map(fun, points)))
+    return optimizer.result
+
+
+def to_digits(points, digits):
+    return np.array([[float(f"{v:.{digits}g}") for v in x] for x in points])
+
+
+@pytest.mark.parametrize("case", ["fixed", "constrained"])
+@pytest.mark.parametrize("method", ["local", "global", "nelder-mead", "iterated"])
+@pytest.mark.parametrize("target", [None, 1.5])
+def test_any_order_with_pickling_between_gives_the_result_of_minimize(method, case, target):
+    options = {**CASES[case], "method": method, "seed": 3, "batch": 5, "max_evals": 53}
+    options |= {"history": "all", "target": target if method in ("local", "global") else None}
+    optimizer, random = so.Optimizer(**options), np.random.default_rng(1)
+    while not optimizer.done:
+        points = optimizer.ask_batch()
+        assert 1 <= len(points) <= 5
+        for left, k in enumerate(random.permutation(len(points))[::-1]):
+            assert len(optimizer.ask_batch()) == len(points) - left
+            optimizer.tell(points[k], bumpy(points[k]))
+            if random.random() < 0.25:
+                optimizer = reloaded(optimizer)
+    assert fingerprint(optimizer.result) == fingerprint(so.minimize(bumpy, **options))
+
+
+def test_the_result_has_every_answer_although_the_round_is_open():
+    optimizer = so.Optimizer(bounds=BOX, batch=6, seed=1)
+    points = optimizer.ask_batch()
+    optimizer.tell(points[[4, 2]], [7.0, -3.0])
+    for result in (optimizer.result, reloaded(optimizer).result):
+        assert (result.fun, result.nfev, result.status) == (-3.0, 2, so.Status.RUNNING)
+        assert result.x.tolist() == points[2].tolist()
+    assert optimizer.ask_batch().tolist() == points[[0, 1, 3, 5]].tolist()
+    assert optimizer.ask().tolist() == points[0].tolist()
+
+
+@pytest.mark.parametrize("stop", [{"target": 1e9}, {"max_time": 1e-9}])
+@pytest.mark.parametrize("method", ["local", "global", "nelder-mead"])
+def test_a_round_that_has_begun_can_be_told_to_its_end(method, stop):
+    optimizer = so.Optimizer(START, bounds=BOX, method=method, batch=4, seed=1, **stop)
+    points = optimizer.ask_batch()
+    for x in points:
+        assert not optimizer.done
+        optimizer.tell(x, bumpy(x))
+        optimizer = reloaded(optimizer)
+    assert optimizer.done
+    assert (optimizer.result.nfev, optimizer.result.fun) == (4, min(map(bumpy, points)))
+
+
+@pytest.mark.parametrize("digits", [10, 15])
+def test_points_that_have_been_through_a_spreadsheet_are_recognised(digits):
+    options = {"x0": [-1.2, 1e-7, 1e5], "batch": 8, "max_evals": 400, "history": "all"}
+    optimizer = so.Optimizer(**options)
+    while not optimizer.done:
+        points = optimizer.ask_batch()
+        optimizer.tell(to_digits(points, digits), list(map(rosenbrock, points)))
+    assert fingerprint(optimizer.result) == fingerprint(so.minimize(rosenbrock, **options))
+
+
+def test_a_run_converges_although_the_rounded_points_were_evaluated():
+    optimizer = so.Optimizer([-1.2, 1.0], batch=8)
+    while not optimizer.done:
+        for x in to_digits(optimizer.ask_batch(), 10)[::-1]:
+            optimizer.tell(x, rosenbrock(x))
+    assert optimizer.result.success
+    assert optimizer.result.x == pytest.approx([1, 1], abs=1e-6)
+
+
+def test_a_bad_row_refuses_the_whole_tell():
+    optimizer = so.Optimizer(bounds=BOX, batch=4, seed=1)
+    points = optimizer.ask_batch()
+    optimizer.tell(points[0], 1.0)
+    for error, match, told in [
+        (ValueError, "has been told", (points, [1.0] * 4)),
+        (ValueError, "has been told", (points[[1, 1]], [1.0] * 2)),
+        (ValueError, "ten significant digits", (to_digits(points[1:], 6), [1.0] * 3)),
+        (ValueError, "value needs an entry for each of the 3", (points[1:], [1.0] * 2)),
+        (ValueError, "value needs an entry", (points[1:], 1.0)),
+        (ValueError, "shape", (points[1:, :2], [1.0] * 3)),
+        (TypeError, "value", (points[1:], [1.0, 2.0, None])),
+    ]:
+        with pytest.raises(error, match=match):
+            optimizer.tell(*told)
+        assert (len(optimizer.ask_batch()), optimizer.result.nfev) == (3, 1)
+
+
+def test_told_constraints_come_by_rows_and_may_be_missing_after_a_failure():
+    options = {"bounds": BOX, "batch": 5, "seed": 1, "max_evals": 60, "history": "all"}
+    optimizer = so.Optimizer(**options, constraints=so.Constraint(None, upper=0.5))
+    failed = optimizer.ask_batch()[3]
+    optimizer.tell(failed, math.nan)
+    while not optimizer.done:
+        points = optimizer.ask_batch()[::-1]
+        optimizer.tell(points, list(map(bumpy, points)), list(map(limits, points)))
+
+    def failing(function):
+        return lambda x: function(x) * (math.nan if x.tolist() == failed.tolist() else 1)
+
+    constraint = so.Constraint(failing(limits), upper=0.5)
+    expected = so.minimize(failing(bumpy), **options, constraints=constraint)
+    assert fingerprint(optimizer.result) == fingerprint(expected)
+
+
+@pytest.mark.parametrize("batch", [None, 7])
+@pytest.mark.parametrize("method", ["local", "global", "iterated"])
+def test_a_finished_optimizer_goes_on_as_a_checkpoint_would(method, batch, tmp_path):
+    options = {**CASES["box"], "method": method, "seed": 1, "batch": batch, "history": "all"}
+    optimizer = so.Optimizer(**options, max_evals=40)
+    for budget in (40, 90, 200):
+        optimizer.max_evals = budget
+        assert not optimizer.done
+        finish(optimizer)
+        optimizer = reloaded(optimizer)
+        expected = so.minimize(bumpy, **options, max_evals=budget, checkpoint=tmp_path / "run")
+        assert fingerprint(optimizer.result) == fingerprint(expected)
+
+
+def test_the_budget_only_grows_and_not_while_points_are_out():
+    optimizer = so.Optimizer(START, max_evals=50)
+    with pytest.raises(ValueError, match="max_evals must be at least 50"):
+        optimizer.max_evals = 49
+    optimizer.ask()
+    with pytest.raises(ValueError, match="max_evals cannot change"):
+        optimizer.max_evals = 60
+
+
+def test_points_that_are_out_stand_in_a_later_release(monkeypatch):
+    optimizer = so.Optimizer(START, method="nelder-mead", batch=4, max_evals=30)
+    points = optimizer.ask_batch()
+    optimizer.tell(points[1], bumpy(points[1]))
+    stored = pickle.dumps(optimizer)
+    later_release(monkeypatch)
+    with pytest.warns(UserWarning, match="other points"):
+        optimizer = pickle.loads(stored)
+        optimizer.tell(points[[3, 0, 2]], [-5.0, 9.0, 9.0])
+    assert (optimizer.result.fun, optimizer.result.nfev) == (-5.0, 4)
+    assert finish(optimizer).nfev == 30
+
+
+def test_an_error_in_the_callback_loses_no_answer():
+    def callback(_):
+        raise ZeroDivisionError
+
+    optimizer, told = so.Optimizer(bounds=BOX, batch=8, seed=1, callback=callback), 0
+    with pytest.raises(ZeroDivisionError):
+        while True:
+            points = optimizer.ask_batch()
+            told += len(points)
+            optimizer.tell(points, list(map(bumpy, points)))
+    assert optimizer.result.nfev == told
