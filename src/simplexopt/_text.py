@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from enum import Enum
 
 import numpy as np
@@ -12,6 +13,16 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 def printable(text: str) -> str:
     """One line, with control characters spelled out."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def fold(text: str, width: int, after: str = " ") -> list[str]:
+    """Lines that break only after `after`. A piece that is wider than `width` stays whole."""
+    lines = [""]
+    for piece in re.split(f"(?<={re.escape(after)})", text):
+        if lines[-1] and piece.strip() and len((lines[-1] + piece).rstrip()) > width:
+            lines.append("")
+        lines[-1] += piece
+    return [line.rstrip() for line in lines]
 
 
 def spreadsheet_text(text: str) -> str:

@@ -1,5 +1,6 @@
 import io
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -49,13 +50,39 @@ def test_a_pipe_or_a_dumb_terminal_gets_plain_lines(monkeypatch, stream, term):
     assert "\x1b" not in pipe.getvalue()
 
 
-def test_a_terminal_gets_one_line_and_its_cursor_back(monkeypatch):
-    monkeypatch.setattr(os, "environ", {"TERM": "xterm", "COLUMNS": "120"})
+def open_terminal(monkeypatch, columns):
+    for name in list(os.environ):  # rich heeds many, and keeps the mapping that it first saw
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", str(columns))
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    return terminal
+
+
+def test_a_terminal_gets_one_line_and_its_cursor_back(monkeypatch):
+    terminal = open_terminal(monkeypatch, 120)
     assert run_until(terminal.getvalue) in terminal.getvalue()
     assert terminal.getvalue().count("\n") == 1
     assert "\x1b[?25h" in terminal.getvalue()
     assert sys.stderr is terminal
+
+
+@pytest.mark.parametrize(
+    ("columns", "violation", "lines", "has_bar"),
+    [(80, 0.0, 1, True), (80, 0.0025, 2, False), (40, 0.0, 2, False)],
+)
+def test_a_narrow_terminal_loses_the_bar_and_no_text(
+    monkeypatch, columns, violation, lines, has_bar
+):
+    terminal = open_terminal(monkeypatch, columns)
+    with progress.watch(lambda: (10**6, Key(0.0, False, violation, False, -1 / 3)), 10**6, None):
+        pass
+    last = terminal.getvalue().rpartition("\x1b[2K")[2]  # what follows the last erasure
+    shown = re.sub(r"\x1b\[[?\d;]*\w", "", last).splitlines()
+    assert len(shown) == lines and max(map(len, shown)) <= columns
+    words = r"1,000,000/1,000,000 evaluations,\s+best -0.33333333.*,\s+took \d:\d\d:\d\d *$"
+    assert re.search(words, " ".join(shown))
+    assert shown[0].startswith("1,000,000") != has_bar
 
 
 def test_a_notebook_gets_one_display_that_is_updated(monkeypatch):

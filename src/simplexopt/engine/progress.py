@@ -10,10 +10,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from time import monotonic
 
 from .._key import Key
+from .._text import fold
 from .task import UNLIMITED
 
 REFRESH_SECONDS = 0.5
-BAR_WIDTH = 20
+WIDEST_BAR, NARROWEST_BAR = 20, 5
 RATE_SAMPLES = 60
 
 # A log gets a line after a second, then ever more rarely, but at least one a minute.
@@ -147,11 +148,15 @@ def _terminal(stack: ExitStack) -> Show:
         redirect_stderr=is_main,
     )
     stack.enter_context(live)
+    longest = 0  # the bar makes room for this, and so does not twitch as the digits change
 
     def show(text: str, done: float | None) -> None:
+        nonlocal longest
+        longest, room = max(longest, len(text)), live.console.width
+        width = min(WIDEST_BAR, room - longest - 1)
+        bar = [] if done is None or width < NARROWEST_BAR else [ProgressBar(1, min(done, 1), width)]
         line = Table.grid(padding=(0, 1))
-        bar = [] if done is None else [ProgressBar(1, min(done, 1), BAR_WIDTH)]
-        line.add_row(*bar, Text(text, no_wrap=True))
+        line.add_row(*bar, Text("\n".join(fold(text, room, after=", "))))
         live.update(line, refresh=True)
 
     return show
