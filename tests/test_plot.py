@@ -48,8 +48,52 @@ def test_contours_keep_inside_the_bounds_of_the_run(ax, bounds):
 def test_a_built_in_problem_brings_its_box(ax):
     problem = so.benchmarks.get("tutorial")
     plot.path(run(problem, None), problem, simplices=False, ax=ax)
-    assert ax.get_xlim() == ax.get_ylim() == (-1, 1)
+    assert ax.dataLim.extents.tolist() == [-1, -1, 1, 1]
     assert len(ax.collections) == 1
+
+
+def test_a_start_on_the_edge_of_the_contours_is_drawn_whole(ax):
+    plot.path(run(), rosenbrock, ax=ax)
+    assert ax.dataLim.x0 == -1.2
+    ax.figure.draw_without_rendering()
+    for marker in ax.lines[1:]:
+        assert all(ax.bbox.contains(*corner) for corner in marker.get_window_extent().corners())
+
+
+def shaded(ax, point):
+    areas = [area for area in ax.collections if getattr(area, "filled", False)]
+    return any(outline.contains_point(point) for area in areas for outline in area.get_paths())
+
+
+def test_an_inequality_is_shaded_and_an_equality_is_a_line(ax):
+    limits = [so.Constraint(sphere, 1, 1), so.Constraint(lambda x: x[1], lower=-0.6)]
+    result = run(sum, [0, 1], constraints=limits, method="local")
+    plot.path(result, bounds=[(-2, 2)] * 2, constraints=limits, simplices=False, ax=ax)
+    assert shaded(ax, (0, -0.7)) and not shaded(ax, (0, -0.5)) and not shaded(ax, (1.5, 1.5))
+    assert np.hypot(*ax.collections[0].get_paths()[0].vertices.T) == pytest.approx(1, abs=1e-3)
+
+
+def test_a_built_in_problem_brings_its_constraints(ax):
+    problem = so.benchmarks.get("keane", 2)
+    plot.path(run(problem, [3, 3], max_evals=20), problem, ax=ax)
+    assert shaded(ax, (9, 9)) and shaded(ax, (0.5, 0.5)) and not shaded(ax, (3, 3))
+
+
+def test_contours_respect_keep_feasible_and_nan_is_infeasible(ax):
+    limit = so.Constraint(lambda x: math.nan if x[1] > 1 else x[0], lower=0, keep_feasible=True)
+    fun = Recorder(sphere)
+    plot.path(run(sphere, [1, 1]), fun, bounds=[(-2, 2)] * 2, constraints=limit, ax=ax)
+    assert np.min(fun.points, axis=0)[0] >= 0 and np.max(fun.points, axis=0)[1] <= 1
+    assert shaded(ax, (1, 1.5)) and not shaded(ax, (1, 0.5))
+
+
+def test_the_other_optima_are_marked(ax):
+    def wells(x):
+        return (x[0] ** 2 - 1) ** 2 + 0.1 * x[0] + x[1] ** 2
+
+    plot.path(run(wells, None, bounds=[(-2, 2)] * 2, method="global", seed=1), ax=ax)
+    (diamonds,) = (line for line in ax.lines if line.get_marker() == "D")
+    np.testing.assert_allclose(diamonds.get_xydata(), [[0.987, 0]], atol=1e-3)
 
 
 @pytest.mark.parametrize("fun", [lambda x: 1.0, lambda x: math.nan if x[0] < 0 else sphere(x)])
@@ -97,6 +141,8 @@ def test_bad_input_says_what_to_do(ax):
         plot.path(run(x0=[0, 0, 0]))
     with pytest.raises(TypeError, match="result must be a Result"):
         plot.path(ax)
+    with pytest.raises(TypeError, match=r"constraints\[0\] needs a function"):
+        plot.path(run(), constraints=so.Constraint(None, upper=0))
     with pytest.raises(TypeError, match="ax must be"):
         plot.path(run(), ax=ax.figure)
 

@@ -1,6 +1,5 @@
 """Pictures of a run that was made with `history=True`. Needs the extra `plot`."""
 
-from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,8 @@ from ._types import Array
 from .problem import Problem
 from .problem.bounds import read_bounds
 from .problem.checks import brief, flag, number
+from .problem.constraints import ConstraintSet
+from .problem.sides import assess
 from .result import History, Result
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ __all__ = ["convergence", "path"]
 
 _GRID = 100  # points along each side of the contour plot
 _LEVELS = 20
+_LIMIT_COLOUR, _INFEASIBLE_COLOUR = "#a5544b", "#f9e9e7"
 _MOST_SIMPLICES = 2_000  # more would be a blot, and slow to draw
 _LOG_RANGE = 100  # positive values that span this ratio get a logarithmic axis
 
@@ -31,15 +33,18 @@ def path(
     *,
     args: Any = (),
     bounds: Any = None,
+    constraints: Any = (),
     simplices: bool = True,
     label: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the path of the best point and the simplices of a run in two variables.
 
-    With `fun`, they lie over its contours, which cost 10,000 calls of `fun(x, *args)`. These cover
-    `bounds`; a side that is open or not given ends at the furthest point of the history, so `fun`
-    is never called outside the run's bounds. To add a second run, pass the same `ax` and no `fun`.
+    A circle marks the start, a star the result, and diamonds the other `optima` of a global run.
+    They lie over the contours of `fun(x, *args)` and the limits of `constraints`, whose infeasible
+    side is shaded. Each function is called 10,000 times, within `bounds`. A side that is open or
+    not given ends at the furthest point drawn, so no call is outside the run's bounds. To add a
+    second run, pass the same `ax` and neither `fun` nor `constraints`.
     """
     history = _history(result)
     if history.x.shape[1] != 2:
@@ -47,11 +52,17 @@ def path(
             f"path needs a problem of 2 variables, got {history.x.shape[1]}; use convergence"
         )
     draws_simplices = flag("simplices", simplices) and history.simplices is not None
-    box = _box(history, getattr(fun, "bounds", None) if bounds is None else bounds)
-    objective = None if fun is None else Problem(fun, result.x, args, None, ()).objective
+    others = [one.x for one in result.optima if not np.array_equal(one.x, result.x)]
+    bounds = getattr(fun, "bounds", None) if bounds is None else bounds
+    box = _box(np.vstack([history.x, *others]), bounds)
+    problem = Problem(fun, result.x, args, None, constraints)
+    for member in problem.constraints.members if problem.constraints else ():
+        if member.given is None:
+            raise TypeError(f"{member.name} needs a function to be drawn")
     ax = _axes(ax)
-    if objective is not None:
-        _draw_contours(ax, objective, box)
+    ax.use_sticky_edges = False  # contours would leave no margin for a marker on the box's edge
+    if (box[0] < box[1]).all():
+        _draw_problem(ax, problem, box)
     points = history.x[_improvements(history)]
     (line,) = ax.plot(*points.T, marker=".", linewidth=1.2, zorder=3)
     colour = line.get_color()
@@ -62,6 +73,8 @@ def path(
         )
         triangles.set_alpha(0.5)
         ax.add_collection(triangles, autolim=False)
+    if others:
+        ax.plot(*np.transpose(others), "D", color=colour, markeredgecolor="black", markersize=4)
     ax.plot(*points[0], "o", color=colour, markerfacecolor="white", zorder=4)
     ax.plot(*result.x, "*", color=colour, markeredgecolor="black", markersize=13, zorder=5)
     ax.set(xlabel="x[0]", ylabel="x[1]")
@@ -137,24 +150,53 @@ def _improvements(history: History) -> Any:
     return np.unique(np.minimum.accumulate(order))
 
 
-def _box(history: History, bounds: Any) -> Array:
+def _box(points: Array, bounds: Any) -> Array:
     """The lower corner, and the upper."""
-    seen = np.array([history.x.min(axis=0), history.x.max(axis=0)])
+    seen = np.array([points.min(axis=0), points.max(axis=0)])
     if bounds is None:
         return seen
     given = np.array(read_bounds(bounds, 2))
     return np.where(np.isfinite(given), given, np.clip(seen, *given))
 
 
-def _draw_contours(ax: "Axes", objective: Callable[[Array], float], box: Array) -> None:
-    if (box[0] == box[1]).any():
-        return
-    across, up = np.linspace(box[0], box[1], _GRID).T
-    heights = np.ma.masked_invalid([[objective(np.array([a, b])) for a in across] for b in up])
+def _draw_problem(ax: "Axes", problem: Problem, box: Array) -> None:
+    grid = np.stack(np.meshgrid(*np.linspace(box[0], box[1], _GRID).T), axis=-1)
+    is_allowed = np.ones((_GRID, _GRID), bool)
+    if problem.constraints is not None:
+        is_allowed = _draw_constraints(ax, problem.constraints, grid)
+    if problem.objective.given is not None:
+        heights = np.full((_GRID, _GRID), np.nan)
+        heights[is_allowed] = [problem.objective(x) for x in grid[is_allowed]]
+        _draw_contours(ax, np.ma.masked_invalid(heights), grid)
+
+
+def _draw_constraints(ax: "Axes", constraints: ConstraintSet, grid: Array) -> Any:
+    """Gives the points of the grid at which `keep_feasible` lets the objective be called."""
+    values = [constraints.values(x).tolist() for x in grid.reshape(-1, 2)]
+    sides = constraints.sides()  # known only after a call
+    found = [assess(sides, row) for row in values]
+    excesses = np.array([one.excess for one in found]).T.reshape(len(sides), _GRID, _GRID)
+    limits = [(side.index, side.bound) for side in sides]
+    across, up = grid[..., 0], grid[..., 1]
+    for limit, excess in zip(limits, excesses, strict=True):
+        # Contours need numbers, and NaN is infeasible.
+        top = np.abs(excess[np.isfinite(excess)]).max(initial=0) or 1.0
+        heights = np.nan_to_num(excess / top, nan=1, posinf=1, neginf=-1)
+        if heights.max() <= 0:
+            continue
+        if limits.count(limit) == 1:  # the two sides of an equality would shade everything
+            ax.contourf(across, up, heights, [0, 2], colors=_INFEASIBLE_COLOUR, zorder=0)
+        if heights.min() <= 0:
+            ax.contour(across, up, heights, [0], colors=_LIMIT_COLOUR, linewidths=1, zorder=2.5)
+    return ~np.reshape([one.blocked for one in found], (_GRID, _GRID))
+
+
+def _draw_contours(ax: "Axes", heights: Any, grid: Array) -> None:
     if heights.count():
         # Levels of equal area show a narrow valley as well as a gentle bowl.
         shares = (np.arange(_LEVELS) + 0.5) / _LEVELS
         levels = np.unique(np.quantile(heights.compressed(), shares**2))
+        across, up = grid[..., 0], grid[..., 1]
         ax.contour(across, up, heights, levels, colors="0.75", linewidths=0.6, linestyles="solid")
 
 
