@@ -22,13 +22,30 @@ def command(capfd, monkeypatch, tmp_path):
     """Runs the command in this process, in a folder that has model.py."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sys, "argv", ["simplexopt", "solve", "--json"])
     (tmp_path / "model.py").write_text(MODEL)
 
     def run(line, *words):
         status = main([*line.split(), *map(str, words)])
         return Outcome(status, *capfd.readouterr())
 
-    return run
+    yield run
+    for name in [name for name in sys.modules if name.startswith("plant")]:
+        del sys.modules[name]  # the next test may write another package of this name
+
+
+@pytest.fixture
+def terminal(capfd, monkeypatch):
+    """Makes standard output and standard error a terminal of so many columns."""
+
+    def resize(columns):
+        monkeypatch.setenv("COLUMNS", str(columns))
+        monkeypatch.setenv("TERM", "dumb")  # no colours
+        monkeypatch.setenv("LINES", "24")
+        for stream in (sys.stdout, sys.stderr):
+            monkeypatch.setattr(stream, "isatty", lambda: True)
+
+    return resize
 
 
 MODEL = """
@@ -47,6 +64,16 @@ def chatty(x):
     print("from Python")
     os.write(1, b"from a child process\\n")
     return cost(x)
+
+def rows(points):
+    print(len(points))
+    return cost(points.T)
+
+def objects(x):
+    raise ValueError("bounds of x0")
+
+def nested(x):
+    return so.minimize(cost, x, max_evals=0).fun
 
 def nan(x):
     return float("nan")

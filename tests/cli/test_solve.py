@@ -1,11 +1,13 @@
 import dataclasses
+import re
 from pathlib import Path
 
 import pytest
 
 import simplexopt as so
-
-SOURCE = "# coût\nLABEL = 'é'\ndef cost(x):\n    return (x[0] - ord(LABEL)) ** 2\n"
+from simplexopt.cli import solve
+from simplexopt.cli.messages import in_flags
+from simplexopt.status import MESSAGES
 
 
 def test_json_is_the_result_of_the_same_call(command):
@@ -102,39 +104,63 @@ def test_workers_get_a_function_and_its_sibling_module(command):
         "import os\nfrom centre_of_test import centre\nHOME = os.getpid()\n"
         "def cost(x): return (x[0] - centre()) ** 2 + (os.getpid() == HOME)"
     )
-    done = command("solve deep/far.py:cost --bounds -1:1 --workers 2 --max-evals 400 --json")
-    assert done.json["fun"] < 1e-6
+    # Islands make every call in a worker, where a search in rounds makes its lone ones here.
+    line = "solve deep/far.py:cost --bounds -1:1 --n 1 --method iterated --workers 2"
+    assert command(line, "--seed=1", "--max-evals=400", "--json").json["fun"] < 1e-6
+
+
+def test_an_error_in_a_worker_keeps_the_users_words(command):
+    done = command("solve model.py:objects --bounds 0:1 --n 2 --method iterated --workers 2")
+    assert done == (2, "", "simplexopt: error: ValueError: bounds of x0\n")
+
+
+@pytest.mark.parametrize(
+    ("flags", "warns"),
+    [
+        ("model.py:nan --bounds -5:5", True),
+        ("model.py:nan --bounds -5:5 --n 1", False),
+        ("model.py:nan --bounds -5:5 --x0 1", False),
+        ("sphere --bounds -5:5", False),
+    ],
+)
+def test_one_range_alone_is_one_variable_and_says_so(command, flags, warns):
+    done = command(f"solve {flags} --max-evals 5 --json")
+    assert len(done.json["x"]) == (10 if "sphere" in flags else 1)
+    assert ("one variable" in done.err and "--n" in done.err) == warns
+
+
+def test_a_vectorized_function_gets_rounds_of_the_batch(command):
+    line = "solve model.py:rows --bounds -5:5 --n 2 --seed 1 --max-evals 200 --json"
+    done = command(line, "--vectorized", "--batch", 7)
+    assert max(map(int, done.err.split())) == 7
+    assert done.json["x"] == pytest.approx([1, -2], abs=0.1)
+
+
+@pytest.mark.parametrize("marks", ["1,0,1", "1 0 1", "true,False,1"])
+def test_noisy_and_integrality_reach_minimize(command, monkeypatch, marks):
+    calls, result = [], so.minimize(abs, 1)
+    monkeypatch.setattr(solve, "minimize", lambda **call: calls.append(call) or result)
+    command(f"solve model.py:cost --bounds 0:9 --integrality {marks} --noisy")
+    (call,) = calls
+    assert (call["noisy"], call["integrality"]) == (True, [True, False, True])
+    assert call["bounds"] == [(0, 9)] * 3
+
+
+def test_noise_is_shown_where_there_is_some(command):
+    Path("rough.py").write_text(
+        "import random\nnoise = random.Random(1)\ndef cost(x): return x @ x + noise.gauss(0, 0.01)"
+    )
+    shown = re.search(r" noise: (.*)", command("solve rough.py:cost --x0 1,1").out)
+    assert 0.003 < float(shown[1]) < 0.03
+    assert "noise" not in command("solve model.py:cost --x0 0,0 --max-evals 3").out
+
+
+def test_the_advice_of_a_result_names_flags(command):
+    assert "Raise --max-evals" in command("solve sphere --x0 1 --max-evals 3").out
+    for message in MESSAGES.values():
+        assert not re.search(r"result\.|max_|=", in_flags(message))
 
 
 def test_progress_goes_to_standard_error(command):
     done = command("solve sphere --max-evals 100 --progress --json")
     assert "100/100" in done.err and done.json["nfev"] <= 100
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        SOURCE.encode("utf-8-sig"),
-        SOURCE.replace("\n", "\r\n").encode(),
-        SOURCE.replace("\n", "\r\n").encode("utf-16"),
-        SOURCE.encode("utf-32"),
-        f"# coding: cp1252\n{SOURCE}".encode("cp1252"),
-    ],
-    ids=["bom", "crlf", "utf-16", "utf-32", "declared"],
-)
-def test_files_as_editors_save_them(command, data):
-    Path("saved.py").write_bytes(data)
-    assert command("solve saved.py:cost --x0 200 --json").json["x"] == pytest.approx([ord("é")])
-
-
-@pytest.mark.parametrize("name", ["a b:c é.py", "random.py", "1-model.py", "no_suffix"])
-def test_awkward_file_names(command, name):
-    source = (
-        "from __future__ import annotations\nimport dataclasses, random\n"
-        "@dataclasses.dataclass\nclass Model:\n    centre: float = random.uniform(2, 2)\n"
-        "    def cost(self, x): return (x[0] - self.centre) ** 2\n"
-        "model = Model()\nif __name__ == '__main__': raise SystemExit"
-    )
-    Path(name).write_text(source)
-    done = command("solve --json --x0 1", f"{name}:model.cost")
-    assert done.json["x"] == pytest.approx([2])

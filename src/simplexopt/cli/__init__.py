@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from .arguments import parse
+from .messages import explain
 from .output import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, complain
 
 __all__ = ["main"]
@@ -32,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         complain("interrupted")
         return INTERRUPTED
     except (ValueError, TypeError, OSError, MemoryError) as error:
-        complain(f"error: {str(error) or type(error).__name__}")
+        complain(f"error: {explain(error)}")
         return BAD_INPUT
     return status
 

@@ -5,6 +5,7 @@ import ast
 import math
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -12,7 +13,7 @@ from .._names import unknown_name
 from ..problem.checks import brief
 
 COMMANDS = ("solve", "list", "reproduce", "compare")
-LIST_FLAGS = ("--x0", "--bounds")
+LIST_FLAGS = ("--x0", "--bounds", "--integrality")
 NUMERIC = re.compile(r"[-+\u2212(\[,:]*(\.?\d|inf|nan|none|[:,]$)", re.IGNORECASE)
 NAMES_A_FUNCTION = re.compile(r":(?!inf$|infinity$|nan$|none$)[^\W\d][\w.]*$", re.IGNORECASE)
 COMPARED_EVALS = 5_000
@@ -69,7 +70,9 @@ def _parser() -> Parser:
     add("--target", type=_real, metavar="VALUE", help="stop at a feasible value this low")
     add("--backend", help="native (default), or reference for pure Python")
     add("--workers", type=_whole, metavar="N", help="-1 for all cores (default: 1)")
-    add("--checkpoint", metavar="FILE", help="record each evaluation; the same command resumes")
+    add("--batch", type=_whole, metavar="K", help="evaluate up to K points in each round")
+    add("--noisy", action="store_const", const=True, help="spend the budget on averaging noise")
+    add("--checkpoint", type=_file, metavar="FILE", help="record evaluations, and resume from them")
     add("--progress", action="store_const", const=True, help="show the best value and time left")
 
     listing = command("list", "listing", "list the methods, the built-in problems and the papers")
@@ -95,7 +98,7 @@ def _parser() -> Parser:
 
 def _add_problem(parser: Parser, default: str | None = None) -> None:
     add = parser.add_argument
-    about = "a built-in name, or file.py:function"
+    about = "a built-in name, file.py:function or module:function"
     if default is None:
         add("problem", metavar="PROBLEM", help=about)
     else:
@@ -108,6 +111,13 @@ def _add_problem(parser: Parser, default: str | None = None) -> None:
         metavar="LOW:HIGH,...",
         help="a range for each variable, or one for all; an empty side is open",
     )
+    add(
+        "--integrality",
+        type=_marks,
+        metavar="1,0,...",
+        help="1 for each variable that takes whole numbers only, or a single 1 for all",
+    )
+    add("--vectorized", action="store_true", help="the functions take a row for each point")
     add("--constraints", metavar="FILE:NAME", help="a Constraint in a file, or a list of them")
     add(
         "--set",
@@ -116,7 +126,7 @@ def _add_problem(parser: Parser, default: str | None = None) -> None:
         default=[],
         dest="settings",
         metavar="NAME=VALUE",
-        help="a setting of the method, such as sigma=0.05; may be repeated",
+        help="a setting of the method, from 'list methods'; may be repeated",
     )
 
 
@@ -161,6 +171,23 @@ def _box(text: str) -> list[tuple[float, float]]:
         low, high = ("" if side.lower() == "none" else side for side in item.split(":"))
         pairs.append((_real(low) if low else -math.inf, _real(high) if high else math.inf))
     return pairs
+
+
+def _marks(text: str) -> list[bool]:
+    meanings = {"1": True, "true": True, "0": False, "false": False}
+    try:
+        return [meanings[item.lower()] for item in _items(text)]
+    except KeyError:
+        raise argparse.ArgumentTypeError(
+            f"write 1 or 0 for each variable, such as 1,0,1, got {brief(text)}"
+        ) from None
+
+
+def _file(text: str) -> Path:
+    """Anchored now, because the user's code may change the working directory."""
+    if not text:
+        raise argparse.ArgumentTypeError("write a file's name")
+    return Path(text).absolute()
 
 
 def _setting(text: str) -> tuple[str, object]:

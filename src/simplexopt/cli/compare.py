@@ -14,10 +14,12 @@ from ..methods.registry import METHODS, read_method
 from ..problem import Problem
 from ..problem.checks import integer
 from ..result import Result
-from .output import FAILED, print_table, reserved_stdout
+from .messages import explain
+from .output import FAILED, reserved_stdout
 from .problem import read_problem, read_settings
 from .solve import best_of
-from .user_file import UserFiles, describe
+from .tables import print_table
+from .user_file import UserFiles
 
 MOST_NUMBERS = 10**8  # in the record of one run's points
 TIMED_SECONDS = 0.05  # a shorter run is repeated, and its best time is taken
@@ -38,7 +40,7 @@ def run(options: Namespace) -> int:
         except (Exception, SystemExit) as error:
             if best_of(error) is None:
                 raise
-            raise ValueError(describe(error)) from error
+            raise ValueError(explain(error)) from error
     identical = all(row[COLUMNS.index("identical")] for row in rows)
     verdict = (
         "Both back ends visited identical points."
@@ -60,8 +62,12 @@ def run(options: Namespace) -> int:
 
 
 def _fitting(problem: Problem) -> list[Method]:
-    methods = map(read_method, METHODS)
-    return [method for method in methods if problem.has_box or not method._needs_box]
+    return [
+        method
+        for method in map(read_method, METHODS)
+        if (problem.has_box or not method._needs_box)
+        and (problem.is_whole is None or not method._is_published)
+    ]
 
 
 def _row(call: dict[str, Any]) -> tuple[object, ...]:

@@ -8,19 +8,25 @@ from .._text import strict_json
 from ..experiments import papers
 from ..experiments.report import Table
 from ..methods.registry import METHODS, read_method
-from .output import print_table
+from .problem import settings_of
+from .tables import print_table
 
 
 def run(options: Namespace) -> int:
     kinds = {"methods": _methods, "problems": _problems, "papers": _papers}
     if options.kind is not None and options.kind not in kinds:
         raise unknown_name("kind", options.kind, kinds)
-    tables = [make() for kind, make in kinds.items() if options.kind in (None, kind)]
+    tables = {kind: make() for kind, make in kinds.items() if options.kind in (None, kind)}
     if options.json:
-        print(strict_json({table.name: table.records() for table in tables}))
-    else:
-        for table in tables:
-            print_table(table)
+        listed = {kind: table.records() for kind, table in tables.items()}
+        for record in listed.get("methods", ()):
+            record["settings"] = _defaults(record["name"])
+        print(strict_json(listed))
+        return 0
+    for kind, table in tables.items():
+        print_table(table)
+        if kind == "methods":
+            print_table(_settings())
     return 0
 
 
@@ -31,7 +37,21 @@ def _methods() -> Table:
         kind = "global" if method._is_global else "local"
         rows.append((name, type(method).__name__, kind, method._needs_box, _summary(method)))
     columns = ("name", "class", "kind", "needs bounds", "summary")
-    return Table("methods", "Methods", columns, rows, hidden=("class", "summary"))
+    return Table("methods", "Methods", columns, rows, hidden=("class",))
+
+
+def _settings() -> Table:
+    rows = [
+        (name, " ".join(f"{key}={value}" for key, value in _defaults(name).items()) or None)
+        for name in METHODS
+    ]
+    return Table("settings", "Settings that --set takes", ("method", "defaults"), rows)
+
+
+def _defaults(name: str) -> dict[str, object]:
+    """As `--set` takes them: an inner method by its name."""
+    settings = settings_of(read_method(name))
+    return {key: getattr(value, "name", value) for key, value in settings.items()}
 
 
 def _problems() -> Table:

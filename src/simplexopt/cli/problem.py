@@ -9,6 +9,8 @@ from .._names import unknown_name
 from ..methods.base import Method
 from ..methods.registry import read_method
 from ..problem.checks import check_memory, integer
+from .arguments import LIST_FLAGS
+from .output import complain
 from .user_file import UserFiles
 
 
@@ -21,13 +23,18 @@ def read_problem(options: Namespace, files: UserFiles) -> dict[str, Any]:
     x0, bounds = options.x0, options.bounds
     if isinstance(fun, benchmarks.Benchmark):
         n = fun.n
-    elif x0 is None and bounds is None and "initial_simplex" not in dict(options.settings):
-        raise ValueError("give --x0, --bounds or both: there is no point to start from")
+    elif x0 is None and "initial_simplex" not in dict(options.settings):
+        if bounds is None:
+            raise ValueError("give --x0, --bounds or both: there is no point to start from")
+        if n is None:
+            complain("warning: one range in --bounds means one variable; for more, add --n")
     return {
         "fun": fun,
         "x0": _for_each(x0, n),
         "bounds": _for_each(bounds, n),
         "constraints": () if options.constraints is None else files.load(options.constraints),
+        "integrality": options.integrality,
+        "vectorized": options.vectorized,
     }
 
 
@@ -35,7 +42,8 @@ def _size(options: Namespace) -> int | None:
     """The number of variables, if the flags tell it. A list of one fits any number."""
     n = None if options.n is None else integer("--n", options.n, at_least=1)
     source = "--n"
-    for flag, items in (("--x0", options.x0), ("--bounds", options.bounds)):
+    for flag in LIST_FLAGS:
+        items = getattr(options, flag.removeprefix("--"))
         if items is not None and len(items) > 1:
             if n not in (None, len(items)):
                 raise ValueError(f"{flag} gives {len(items)} variables, but {source} gives {n}")
@@ -55,9 +63,18 @@ def read_settings(options: Namespace) -> Method | None:
             raise ValueError("--set needs --method")
         return None
     method: Any = read_method(options.method)
-    known = [field.name for field in dataclasses.fields(method) if field.init]
+    known = settings_of(method)
+    if options.settings and not known:
+        raise ValueError(f"--set has nothing to set: {method.name!r} has no settings")
     for name, _ in options.settings:
         if name not in known:
             raise unknown_name(f"{method.name} setting", name, known)
-    chosen: Method = dataclasses.replace(method, **dict(options.settings))
+    try:
+        chosen: Method = dataclasses.replace(method, **dict(options.settings))
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"--set: {error}") from None
     return chosen
+
+
+def settings_of(method: Any) -> dict[str, object]:
+    return {f.name: getattr(method, f.name) for f in dataclasses.fields(method) if f.init}

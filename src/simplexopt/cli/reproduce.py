@@ -10,7 +10,8 @@ from .._text import printable, strict_json
 from ..experiments import papers
 from ..experiments.lab import Lab
 from ..experiments.report import Report
-from .output import complain, print_table
+from .output import complain
+from .tables import print_table
 
 
 def run(options: Namespace) -> int:

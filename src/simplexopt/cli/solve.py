@@ -2,19 +2,23 @@
 
 import dataclasses
 import math
+import sys
 from argparse import Namespace
 
-from .._text import strict_json
+from .._text import fold, strict_json
 from ..engine.minimize import minimize
 from ..result import Result
 from ..status import Status
-from .output import BAD_INPUT, FAILED, INTERRUPTED, complain, reserved_stdout
+from .messages import explain, in_flags
+from .output import BAD_INPUT, FAILED, INTERRUPTED, complain, reserved_stdout, screen_width
 from .problem import read_problem, read_settings
-from .user_file import UserFiles, describe
+from .user_file import UserFiles
 
 PASSED_ON = (
     "seed", "max_evals", "max_time", "target", "backend", "workers", "checkpoint", "progress",
+    "batch", "noisy",
 )  # fmt: skip
+INDENT = len("violation: ")
 
 
 def run(options: Namespace) -> int:
@@ -51,18 +55,22 @@ def _salvage(error: BaseException, best: Result, as_json: bool) -> int:
     if isinstance(error, KeyboardInterrupt):
         complain("interrupted; the result is the best point so far" if has_point else "interrupted")
         return INTERRUPTED
-    complain(f"error: {describe(error)}")
+    complain(f"error: {explain(error)}")
     return FAILED if has_point else BAD_INPUT
 
 
 def _show(result: Result, as_json: bool) -> None:
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    fields["message"] = in_flags(result.message)
     if as_json:
         print(strict_json({**fields, "optima": [optimum._asdict() for optimum in result.optima]}))
         return
     # Every digit of x, in the form that --x0 takes.
     fields["x"] = ",".join(map(repr, result.x.tolist()))
     fields["optima"] = f"{len(result.optima)} found (--json lists them)" if result.optima else None
+    fields["noise"] = f"{result.noise:.2g}" if result.noise else None
+    width = screen_width(sys.stdout) - INDENT
     for name, item in fields.items():
         if item is not None:
-            print(f"{name:>9}: {item!s}")
+            lines = fold(str(item), width, after="," if name == "x" else " ")
+            print(f"{name}: ".rjust(INDENT) + f"\n{' ' * INDENT}".join(lines))

@@ -1,15 +1,18 @@
-"""`file.py:name`, loaded as Python would run the file, except that it is not `__main__`."""
+"""`file.py:name` or `module:name`, found from the folder in which the command was given."""
 
 import codecs
-import re
 import sys
-import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from importlib.machinery import ModuleSpec
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from .._names import unknown_name
+from .messages import describe
 
 # Python refuses these, but PowerShell and Notepad write them. UTF-32's mark starts with UTF-16's.
 WIDE_ENCODINGS = {
@@ -22,25 +25,20 @@ class UserFiles:
     """Runs each file once, however many names are taken from it."""
 
     def __init__(self) -> None:
+        self.home = Path.cwd()  # the first file may change the working directory
         self.modules: dict[Path, ModuleType] = {}
 
     def load(self, text: str) -> Any:
-        file, colon, name = text.rpartition(":")
-        if not colon or not all(part.isidentifier() for part in name.split(".")):
+        source, colon, name = text.rpartition(":")
+        if not colon or not _is_dotted(name):
             raise ValueError(f"write a file and a name in it, such as model.py:cost, got {text!r}")
-        path = Path(file).expanduser()
-        if not path.is_file():
-            raise ValueError(f"{file!r} is {'not a file' if path.exists() else 'not found'}")
-        path = path.resolve()
-        if path not in self.modules:
-            self.modules[path] = self._run(path)
-        found: Any = self.modules[path]
+        found: Any = self._module(source)
         for part in name.split("."):
             if not hasattr(found, part):
                 known = [name for name in dir(found) if not name.startswith("_")]
                 if not known:
-                    raise ValueError(f"{path.name} does not define {name!r}")
-                raise ValueError(f"{path.name}: {unknown_name('name', part, known)}")
+                    raise ValueError(f"{source} does not define {name!r}")
+                raise ValueError(f"{source}: {unknown_name('name', part, known)}")
             found = getattr(found, part)
         return found
 
@@ -51,18 +49,71 @@ class UserFiles:
         for module in self.modules.values():
             cloudpickle.register_pickle_by_value(module)
 
+    def _module(self, source: str) -> ModuleType:
+        path = self.home / Path(source).expanduser()
+        if path.is_file():
+            path = path.resolve()
+            if path not in self.modules:
+                self.modules[path] = self._run(path)
+            return self.modules[path]
+        if _is_dotted(source) and not source.endswith(".py"):
+            return self._import(source)
+        raise ValueError(f"{source!r} is {'not a file' if path.exists() else 'not found'}")
+
+    def _import(self, name: str) -> ModuleType:
+        """As `python -m` would find it."""
+        sys.path.insert(0, str(self.home))
+        with _loading(name, program=name):
+            try:
+                return import_module(name)
+            except ModuleNotFoundError as error:
+                if not f"{name}.".startswith(f"{error.name}."):  # one of its own imports
+                    raise
+        raise ValueError(f"{name!r} is not found, as a file or as a module")
+
     def _run(self, path: Path) -> ModuleType:
+        """As Python would run the file, but as a member of its package and not as `__main__`."""
         source = _read(path)
         # Not the file's own name, which may be that of a module in use, such as random.py.
         module = ModuleType(f"simplexopt_file_{len(self.modules)}")
         module.__file__ = str(path)
         sys.modules[module.__name__] = module
-        sys.path.insert(0, str(path.parent))
-        try:
+        folder, root = path.parent, _above_packages(path.parent)
+        sys.path[:0] = dict.fromkeys([str(folder), str(root)])
+        sys.path.append(str(self.home))  # for packages with no __init__.py; last, to hide nothing
+        if root == folder and folder.is_relative_to(self.home):
+            root = self.home
+        if _is_dotted(package := ".".join(folder.relative_to(root).parts)):
+            module.__package__ = package  # relative imports read one of these, by Python's version
+            module.__spec__ = ModuleSpec(f"{package}.{module.__name__}", None)
+        with _loading(path.name, program=str(path)):
             exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-        except (Exception, SystemExit) as error:
-            raise ValueError(f"cannot load {path.name}: {describe(error)}") from error
         return module
+
+
+def _is_dotted(name: str) -> bool:
+    return all(part.isidentifier() for part in name.split("."))
+
+
+def _above_packages(folder: Path) -> Path:
+    while folder.name.isidentifier() and (folder / "__init__.py").is_file():
+        folder = folder.parent
+    return folder
+
+
+@contextmanager
+def _loading(name: str, program: str) -> Iterator[None]:
+    # Our flags are not the model's. This lasts, since it may parse them later or in a worker.
+    sys.argv = [program]
+    try:
+        yield
+    except SystemExit as error:
+        raise ValueError(
+            f"cannot load {name}: {describe(error)}. It is given no arguments; keep what only "
+            f"a script should do under if __name__ == '__main__'"
+        ) from error
+    except Exception as error:
+        raise ValueError(f"cannot load {name}: {describe(error)}") from error
 
 
 def _read(path: Path) -> str:
@@ -79,16 +130,3 @@ def _read(path: Path) -> str:
         f"{path.name} is not UTF-8 text; save it as UTF-8, or declare its encoding in its first "
         f"line, such as '# coding: cp1252'"
     )
-
-
-def describe(error: BaseException) -> str:
-    """The exception, and the last line of the user's own code that it came through."""
-    text = f"{type(error).__name__}: {error}".removesuffix(": ")
-    library = re.compile(r"^<|[/\\](site-packages|dist-packages|lib[/\\]python[\d.]+)[/\\]")
-    package = Path(__file__).parents[1]
-    for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        path = Path(frame.filename)
-        is_ours = package in path.parents or not path.is_absolute()  # Cython's paths are relative
-        if not is_ours and not library.search(frame.filename):
-            return f"{text} ({path.name}, line {frame.lineno})"
-    return text
