@@ -50,7 +50,7 @@ PARAMETERS = {
     "experiments.repeat": "fun x0 * runs seed workers progress options",
     "experiments.reproduce": "paper * runs quick seed workers progress",
     "plot.convergence": "result * optimum label ax",
-    "plot.path": "result fun * args bounds simplices label ax",
+    "plot.path": "result fun * args bounds constraints simplices label ax",
     "scipy.fmin": "func x0 args xtol ftol maxiter maxfun full_output disp retall callback "
     "initial_simplex",
     "scipy.method": "method",
