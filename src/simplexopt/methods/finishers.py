@@ -23,17 +23,14 @@ SAME_VALLEY = 0.03
 SAME_CANDIDATE = 0.01
 SETTLED = 1e-8
 
-SPARE_LENGTHS = 4  # of a step, that share a round with one stencil; explorers get the rest
-
 LUCK = 6.0  # deviations by which the luckiest of a run's points may beat a minimum's value
 
 
 class Finisher:
     """Two descents, which settle a smooth minimum cheaply; if they disagree, `Local` follows."""
 
-    def __init__(self, shared: Shared, optima: "Optima", step: float) -> None:
+    def __init__(self, shared: Shared, optima: "Optima", step: float, batch: int = 1) -> None:
         context, self.optima = shared.context, optima
-        batch = min(context.batch, context.problem.n + SPARE_LENGTHS) if shared.is_ample else 1
         self.descent: RepeatedDescent = context.core.RepeatedDescent(
             *shared.box, context.gate.linearisation, batch
         )

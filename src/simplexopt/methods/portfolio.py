@@ -39,6 +39,7 @@ DESCENT_SHARE, LOCAL_SHARE, VALLEY_SHARE = 4.0, 1.0, 1.0
 CONFIRM_SHARE = 0.04  # of the trials so far, for the runners-up
 CONFIRM_GRANT = 150  # more trials per variable once a minimum is confirmed, up to a share of:
 MOST_CONFIRM_SHARE = 0.25
+SPARE_LENGTHS = 4  # of a step, that the best point's descent adds to its stencil in a batch
 FINISH_DELAY = 2.0  # weighted trials per variable, in which the population finds them a start
 DIMENSION = 10  # above it, without constraints, the population's share grows: restarts cover less
 FINDER_FACTOR = 3.0  # for the explorer that found the best valley, until another finds a better
@@ -65,7 +66,8 @@ class Portfolio:
         self.context, n = context, context.problem.n
         self.shared = shared = Shared(context)
         self.optima = Optima(shared)
-        self.polisher = Finisher(shared, self.optima, POLISH_STEP)
+        batch = min(context.batch, n + SPARE_LENGTHS) if shared.is_ample else 1
+        self.polisher = Finisher(shared, self.optima, POLISH_STEP, batch)
         self.confirmer = Finisher(shared, self.optima, CONFIRM_STEP)
         self.runner_up = Allocation(math.inf)  # the confirmer's: it goes first, within its limit
         self.confirming = 0  # trials
