@@ -67,6 +67,30 @@ def test_the_quadratic_program_finds_the_kkt_point_or_the_conflict():
     assert conflicts > 10 and active > 20
 
 
+def test_a_warm_start_finds_the_same_steps_and_keeps_the_hessian():
+    random, n, m = np.random.default_rng(0), 9, 2
+    scaling, hessian, x = unit_scaling(n, m, 1.0), bfgs.Bfgs([1.0] * n), np.zeros(n)
+    plain, gradient, active = bfgs.Bfgs([1.0] * n), 3 * random.normal(size=n), []
+    for _ in range(40):
+        gradient += 0.7 * random.normal(size=n)
+        rows = x.tolist(), random.normal(size=(m, n)).tolist(), [0.3] * m, [0.0] * m
+        warm, cold = QuadraticProgram(scaling, *rows), QuadraticProgram(scaling, *rows)
+        assert warm.solve_warm(hessian, gradient.tolist())
+        assert cold.solve(plain.axes, gradient.tolist())
+        np.testing.assert_allclose(warm.step, cold.step, atol=1e-9)
+        np.testing.assert_allclose(warm.multipliers, cold.multipliers, atol=1e-8)
+        active.append(len(hessian.bounds))
+        step = random.uniform(0.2, 1) * np.array(cold.step)
+        change = random.uniform(0.5, 2, n) * step
+        for one in (hessian, plain):
+            one.update(step.tolist(), change.tolist())
+        x += step
+        np.testing.assert_allclose(
+            np.array(hessian.roots) @ np.array(hessian.axes).T, np.eye(n), atol=1e-9
+        )
+    assert max(active) >= 6 and min(np.diff(active)) < 0
+
+
 def test_a_correction_moves_each_active_side_by_its_residual():
     jacobian = np.array([[1.0, 2.0, 0.0], [0.0, 1.0, -1.0]])
     program = QuadraticProgram(unit_scaling(3, 2), [0.0] * 3, jacobian.tolist(), [-2, -1], [0, 0])

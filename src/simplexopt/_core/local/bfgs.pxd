@@ -9,9 +9,14 @@ cdef class Bfgs:
     cdef double *roots
     cdef double *axes
     cdef double *work  # 3 n
+    # Rows of the quadratic program. The k-th moves with the first k + 1 axes alone, or one more.
+    cdef Py_ssize_t *bounds
+    cdef Py_ssize_t n_bounds
+    cdef Py_ssize_t updates
     cdef bint fresh    # no update since the reset
 
     cdef void reset(self, const double *root_diagonal) noexcept nogil
+    cdef void keep_diagonal(self) noexcept nogil
     cdef void update(self, const double *step, double *change) noexcept nogil
     cdef void rotate_pair(self, Py_ssize_t j, Py_ssize_t k, double cosine,
                           double sine) noexcept nogil

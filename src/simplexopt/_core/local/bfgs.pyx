@@ -25,6 +25,7 @@ cdef class Bfgs:
         self.roots = arena.doubles(n * n)
         self.axes = arena.doubles(n * n)
         self.work = arena.doubles(3 * n)
+        self.bounds = <Py_ssize_t *> arena.take(n, sizeof(Py_ssize_t))
 
     cdef void reset(self, const double *root_diagonal) noexcept nogil:
         cdef Py_ssize_t i, n = self.n
@@ -35,13 +36,21 @@ cdef class Bfgs:
             fill(n, self.axes + i * n, 0.0)
             self.roots[i * n + i] = root_diagonal[i]
             self.axes[i * n + i] = 1.0 / root_diagonal[i]
-        self.fresh = True
+        self.fresh, self.n_bounds, self.updates = True, 0, 0
+
+    cdef void keep_diagonal(self) noexcept nogil:
+        cdef Py_ssize_t i
+        self.diagonal(self.work)
+        for i in range(self.n):
+            self.work[i] = sqrt(self.work[i])
+        self.reset(self.work)
 
     cdef void update(self, const double *step, double *change) noexcept nogil:
         """`change`, that of the gradient over `step`, is overwritten."""
         cdef Py_ssize_t i, k, n = self.n
         cdef double *whitened = self.work
         cdef double *expected = self.work + n
+        cdef double *shares = self.work + 2 * n
         cdef double predicted, measured = dot(n, step, change), share, ratio
         for k in range(n):
             if interrupted_at(k, n):
@@ -64,6 +73,7 @@ cdef class Bfgs:
                 whitened[k] *= ratio
             predicted = dot(n, whitened, whitened)
         self.fresh = False
+        self.updates += 1
         fill(n, expected, 0.0)
         for k in range(n):
             if interrupted_at(k, n):
@@ -82,8 +92,18 @@ cdef class Bfgs:
             if interrupted_at(k, n):
                 return
             add_scaled(n, self.roots + k * n, whitened[k], expected)
-            share = (ratio * whitened[k] - dot(n, self.axes + k * n, change)) / measured
-            add_scaled(n, self.axes + k * n, share, step)
+            shares[k] = (ratio * whitened[k] - dot(n, self.axes + k * n, change)) / measured
+            if not self.n_bounds:
+                add_scaled(n, self.axes + k * n, shares[k], step)
+        if self.n_bounds:  # keep their zeros: Gill, Golub, Murray and Saunders (1974)
+            for k in range(n - 1, 0, -1):
+                if interrupted_at(k, n):
+                    return
+                share = sqrt(shares[k - 1] * shares[k - 1] + shares[k] * shares[k])
+                if shares[k] != 0.0 and share > 0.0:
+                    self.rotate_pair(k - 1, k, shares[k - 1] / share, shares[k] / share)
+                    shares[k - 1] = share
+            add_scaled(n, self.axes, shares[0], step)
 
     cdef void rotate_pair(self, Py_ssize_t j, Py_ssize_t k, double cosine,
                           double sine) noexcept nogil:

@@ -45,7 +45,8 @@ cdef class Model:
     cdef void scale_to_radius(self, double radius) noexcept nogil  # reset, for a step this long
     cdef bint tighten(self) noexcept nogil  # use the tight margins; False if they are the same
     cdef double slack(self, Py_ssize_t j) noexcept nogil  # by how much a side may conflict
-    cdef double solve_step(self) noexcept nogil  # gives the merit's slope along the step
+    # Gives the merit's slope along the step. If it `may_rotate` the Hessian's axes, it starts warm.
+    cdef double solve_step(self, bint may_rotate=*) noexcept nogil
     cdef bint solve_restoration(self, const Sample *sample, double margins) noexcept nogil
     cdef double merit(self, const Sample *sample) noexcept nogil
     cdef void add_lagrangian(self, double *out, double sign,

@@ -27,6 +27,9 @@ cdef double CREDIBLE = 10.0  # a side that pulls this much harder than the objec
 cdef double RELAXATION = 0.25  # of the violation to remove, each time that the planes conflict
 cdef double LEAST_RELAXED = 0.01      # below this, ask only that the violation does not grow
 
+cdef enum:
+    WARM_START = 16  # variables, from which turning both factors costs less than starting afresh
+
 
 cdef inline double slope(double a, double difference_a, double b,
                          double difference_b) noexcept nogil:
@@ -192,7 +195,7 @@ cdef class Model:
     cdef double slack(self, Py_ssize_t j) noexcept nogil:
         return SLACK * self.margin[j]
 
-    cdef double solve_step(self) noexcept nogil:
+    cdef double solve_step(self, bint may_rotate=False) noexcept nogil:
         """Nocedal and Wright (2006), (18.11). Gives the merit's slope along the step, (18.29)."""
         cdef Py_ssize_t i, j, n = self.scaling.n, m = self.scaling.m
         cdef double excess, rate, terms = fabs(self.centre.rank.value)
@@ -203,7 +206,9 @@ cdef class Model:
                 excess = self.centre.excess[j] + self.margin[j]
                 self.program.room[j] = -excess * (self.relaxed if excess > 0.0 else 1.0)
                 self.program.slack[j] = self.slack(j)
-            if self.program.solve(self.hessian.axes, self.gradient):
+            if (self.program.solve_warm(self.hessian, self.gradient)
+                    if may_rotate and n >= WARM_START
+                    else self.program.solve(self.hessian.axes, self.gradient)):
                 break
             if self.relaxed == 0.0:
                 return NAN

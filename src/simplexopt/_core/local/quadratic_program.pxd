@@ -1,5 +1,6 @@
 cimport cython
 
+from .bfgs cimport Bfgs
 from .scaling cimport Scaling
 
 
@@ -15,15 +16,21 @@ cdef class QuadraticProgram:
     cdef double *step         # the solution d
     cdef double *multipliers  # by side
     cdef Py_ssize_t count     # of active rows
+    cdef Py_ssize_t changes_left  # of the active bounds
     cdef Py_ssize_t *active
     cdef double *duals        # of the active rows
     cdef char *closed         # by row: active, or let pass
     cdef double *basis        # n rows; the first `count` span the active normals
+    cdef double *own_basis    # where that is kept, but in a warm start
+    cdef double *roots        # in a warm start: the Hessian's other factor, which turns with it
     cdef double *triangle     # row k: the k-th active normal in that basis
     cdef double *normal
     cdef double *shift
 
     # False if the rows conflict. A NULL `gradient` is zero, and leaves `multipliers` as they are.
     cdef bint solve(self, const double *axes, const double *gradient) noexcept nogil
+    # The same from the bounds that were last active. It rotates the Hessian's own factors to suit
+    # them, so that a step costs O(n^2) for each row that enters or leaves, and not for each bound.
+    cdef bint solve_warm(self, Bfgs hessian, const double *gradient) noexcept nogil
     # Add to `point` the shortest move that changes each active side by -miss[side].
     cdef void correct(self, const double *miss, double *point) noexcept nogil

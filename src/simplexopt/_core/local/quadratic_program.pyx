@@ -1,6 +1,7 @@
 """The model step under linear constraints, by the dual method of Goldfarb and Idnani (1983)."""
 
 cimport cython
+from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 
@@ -12,6 +13,10 @@ cdef double OVERSHOOT = 1e-12  # share of a row's terms that rounding may accoun
 
 cdef enum:
     PASSES = 4  # over all rows, at most: rounding could make it cycle
+    # Bounds that may enter or leave a dense factor in one step, and more for each of its updates.
+    # Beyond that its couplings are not worth O(n^3): the diagonal finds the active set as well.
+    MOST_CHANGES = 64
+    CHANGES_PER_UPDATE = 8
 
 
 cdef inline double bound_room(QuadraticProgram self, Py_ssize_t row) noexcept nogil:
@@ -58,19 +63,51 @@ cdef Py_ssize_t most_violated(QuadraticProgram self) noexcept nogil:
     return chosen
 
 
+cdef inline void turn(QuadraticProgram self, Py_ssize_t j, Py_ssize_t k, double cosine,
+                      double sine, Py_ssize_t row) noexcept nogil:
+    """Rotate two rows of the basis, so that `row` no longer needs the second."""
+    cdef Py_ssize_t n = self.scaling.n, m = self.scaling.m
+    rotate(n, self.basis + j * n, self.basis + k * n, 1, cosine, sine)
+    if self.roots != NULL:
+        rotate(n, self.roots + j * n, self.roots + k * n, 1, cosine, sine)
+    if row >= m:  # exactly, so that a warm start finds nothing to rotate
+        self.basis[k * n + ((row - m) >> 1)] = 0.0
+
+
+cdef inline bint read_normal(QuadraticProgram self, Py_ssize_t row) noexcept nogil:
+    cdef Py_ssize_t k, n = self.scaling.n
+    for k in range(n):
+        if interrupted_at(k, n):
+            return False
+        self.normal[k] = apply_row(self, row, self.basis + k * n)
+    return True
+
+
+cdef bint substitute(QuadraticProgram self, double *weights) noexcept nogil:
+    """From a vector in the basis, to the weights of the active normals that add up to it."""
+    cdef Py_ssize_t k, n = self.scaling.n
+    for k in range(self.count - 1, -1, -1):
+        if interrupted_at(k, n):
+            return False
+        weights[k] /= self.triangle[k * n + k]
+        if weights[k] != 0.0:
+            add_scaled(k, weights, -weights[k], self.triangle + k * n)
+    return True
+
+
 cdef void activate(QuadraticProgram self, Py_ssize_t row, double dual) noexcept nogil:
     """Turn the free part of the basis until `normal` needs only one more of its rows."""
     cdef Py_ssize_t k, n = self.scaling.n, count = self.count
     cdef double *normal = self.normal
     cdef double length
-    for k in range(n - 1, count, -1):
+    for k in range(count + 1, n):
         if interrupted_at(k, n):
             return
-        length = sqrt(normal[k - 1] * normal[k - 1] + normal[k] * normal[k])
-        if normal[k] != 0.0 and length > 0.0:
-            rotate(n, self.basis + (k - 1) * n, self.basis + k * n, 1,
-                   normal[k - 1] / length, normal[k] / length)
-            normal[k - 1] = length
+        if normal[k] != 0.0:
+            length = sqrt(normal[count] * normal[count] + normal[k] * normal[k])
+            if length > 0.0:
+                turn(self, count, k, normal[count] / length, normal[k] / length, row)
+                normal[count] = length
     memcpy(self.triangle + count * n, normal, (count + 1) * sizeof(double))
     self.active[count], self.duals[count] = row, dual
     self.closed[row] = True
@@ -82,6 +119,7 @@ cdef void release(QuadraticProgram self, Py_ssize_t position) noexcept nogil:
     cdef double *pivot
     cdef double length, cosine, sine
     self.closed[self.active[position]] = False
+    self.changes_left -= self.active[position] >= self.scaling.m
     self.count -= 1
     for k in range(position, self.count):
         self.active[k], self.duals[k] = self.active[k + 1], self.duals[k + 1]
@@ -93,20 +131,18 @@ cdef void release(QuadraticProgram self, Py_ssize_t position) noexcept nogil:
         length = sqrt(pivot[0] * pivot[0] + pivot[1] * pivot[1])
         cosine, sine = pivot[0] / length, pivot[1] / length
         rotate(self.count - k, pivot, pivot + 1, n, cosine, sine)
-        rotate(n, self.basis + k * n, self.basis + (k + 1) * n, 1, cosine, sine)
+        turn(self, k, k + 1, cosine, sine, self.active[k])
 
 
 cdef bint enforce(QuadraticProgram self, Py_ssize_t row) noexcept nogil:
     """Move until `row` holds, releasing the rows that stop pushing. False on a conflict."""
-    cdef Py_ssize_t j, k, leaving, n = self.scaling.n
+    cdef Py_ssize_t k, leaving, n = self.scaling.n
     cdef double *normal = self.normal
     cdef double *shift = self.shift
     cdef double free, full, t, over, dual = 0.0
     while True:
-        for k in range(n):
-            if interrupted_at(k, n):
-                return False
-            normal[k] = apply_row(self, row, self.basis + k * n)
+        if not read_normal(self, row):
+            return False
         free = dot(n - self.count, normal + self.count, normal + self.count)
         over = overshoot(self, row)
         full = over / free if free > PARALLEL * dot(n, normal, normal) else INFINITY
@@ -114,13 +150,10 @@ cdef bint enforce(QuadraticProgram self, Py_ssize_t row) noexcept nogil:
             self.closed[row] = True
             return True
         t, leaving = full, -1
+        memcpy(shift, normal, self.count * sizeof(double))
+        if not substitute(self, shift):
+            return False
         for k in range(self.count - 1, -1, -1):
-            if interrupted_at(k, n):
-                return False
-            shift[k] = normal[k]
-            for j in range(k + 1, self.count):
-                shift[k] -= self.triangle[j * n + k] * shift[j]
-            shift[k] /= self.triangle[k * n + k]
             if shift[k] > 0.0 and self.duals[k] / shift[k] < t:
                 t, leaving = self.duals[k] / shift[k], k
         if not t < INFINITY or interrupted(n * n):
@@ -129,11 +162,13 @@ cdef bint enforce(QuadraticProgram self, Py_ssize_t row) noexcept nogil:
             for k in range(self.count, n):
                 if interrupted_at(k, n):
                     return False
-                add_scaled(n, self.step, -t * normal[k], self.basis + k * n)
+                if normal[k] != 0.0:
+                    add_scaled(n, self.step, -t * normal[k], self.basis + k * n)
         add_scaled(self.count, self.duals, -t, shift)
         dual += t
         if leaving < 0:
             activate(self, row, dual)
+            self.changes_left -= row >= self.scaling.m
             return True
         release(self, leaving)
 
@@ -144,6 +179,61 @@ cdef inline void copy_basis(QuadraticProgram self, const double *axes) noexcept 
         if interrupted_at(k, n):
             return
         memcpy(self.basis + k * n, axes + k * n, n * sizeof(double))
+
+
+cdef bint hold_active(QuadraticProgram self, const double *gradient) noexcept nogil:
+    """Go to the minimum on the active bounds, releasing those that pull. False if it gives up."""
+    cdef Py_ssize_t k, count = -1, n = self.scaling.n
+    cdef double *weights = self.shift  # of the basis, in the step
+    while count != self.count:
+        count = self.count
+        for k in range(count):
+            if interrupted_at(k, n):
+                return False
+            weights[k] = bound_room(self, self.active[k]) - dot(k, self.triangle + k * n, weights)
+            weights[k] /= self.triangle[k * n + k]
+            self.duals[k] = -(dot(n, self.basis + k * n, gradient) + weights[k])
+        if not substitute(self, self.duals):
+            return False
+        for k in range(count - 1, -1, -1):
+            if interrupted(n) or self.changes_left < 0:
+                return False
+            if not self.duals[k] >= 0.0:
+                release(self, k)
+    for k in range(n):
+        if interrupted_at(k, n):
+            return False
+        add_scaled(n, self.step, weights[k] if k < count else -dot(n, self.basis + k * n, gradient),
+                   self.basis + k * n)
+    return True
+
+
+cdef void clear(QuadraticProgram self, double *basis, double *roots) noexcept nogil:
+    fill(self.scaling.n, self.step, 0.0)
+    memset(self.closed, 0, self.scaling.m + 2 * self.scaling.n)
+    self.count, self.basis, self.roots, self.changes_left = 0, basis, roots, PY_SSIZE_T_MAX
+
+
+cdef bint enforce_all(QuadraticProgram self, const double *axes, bint has_duals) noexcept nogil:
+    """`axes` become the basis if a row needs one, unless they are NULL."""
+    cdef Py_ssize_t k, row, n = self.scaling.n, m = self.scaling.m
+    if has_duals:
+        fill(m, self.multipliers, 0.0)
+    for k in range(PASSES * (m + 2 * n)):
+        row = most_violated(self)
+        if row < 0:
+            break
+        if k == 0 and axes != NULL:
+            copy_basis(self, axes)
+        if interrupted(n * (n + m)) or self.changes_left < 0 or not enforce(self, row):
+            return False
+    for k in range(self.count):
+        row = self.active[k]
+        if row >= m:  # exactly, whatever rounding has built up
+            self.step[(row - m) >> 1] = bound_room(self, row) * (1.0 if (row - m) & 1 else -1.0)
+        elif has_duals:
+            self.multipliers[row] = self.duals[k]
+    return True
 
 
 @cython.final
@@ -158,36 +248,41 @@ cdef class QuadraticProgram:
         self.duals = scaling.arena.doubles(n)
         self.normal = scaling.arena.doubles(n)
         self.shift = scaling.arena.doubles(n)
-        self.basis = scaling.arena.doubles(n * n)
+        self.own_basis = scaling.arena.doubles(n * n)
         self.triangle = scaling.arena.doubles(n * n)
         self.active = <Py_ssize_t *> scaling.arena.take(n, sizeof(Py_ssize_t))
         self.closed = <char *> scaling.arena.take(m + 2 * n, 1)
 
     cdef bint solve(self, const double *axes, const double *gradient) noexcept nogil:
-        cdef Py_ssize_t k, row, n = self.scaling.n, m = self.scaling.m
-        fill(n, self.step, 0.0)
-        memset(self.closed, 0, m + 2 * n)
-        self.count = 0
-        if gradient != NULL:
-            fill(m, self.multipliers, 0.0)
-            for k in range(n):
-                if interrupted_at(k, n):
-                    return False
-                add_scaled(n, self.step, -dot(n, axes + k * n, gradient), axes + k * n)
-        for k in range(PASSES * (m + 2 * n)):
-            row = most_violated(self)
-            if row < 0:
-                break
-            if k == 0:
-                copy_basis(self, axes)
-            if interrupted(n * (n + m)) or not enforce(self, row):
+        cdef Py_ssize_t k, n = self.scaling.n
+        clear(self, self.own_basis, NULL)
+        for k in range(n if gradient != NULL else 0):
+            if interrupted_at(k, n):
                 return False
+            add_scaled(n, self.step, -dot(n, axes + k * n, gradient), axes + k * n)
+        return enforce_all(self, axes, gradient != NULL)
+
+    cdef bint solve_warm(self, Bfgs hessian, const double *gradient) noexcept nogil:
+        cdef Py_ssize_t k, n = self.scaling.n
+        clear(self, hessian.axes, hessian.roots)
+        if hessian.updates:
+            self.changes_left = MOST_CHANGES + CHANGES_PER_UPDATE * hessian.updates
+        for k in range(hessian.n_bounds):
+            if interrupted(n) or not read_normal(self, hessian.bounds[k]):
+                return False
+            if (dot(n - self.count, self.normal + self.count, self.normal + self.count)
+                    > PARALLEL * dot(n, self.normal, self.normal)):
+                activate(self, hessian.bounds[k], 0.0)
+        if not (hold_active(self, gradient) and enforce_all(self, NULL, True)):
+            if self.changes_left >= 0:
+                return False
+            hessian.keep_diagonal()
+            return self.solve_warm(hessian, gradient)
+        hessian.n_bounds = 0
         for k in range(self.count):
-            row = self.active[k]
-            if row >= m:  # exactly, whatever rounding has built up
-                self.step[(row - m) >> 1] = bound_room(self, row) * (1.0 if (row - m) & 1 else -1.0)
-            elif gradient != NULL:
-                self.multipliers[row] = self.duals[k]
+            if self.active[k] >= self.scaling.m:
+                hessian.bounds[hessian.n_bounds] = self.active[k]
+                hessian.n_bounds += 1
         return True
 
     cdef void correct(self, const double *miss, double *point) noexcept nogil:

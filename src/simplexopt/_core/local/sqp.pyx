@@ -82,10 +82,10 @@ cdef bint take_step(Sqp self) noexcept nogil:
         self.model.hessian.update(self.step, self.change)
     elif self.rough_ftol > 0.0:
         self.model.scale_to_radius(self.radius)
-    cdef double rate = self.model.solve_step()
+    cdef double rate = self.model.solve_step(True)
     if not finite(rate) and not self.model.hessian.fresh:
         self.model.reset()
-        rate = self.model.solve_step()
+        rate = self.model.solve_step(True)
     if not finite(rate):
         return finish(self, False)
     if -rate <= self.model.noise:

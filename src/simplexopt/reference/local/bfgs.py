@@ -19,12 +19,20 @@ class Bfgs:
     """
 
     def __init__(self, root_diagonal: Point) -> None:
+        self.reset(root_diagonal)
+
+    def reset(self, root_diagonal: Point) -> None:
         n = len(root_diagonal)
         self.roots = [[0.0] * n for _ in range(n)]
         self.axes = [[0.0] * n for _ in range(n)]
         for i, entry in enumerate(root_diagonal):
             self.roots[i][i], self.axes[i][i] = entry, div(1.0, entry)
-        self.fresh = True
+        self.fresh, self.updates = True, 0
+        # Rows of the quadratic program. The k-th moves with the first k + 1 axes, or one more.
+        self.bounds: list[int] = []
+
+    def keep_diagonal(self) -> None:
+        self.reset(list(map(root, self.diagonal())))
 
     def update(self, step: Point, change: Point) -> None:
         """`change` is that of the gradient over `step`."""
@@ -40,6 +48,7 @@ class Bfgs:
             whitened = [v * ratio for v in whitened]
             predicted = dot(whitened, whitened)
         self.fresh = False
+        self.updates += 1
         expected = [0.0] * len(step)
         for weight, row in zip(whitened, self.roots, strict=True):
             expected = add_scaled(expected, weight, row)
@@ -50,9 +59,18 @@ class Bfgs:
         # Nocedal and Wright (2006), (6.19) and (6.17), as rank-one changes of the factors.
         ratio = root(div(measured, predicted))
         turn = [div(div(c, ratio) - e, predicted) for c, e in zip(change, expected, strict=True)]
+        shares = []
         for k, weight in enumerate(whitened):
             self.roots[k] = add_scaled(self.roots[k], weight, turn)
-            share = div(ratio * weight - dot(self.axes[k], change), measured)
+            shares.append(div(ratio * weight - dot(self.axes[k], change), measured))
+        if self.bounds:  # keep their zeros: Gill, Golub, Murray and Saunders (1974)
+            for k in range(len(shares) - 1, 0, -1):
+                last = shares.pop()
+                length = root(shares[-1] * shares[-1] + last * last)
+                if last != 0 and length > 0:
+                    self.rotate_pair(k - 1, k, shares[-1] / length, last / length)
+                    shares[-1] = length
+        for k, share in enumerate(shares):
             self.axes[k] = add_scaled(self.axes[k], share, step)
 
     def rotate_pair(self, j: int, k: int, cosine: float, sine: float) -> None:

@@ -30,6 +30,8 @@ CREDIBLE = 10.0  # a side that pulls this much harder than the objective is doub
 RELAXATION = 0.25  # of the violation to remove, each time that the planes conflict
 LEAST_RELAXED = 0.01  # below this, ask only that the violation does not grow
 
+WARM_START = 16  # variables, from which turning both factors costs less than starting afresh
+
 
 def slope(a: float, difference_a: float, b: float, difference_b: float) -> float:
     """At 0, of the parabola through the usable differences at offsets a and b."""
@@ -136,7 +138,7 @@ class Model:
         """By how much a side may conflict with the others."""
         return SLACK * self.margin[j]
 
-    def solve_step(self) -> float:
+    def solve_step(self, may_rotate: bool = False) -> float:
         """Nocedal and Wright (2006), (18.11). Gives the merit's slope along the step, (18.29)."""
         x = self.centre.x
         excesses = add_scaled(self.centre.excess, 1.0, self.margin)
@@ -145,7 +147,11 @@ class Model:
         while True:  # if the planes conflict, ask for less (Powell 1978)
             room = [-excess * (relaxed if excess > 0 else 1.0) for excess in excesses]
             self.program = QuadraticProgram(self.scaling, x, self.jacobian, room, slack)
-            if self.program.solve(self.hessian.axes, self.gradient):
+            if (
+                self.program.solve_warm(self.hessian, self.gradient)
+                if may_rotate and self.scaling.n >= WARM_START
+                else self.program.solve(self.hessian.axes, self.gradient)
+            ):
                 break
             if relaxed == 0:
                 return nan

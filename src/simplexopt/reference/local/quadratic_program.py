@@ -4,12 +4,17 @@ from math import inf
 
 from ..base.algebra import add_scaled, div, dot, root, rotated
 from ..base.vector import Point
+from .bfgs import Bfgs
 from .scaling import Scaling
 
 PARALLEL = 1e-16  # the squared sine below which a normal adds no new direction
 OVERSHOOT = 1e-12  # share of a row's terms that rounding may account for
 
 PASSES = 4  # over all rows, at most: rounding could make it cycle
+# Bounds that may enter or leave a dense factor in one step, and more for each of its updates.
+# Beyond that its couplings are not worth O(n^3): the diagonal finds the active set as well.
+MOST_CHANGES = 64
+CHANGES_PER_UPDATE = 8
 
 
 class QuadraticProgram:
@@ -26,26 +31,85 @@ class QuadraticProgram:
         self.room = room.copy()
         for v, low, high in zip(x, scaling.lower, scaling.upper, strict=True):
             self.room += [v - low, high - v]
-        self.step = [0.0] * scaling.n
-        self.multipliers = [0.0] * scaling.m
+        self.clear()
+
+    def clear(self) -> None:
+        self.step = [0.0] * self.scaling.n
+        self.multipliers = [0.0] * self.scaling.m
+        self.changes_left = inf  # of the active bounds
         self.active: list[int] = []
         self.duals: list[float] = []
         self.closed: set[int] = set()  # active, or let pass
         self.basis: list[Point] = []  # its first rows span the active normals
         self.triangle: list[Point] = []  # each active normal in that basis
+        self.roots: list[Point] = []  # in a warm start: the Hessian's other factor
 
     def solve(self, axes: list[Point], gradient: Point | None) -> bool:
         """False if the rows conflict."""
-        m = self.scaling.m
         self.basis = axes.copy()
         if gradient is not None:
             for axis in axes:
                 self.step = add_scaled(self.step, -dot(axis, gradient), axis)
+        return self.enforce_all()
+
+    def solve_warm(self, hessian: Bfgs, gradient: Point) -> bool:
+        """The same from the bounds that were last active, rotating the Hessian's own factors."""
+        self.basis, self.roots = hessian.axes, hessian.roots
+        if hessian.updates:
+            self.changes_left = MOST_CHANGES + CHANGES_PER_UPDATE * hessian.updates
+        for row in hessian.bounds:
+            normal, count = [self.apply(row, axis) for axis in self.basis], len(self.active)
+            if dot(normal[count:], normal[count:]) > PARALLEL * dot(normal, normal):
+                self.activate(row, normal, 0.0)
+        if self.hold_active(gradient) and self.enforce_all():
+            hessian.bounds = [row for row in self.active if row >= self.scaling.m]
+            return True
+        if self.changes_left >= 0:
+            return False
+        hessian.keep_diagonal()
+        self.clear()
+        return self.solve_warm(hessian, gradient)
+
+    def hold_active(self, gradient: Point) -> bool:
+        """Go to the minimum on the active bounds, releasing those that pull."""
+        count = -1
+        while count != len(self.active):
+            count = len(self.active)
+            weights = self.weights([self.room[row] for row in self.active])
+            pulls = [-(dot(self.basis[k], gradient) + weights[k]) for k in range(count)]
+            self.duals = self.substituted(pulls)
+            for k in reversed(range(count)):
+                if self.changes_left < 0:
+                    return False
+                if not self.duals[k] >= 0:
+                    self.release(k)
+        for k, axis in enumerate(self.basis):
+            weight = weights[k] if k < count else -dot(axis, gradient)
+            self.step = add_scaled(self.step, weight, axis)
+        return True
+
+    def weights(self, changes: Point) -> Point:
+        """Of the basis, in the shortest move that changes the active rows by so much."""
+        weights: Point = []
+        for k, change in enumerate(changes):
+            weights.append(div(change - dot(self.triangle[k], weights), self.triangle[k][k]))
+        return weights
+
+    def substituted(self, vector: Point) -> Point:
+        """From a vector in the basis, to the weights of the active normals that add up to it."""
+        for k in reversed(range(len(vector))):
+            vector[k] = div(vector[k], self.triangle[k][k])
+            if vector[k] != 0:
+                vector[:k] = add_scaled(vector[:k], -vector[k], self.triangle[k][:k])
+        return vector
+
+    def enforce_all(self) -> bool:
+        m = self.scaling.m
         for _ in range(PASSES * len(self.room)):
             row = self.most_violated()
             if row is None:
                 break
-            if not self.enforce(row):
+            if self.changes_left < 0 or not self.enforce(row):
                 return False
         for row, dual in zip(self.active, self.duals, strict=True):
             if row < m:
@@ -92,42 +156,46 @@ class QuadraticProgram:
             if full == inf and dual == 0 and row < self.scaling.m and over <= self.slack[row]:
                 self.closed.add(row)
                 return True
-            t, leaving, shift = full, None, normal[:count]
+            t, leaving, shift = full, None, self.substituted(normal[:count])
             for k in reversed(range(count)):
-                for j in range(k + 1, count):
-                    shift[k] -= self.triangle[j][k] * shift[j]
-                shift[k] = div(shift[k], self.triangle[k][k])
                 if shift[k] > 0 and self.duals[k] / shift[k] < t:
                     t, leaving = self.duals[k] / shift[k], k
             if not t < inf:
                 return False
             if full < inf:
                 for weight, axis in zip(normal[count:], self.basis[count:], strict=True):
-                    self.step = add_scaled(self.step, -t * weight, axis)
+                    if weight != 0:
+                        self.step = add_scaled(self.step, -t * weight, axis)
             self.duals = add_scaled(self.duals, -t, shift)
             dual += t
             if leaving is None:
                 self.activate(row, normal, dual)
+                self.changes_left -= row >= self.scaling.m
                 return True
             self.release(leaving)
 
-    def rotate(self, k: int, cosine: float, sine: float) -> None:
-        self.basis[k : k + 2] = rotated(self.basis[k], self.basis[k + 1], cosine, sine)
+    def turn(self, j: int, k: int, cosine: float, sine: float, row: int) -> None:
+        """Rotate two rows of the basis, so that `row` no longer needs the second."""
+        for rows in filter(None, (self.basis, self.roots)):
+            rows[j], rows[k] = rotated(rows[j], rows[k], cosine, sine)
+        if row >= self.scaling.m:  # exactly, so that a warm start finds nothing to rotate
+            self.basis[k][(row - self.scaling.m) // 2] = 0.0
 
     def activate(self, row: int, normal: Point, dual: float) -> None:
         """Turn the free part of the basis until `normal` needs only one more of its rows."""
         count = len(self.active)
-        for k in range(len(normal) - 1, count, -1):
-            length = root(normal[k - 1] * normal[k - 1] + normal[k] * normal[k])
+        for k in range(count + 1, len(normal)):
+            length = root(normal[count] * normal[count] + normal[k] * normal[k])
             if normal[k] != 0 and length > 0:
-                self.rotate(k - 1, normal[k - 1] / length, normal[k] / length)
-                normal[k - 1] = length
+                self.turn(count, k, normal[count] / length, normal[k] / length, row)
+                normal[count] = length
         self.triangle.append(normal[: count + 1])
         self.active.append(row)
         self.duals.append(dual)
         self.closed.add(row)
 
     def release(self, position: int) -> None:
+        self.changes_left -= self.active[position] >= self.scaling.m
         self.closed.remove(self.active.pop(position))
         del self.duals[position], self.triangle[position]
         for k in range(position, len(self.active)):
@@ -137,13 +205,12 @@ class QuadraticProgram:
             for row in self.triangle[k:]:
                 a, b = row[k : k + 2]
                 row[k : k + 2] = cosine * a + sine * b, cosine * b - sine * a
-            self.rotate(k, cosine, sine)
+            self.turn(k, k + 1, cosine, sine, self.active[k])
 
     def correction(self, miss: Point) -> Point:
         """The shortest move that changes each active side by -miss[side]."""
-        move, weights = [0.0] * self.scaling.n, list[float]()
-        for k, row in enumerate(self.active):
-            wanted = -miss[row] if row < self.scaling.m else 0.0
-            weights.append(div(wanted - dot(self.triangle[k], weights), self.triangle[k][k]))
-            move = add_scaled(move, weights[k], self.basis[k])
+        move = [0.0] * self.scaling.n
+        changes = [-miss[row] if row < self.scaling.m else 0.0 for row in self.active]
+        for k, weight in enumerate(self.weights(changes)):
+            move = add_scaled(move, weight, self.basis[k])
         return move

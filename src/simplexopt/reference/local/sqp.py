@@ -85,10 +85,10 @@ class Sqp:
         if self.rough_ftol > 0:
             model.scale_to_radius(self.radius)
         while True:
-            rate = model.solve_step()
+            rate = model.solve_step(may_rotate=True)
             if not isfinite(rate) and not model.hessian.fresh:
                 model.reset()
-                rate = model.solve_step()
+                rate = model.solve_step(may_rotate=True)
             if not isfinite(rate):
                 return End.GAVE_UP
             if -rate <= model.noise:
