@@ -1,6 +1,7 @@
-"""Rebuild wheels/: stripped abi3 manylinux wheels and their checksums, compiled by Zig's clang.
+"""Rebuild wheels/: stripped abi3 wheels and their checksums, compiled by Zig's clang.
 
-Runs on 64-bit Linux. Under the Limited API the host's Python and NumPy headers serve both targets.
+Runs on 64-bit Linux. Under the Limited API the host's headers serve every Linux target, and with
+our pyconfig.h and NumPy's own headers they serve Windows and macOS too.
 """
 
 import argparse
@@ -11,10 +12,20 @@ import subprocess
 import sys
 from pathlib import Path
 
+from cross_compile import headers
+
 ROOT = Path(__file__).resolve().parent.parent
 WORK = ROOT / "build" / "wheels"
-ARCHITECTURES = ["x86_64", "aarch64"]
-GLIBC = "2.17"
+ZIG = [sys.executable, "-m", "ziglang"]
+# Each platform tag, and Zig's name for it. NumPy's wheels need no older systems.
+TARGETS = {
+    "manylinux_2_17_x86_64": "x86_64-linux-gnu.2.17",
+    "manylinux_2_17_aarch64": "aarch64-linux-gnu.2.17",
+    "win_amd64": "x86_64-windows-gnu",
+    "macosx_11_0_arm64": "aarch64-macos.11.0",
+    "macosx_10_13_x86_64": "x86_64-macos.10.13",
+}
+FIRST_ZIP_DATE = {"SOURCE_DATE_EPOCH": "315532800"}  # so that checksums repeat
 
 
 def run(*command: object, **options) -> None:
@@ -30,28 +41,59 @@ def unpack_sdist() -> Path:
     return WORK / archive.name.removesuffix(".tar.gz")
 
 
-def build(source: Path, architecture: str) -> Path:
-    compiler = f"{sys.executable} -m ziglang cc -target {architecture}-linux-gnu.{GLIBC}"
+def import_library(folder: Path) -> Path:
+    """For python3.dll, from the list of the stable ABI. Any other symbol then fails the link."""
+    import abi3info
+
+    names = [symbol.name for symbol in abi3info.FUNCTIONS]
+    names += [f"{symbol.name} DATA" for symbol in abi3info.DATAS]
+    definition, library = folder / "python3.def", folder / "python3.lib"
+    definition.write_text("\n".join(["LIBRARY python3.dll", "EXPORTS", *names, ""]))
+    run(*ZIG, "dlltool", "-m", "i386:x86-64", "-d", definition, "-l", library)
+    return library
+
+
+def build(source: Path, platform: str) -> Path:
+    out = WORK / platform
+    out.mkdir()
+    compiler = " ".join([*ZIG, "cc", "-target", TARGETS[platform]])
+    flags, linker = "-DNDEBUG -fwrapv", f"{compiler} -shared -O3 -s"
+    if not platform.startswith("manylinux"):
+        flags += "".join(f" -I{path}" for path in headers(platform, out / "include"))
+        is_windows = platform.startswith("win")
+        linker += f" {import_library(out)}" if is_windows else " -undefined dynamic_lookup"
     environment = {
         **os.environ,
+        **FIRST_ZIP_DATE,
         "CC": compiler,
-        "CFLAGS": "-DNDEBUG -fwrapv",  # in place of those that the host's Python was built with
-        "LDSHARED": f"{compiler} -shared -O3 -s",
+        "CFLAGS": flags,  # in place of those that the host's Python was built with
+        "LDSHARED": linker,
         "LDFLAGS": "",
         "SIMPLEXOPT_CFLAGS": "",
         "SIMPLEXOPT_CHECKED": "",
-        "SOURCE_DATE_EPOCH": "315532800",  # the earliest date of a zip file: equal checksums
     }
-    out = WORK / architecture
-    platform = f"manylinux_{GLIBC.replace('.', '_')}_{architecture}"
     run(
-        *(sys.executable, "setup.py", "--quiet", "build", "--build-base", f"build/{architecture}"),
+        *(sys.executable, "setup.py", "--quiet", "build", "--build-base", f"build/{platform}"),
         *("bdist_wheel", "--plat-name", platform, "--dist-dir", out),
         cwd=source,
         env=environment,
     )
     (wheel,) = out.glob("*.whl")
+    if platform.startswith("win"):
+        rename_modules(wheel)
     return wheel
+
+
+def rename_modules(wheel: Path) -> None:
+    """setuptools has named them as the host would, and the linker has left files beside them."""
+    tool = [sys.executable, "-m", "wheel"]
+    run(*tool, "unpack", "--dest", wheel.parent / "unpacked", wheel)
+    (folder,) = (wheel.parent / "unpacked").iterdir()
+    for module in folder.rglob("*.abi3.so"):
+        module.rename(module.with_name(module.name.replace(".abi3.so", ".pyd")))
+    for leftover in [*folder.rglob("*.lib"), *folder.rglob("*.pdb")]:
+        leftover.unlink()
+    run(*tool, "pack", "--dest-dir", wheel.parent, folder, env=os.environ | FIRST_ZIP_DATE)
 
 
 def publish(wheels: list[Path], folder: Path) -> None:
@@ -68,7 +110,12 @@ def publish(wheels: list[Path], folder: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("platforms", nargs="*", help=f"default: {' '.join(TARGETS)}")
     parser.add_argument("--to", type=Path, default=ROOT / "wheels", help="another folder")
-    folder = parser.parse_args().to
+    options = parser.parse_args()
+    if unknown := set(options.platforms) - set(TARGETS):
+        parser.error(f"no such platform: {', '.join(unknown)}")
+    if options.platforms and options.to == ROOT / "wheels":
+        parser.error("wheels/ holds every platform; give --to for a part of them")
     source = unpack_sdist()
-    publish([build(source, architecture) for architecture in ARCHITECTURES], folder)
+    publish([build(source, platform) for platform in options.platforms or TARGETS], options.to)
