@@ -1,23 +1,20 @@
 """Audit the wheels, and run the test suite against them as installed.
 
-Legs: audit (checksums, auditwheel, abi3audit, stripping); 3.11 (oldest NumPy), 3.12 and 3.13
-(newest NumPy); no-avx2 and aarch64 (under qemu-user). Every leg that runs Python must also compute
-the same bits as the others.
+Legs: audit; 3.11 (oldest NumPy), 3.12 and 3.13 (newest NumPy); no-avx2 and aarch64 (under
+qemu-user); windows (under Wine). Every leg that runs Python must also compute the same bits as the
+others.
 """
 
 import argparse
 import os
-import re
 import sys
 import tempfile
 import time
-import zipfile
 from concurrent.futures import ThreadPoolExecutor
-from io import BytesIO
 from pathlib import Path
 
-from build_wheels import ARCHITECTURES, ROOT
-from elftools.elf.elffile import ELFFile
+from audit import audit, require
+from build_wheels import ROOT
 from environments import ENVIRONMENTS, Environment, run
 
 TOOLS = ROOT / "tools"
@@ -28,28 +25,6 @@ print(f"Python {platform.python_version()}, NumPy {numpy.__version__},", platfor
 """
 
 
-def require(holds: object, complaint: str) -> None:
-    if not holds:
-        raise RuntimeError(complaint)
-
-
-def audit(folder: Path) -> str:
-    run("sha256sum", "--check", "SHA256SUMS", cwd=folder)
-    for architecture in ARCHITECTURES:
-        (wheel,) = folder.glob(f"*-abi3-*_{architecture}.whl")
-        shown = run(sys.executable, "-m", "auditwheel", "show", wheel)
-        earned = re.search(r'platform\s+tag:\s+"manylinux_2_(\d+)_', shown)
-        claimed = re.search(r"manylinux_2_(\d+)_", wheel.name)
-        require(earned and claimed and int(earned[1]) <= int(claimed[1]), shown)
-        run(sys.executable, "-m", "abi3audit", "--strict", wheel)
-        with zipfile.ZipFile(wheel) as archive:
-            for name in archive.namelist():
-                if name.endswith(".so"):
-                    library = ELFFile(BytesIO(archive.read(name)))
-                    require(not library.get_section_by_name(".symtab"), f"{name} is not stripped")
-    return "checksums, auditwheel, abi3audit and stripping"
-
-
 def test(environment: Environment, options: argparse.Namespace, bits: dict[str, str]) -> str:
     environment.prepare(options.wheels)
     python = environment.python
@@ -57,7 +32,7 @@ def test(environment: Environment, options: argparse.Namespace, bits: dict[str, 
     variables.pop("OPENBLAS_CORETYPE", None)  # it would name the host's CPU
     variables.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as folder:
-        place = {"cwd": folder, "env": variables}
+        place = {"cwd": folder, "env": variables, "input": ""}  # Wine takes only pipes
         machine = run(python, "-c", DESCRIBE, **place).strip()
         require(not environment.emulated or machine.endswith("portable"), machine)
         bits[environment.name] = run(python, TOOLS / "bits.py", **place)

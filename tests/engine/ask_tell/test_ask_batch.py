@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import time
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from engine_support import BOX, CASES, START, bumpy, later_release, limits
 from support import fingerprint, rosenbrock
 
 import simplexopt as so
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 
 def reloaded(optimizer):
@@ -55,11 +58,12 @@ def test_the_result_has_every_answer_although_the_round_is_open():
     assert optimizer.ask().tolist() == points[0].tolist()
 
 
-@pytest.mark.parametrize("stop", [{"target": 1e9}, {"max_time": 1e-9}])
+@pytest.mark.parametrize("stop", [{"target": 1e9}, {"max_time": 1e-3}])
 @pytest.mark.parametrize("method", ["local", "global", "nelder-mead"])
 def test_a_round_that_has_begun_can_be_told_to_its_end(method, stop):
     optimizer = so.Optimizer(START, bounds=BOX, method=method, batch=4, seed=1, **stop)
     points = optimizer.ask_batch()
+    time.sleep(0.02)  # a tick of the coarsest clock
     for x in points:
         assert not optimizer.done
         optimizer.tell(x, bumpy(x))

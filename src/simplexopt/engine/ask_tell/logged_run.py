@@ -9,6 +9,8 @@ from ..replay.stepper import Stepper, replay, warn_of_restart
 from ..task import Task
 from ..variants import varied
 
+_STOPS = (Status.TARGET_REACHED, Status.UNBOUNDED, Status.CALLBACK)
+
 
 class LoggedRun:
     """`stop_at` is the iteration at which a callback ended the run that `log` records."""
@@ -31,8 +33,9 @@ class LoggedRun:
     def _replay(self) -> Stepper:
         """No user code is called."""
         self.is_replaying = True
-        stepper = replay(self.task, self.log)
-        if stepper is None:
+        stepper = replay(self.task, self.log, may_end_early=True)
+        # A round may have been told beyond the point that ended the run.
+        if stepper is None or (stepper.is_replaying and stepper.run.status not in _STOPS):
             if not self.is_quiet:
                 warn_of_restart("This Optimizer's pickle")
             stepper = Stepper(self.task, self.log, self.log.restarts + 1)

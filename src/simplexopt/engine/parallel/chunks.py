@@ -1,6 +1,6 @@
 """A few points that travel to a worker together, so that cheap ones are worth the trip."""
 
-from time import monotonic
+from time import perf_counter  # before Python 3.13, monotonic ticks every 16 ms on Windows
 from typing import NamedTuple
 
 from ..evaluation import Evaluation, Evaluator, Question, counts_of
@@ -20,17 +20,17 @@ class Chunk(NamedTuple):
 
 
 def evaluate_chunk(evaluator: Evaluator, questions: list[Question]) -> Chunk:
-    began, evaluations, failure = monotonic(), [], None
+    began, evaluations, failure = perf_counter(), [], None
     try:
         if evaluator.problem.vectorized:
             evaluations = evaluator.together(questions)
         for question in questions[len(evaluations) :]:
             evaluations.append(evaluator(question))
-            if monotonic() - began > 2 * CHUNK_SECONDS:
+            if perf_counter() - began > 2 * CHUNK_SECONDS:
                 break
     except BaseException as error:
         failure = Failure(error)
-    return Chunk(evaluations, monotonic() - began, counts_of(evaluator.problem), failure)
+    return Chunk(evaluations, perf_counter() - began, counts_of(evaluator.problem), failure)
 
 
 def evaluate_there(pickled_task: PickledTask, questions: list[Question]) -> Chunk:

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from time import monotonic
+from time import monotonic, perf_counter
 
 from ..._key import Key
 from ...result import Result
@@ -109,9 +109,9 @@ class Dispatch:
             self._take(index, evaluate_chunk(self.evaluator, batch))
             return
         for question in batch:
-            began = monotonic()
+            began = perf_counter()
             evaluation = self.evaluator(question)
-            self.seconds = monotonic() - began
+            self.seconds = perf_counter() - began
             self._accept(index, [evaluation])
             if self.seconds > ROUND_TRIP_SECONDS:  # the rest may be worth sending after all
                 return

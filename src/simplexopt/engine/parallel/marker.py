@@ -2,6 +2,7 @@
 
 import mmap
 import os
+import sys
 import tempfile
 import weakref
 from array import array
@@ -32,8 +33,8 @@ class Marker:
     def __init__(self, path: str | None = None) -> None:
         memory: Any = bytearray(_LENGTH)
         if path is not None:
-            with suppress(OSError, ValueError), open(path, "r+b") as file:
-                memory = mmap.mmap(file.fileno(), _LENGTH)
+            with suppress(OSError, ValueError):
+                memory = _map(path)
         view = memoryview(memory)
         self.head = view[: len(_HEAD)].cast("q")
         self.point = np.frombuffer(view[len(_HEAD) : _VALUES_AT])
@@ -72,35 +73,38 @@ class MarkerFile:
 
     def __init__(self) -> None:
         self.path: str | None = None
-        self.head: mmap.mmap | None = None
+        self.memory: Any = bytearray(_LENGTH)
         with suppress(OSError):
-            descriptor, path = tempfile.mkstemp(prefix="simplexopt-")
-            weakref.finalize(self, remove, path)
-            with open(descriptor, "r+b") as file:
-                file.write(bytes(_LENGTH))  # not sparse: a full disk would then kill the worker
-                file.flush()
-                self.head = mmap.mmap(descriptor, len(_HEAD))
-            weakref.finalize(self, _unmap_and_remove, self.head, path)
-            self.path = path
+            path = self._create()
+            self.memory, self.path = _map(path), path
+
+    def _create(self) -> str:
+        if sys.platform == "win32":
+            return f"simplexopt-{os.urandom(16).hex()}"
+        descriptor, path = tempfile.mkstemp(prefix="simplexopt-")
+        weakref.finalize(self, remove, path)
+        with open(descriptor, "wb") as file:
+            file.write(bytes(_LENGTH))  # not sparse: a full disk would then kill the worker
+        return path
 
     def clear(self) -> None:
-        if self.head is not None:
-            self.head[:] = _HEAD
+        self.memory[: len(_HEAD)] = _HEAD
 
     def read(self) -> Marks:
-        with suppress(OSError), open(self.path or "", "rb") as file:
-            count, size, known = array("q", file.read(len(_HEAD)))
-            point = np.frombuffer(file.read(8 * ROOM))[:size] if size else None
-            return Marks(count, point, file.read(8 * known))
-        return Marks(NOT_BEGUN, None, b"")
+        count, size, known = array("q", self.memory[: len(_HEAD)])
+        point = np.frombuffer(self.memory[len(_HEAD) : _VALUES_AT])[:size] if size else None
+        return Marks(count, point, bytes(self.memory[_VALUES_AT : _VALUES_AT + 8 * known]))
 
 
-def _unmap_and_remove(memory: mmap.mmap, path: str) -> None:
-    """Windows removes no file that is mapped."""
-    memory.close()
-    remove(path)
+def _map(path: str) -> mmap.mmap:
+    """Windows removes no file that is mapped, but has named memory that needs none."""
+    if sys.platform == "win32":
+        return mmap.mmap(-1, _LENGTH, path)
+    with open(path, "r+b") as file:
+        return mmap.mmap(file.fileno(), _LENGTH)
 
 
 def remove(path: str | None) -> None:
-    with suppress(OSError):
-        os.remove(path or "")
+    if path is not None and sys.platform != "win32":
+        with suppress(OSError):
+            os.remove(path)

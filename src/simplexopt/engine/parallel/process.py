@@ -17,6 +17,8 @@ from typing import Any
 from .failure import Failure
 from .marker import MarkerFile, adopt_marker, remove
 
+EXIT_SECONDS = 0.1  # between the closing of a dying process's pipe, and its exit code
+
 
 class Process:
     """Runs one task at a time. It starts with its first, and again after it has died."""
@@ -75,8 +77,8 @@ class Process:
             outcome = pickle.loads(self.pipe.recv_bytes())
         except (EOFError, OSError):
             worker = self.worker
+            worker.join(EXIT_SECONDS)
             self.stop()
-            worker.join(1)
             self.future.set_exception(BrokenExecutor(f"its exit code was {worker.exitcode}"))
         except Exception as error:  # the outcome names something that is not here
             self.future.set_exception(error)
