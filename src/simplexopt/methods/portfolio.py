@@ -8,7 +8,14 @@ from .._types import Array
 from ..status import Status
 from .allocation import Allocation, Scheduler
 from .base import Context, Plan, Turn, Turns
-from .explorers import EXPLORERS, Shared, coordinate_resampling, differential_evolution, multistart
+from .explorers import (
+    EXPLORERS,
+    Shared,
+    basin_hopping,
+    coordinate_resampling,
+    differential_evolution,
+    multistart,
+)
 from .finishers import (
     CONFIRM_STEP,
     POLISH_STEP,
@@ -32,10 +39,12 @@ DESCENT_SHARE, LOCAL_SHARE, VALLEY_SHARE = 4.0, 1.0, 1.0
 CONFIRM_SHARE = 0.04  # of the trials so far, for the runners-up
 CONFIRM_GRANT = 150  # more trials per variable once a minimum is confirmed, up to a share of:
 MOST_CONFIRM_SHARE = 0.25
+SPARE_LENGTHS = 4  # of a step, that the best point's descent adds to its stencil in a batch
 FINISH_DELAY = 2.0  # weighted trials per variable, in which the population finds them a start
 DIMENSION = 10  # above it, without constraints, the population's share grows: restarts cover less
 FINDER_FACTOR = 3.0  # for the explorer that found the best valley, until another finds a better
 RETURN_BONUS = 25.0  # multistart's share is one more times this if all its descents end as known
+HOPPING_FACTOR = 3.0  # under constraints, where descents follow boundaries that populations jam on
 ENTRY_FACTOR = 20.0  # for multistart until a point is feasible: its descents aim for one
 ENTRY_LEAD = 15.0  # weighted trials per variable by which it goes first, under constraints
 PATIENCE = 1000  # fruitless trials per variable that halve the share of a search of the best point
@@ -57,7 +66,8 @@ class Portfolio:
         self.context, n = context, context.problem.n
         self.shared = shared = Shared(context)
         self.optima = Optima(shared)
-        self.polisher = Finisher(shared, self.optima, POLISH_STEP)
+        batch = min(context.batch, n + SPARE_LENGTHS) if shared.is_ample else 1
+        self.polisher = Finisher(shared, self.optima, POLISH_STEP, batch)
         self.confirmer = Finisher(shared, self.optima, CONFIRM_STEP)
         self.runner_up = Allocation(math.inf)  # the confirmer's: it goes first, within its limit
         self.confirming = 0  # trials
@@ -77,6 +87,7 @@ class Portfolio:
         if context.problem.constraints is None:
             self.population.share *= max(1.0, n / DIMENSION)
         else:
+            of[basin_hopping].share *= HOPPING_FACTOR
             self.restarts.weighted_trials = -ENTRY_LEAD * n
         self.descent = Allocation(DESCENT_SHARE, FINISH_DELAY * unit)
         self.local = Allocation(LOCAL_SHARE, FINISH_DELAY * unit)
