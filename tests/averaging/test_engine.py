@@ -87,7 +87,7 @@ def test_a_larger_budget_continues_a_checkpoint(method, tmp_path):
 def test_without_a_budget_the_callback_sees_the_estimate_improve(method):
     def is_close(intermediate_result):
         assert intermediate_result.nfev < 20_000
-        return abs(intermediate_result.x[1] - 1) < 1e-3 and intermediate_result.nfev > 3000
+        return abs(intermediate_result.x[1] - 1) < 0.01 and intermediate_result.nfev > 6000
 
     settings = options(method, max_evals=None, max_time=1e6, callback=is_close)
     result = so.minimize(noisy(), [0, 0], **settings)

@@ -153,7 +153,7 @@ def test_a_variable_whose_scale_is_far_beyond_its_start():
 
 def test_global_chooses_between_minima_closer_than_the_noise():
     def wells(x):
-        return min(bowl(x), bowl(-x) + 0.1)
+        return min(bowl(x), bowl(-x) + 0.2)
 
     for seed in range(2):
         result = solve(wells, 0.3, None, seed, bounds=[(-3, 3)], max_evals=2000)

@@ -14,7 +14,7 @@ FIRST_LOOK = 0.2  # of the race, for a mean at each candidate; but no more repea
 LONGEST_LOOK = 16
 HOPELESS = 6.0  # deviations: an explorer's lucky point is nearer than that to its minimum
 CLEAR = 4.0  # standard errors: once refined, a candidate so far behind has lost
-MEASURING = 0.3  # of a candidate's share of a round, for its mean
+MEASURING = 0.5  # of a candidate's share of a round, for its mean
 
 
 def race(sampler: Sampler, points: list[Array], until: int) -> Turns[list[Refiner]]:
