@@ -1,0 +1,1 @@
+"""Searches of variables that take whole numbers."""

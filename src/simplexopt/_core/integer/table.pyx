@@ -1,0 +1,106 @@
+"""The trials that a run has paid for, in a hash table with linear probing."""
+
+cimport cython
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport calloc, free, realloc
+from libc.string cimport memcpy, memset
+
+from ..base.comparator cimport Rank
+
+cdef enum:
+    FIELDS = 3  # between a row's point and its excess
+    FIRST_ROWS = 16  # a power of two, as is each later size
+
+
+cdef inline double *row_at(Table self, Py_ssize_t k) noexcept nogil:
+    return self.rows + k * (self.n + FIELDS + self.m)
+
+
+cdef inline bint is_equal(Py_ssize_t n, const double *x, const double *y) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        if x[i] != y[i]:
+            return False
+    return True
+
+
+cdef uint32_t *slot_of(Table self, const double *x) noexcept nogil:
+    """The slot that holds x, or the empty one that would."""
+    cdef Py_ssize_t i
+    cdef double v
+    cdef uint64_t bits, code = 0, mask = 2 * self.allocated - 1
+    for i in range(self.n):
+        v = x[i] + 0.0  # both zeros are one point
+        memcpy(&bits, &v, sizeof(double))
+        # A whole number has only high bits, which a product alone would not spread.
+        code = (code ^ bits ^ (bits >> 32)) * 0x9E3779B97F4A7C15ULL
+        code ^= code >> 32
+    code &= mask
+    while self.slots[code] and not is_equal(self.n, row_at(self, self.slots[code] - 1), x):
+        code = (code + 1) & mask
+    return self.slots + code
+
+
+cdef bint grow(Table self) noexcept nogil:
+    cdef Py_ssize_t k, allocated = max(2 * self.allocated, FIRST_ROWS)
+    cdef size_t size = min(allocated, self.capacity) * (self.n + FIELDS + self.m) * sizeof(double)
+    cdef double *rows = <double *> realloc(self.rows, size)
+    if rows == NULL:
+        return False
+    self.rows = rows
+    cdef uint32_t *slots = <uint32_t *> calloc(2 * allocated, sizeof(uint32_t))
+    if slots == NULL:
+        return False
+    free(self.slots)
+    self.slots, self.allocated = slots, allocated
+    for k in range(self.count):
+        slot_of(self, row_at(self, k))[0] = <uint32_t> (k + 1)
+    return True
+
+
+@cython.final
+cdef class Table:
+    """It holds about `numbers` doubles, or more if `lookahead` needs them."""
+
+    def __cinit__(self, Py_ssize_t n, Py_ssize_t lookahead, Py_ssize_t numbers):
+        if n < 1 or not (0 < lookahead < 2 ** 30 and 0 <= numbers < 2 ** 30):
+            raise ValueError("the table's sizes are out of range")
+        self.n, self.lookahead, self.numbers, self.capacity = n, lookahead, numbers, lookahead + 1
+
+    def __dealloc__(self):
+        free(self.rows)
+        free(self.slots)
+
+    cdef bint find(self, const double *x, Trial *trial) noexcept nogil:
+        cdef uint32_t number = slot_of(self, x)[0] if self.count else 0
+        if not number:
+            return False
+        cdef const double *fields = row_at(self, number - 1) + self.n
+        trial.rank, trial.valued = Rank(0.0, fields[0], fields[1]), fields[2] != 0.0
+        trial.m, trial.excess = self.m, fields + FIELDS
+        return True
+
+    cdef bint store(self, const double *x, const Trial *trial) noexcept nogil:
+        if not self.allocated:  # only a trial can tell how many sides there are
+            self.m = trial.m
+            self.capacity = max(self.capacity, self.numbers // (self.n + FIELDS + self.m))
+        elif slot_of(self, x)[0]:
+            return True
+        if self.count == self.capacity:
+            self.clear()
+        if self.count == self.allocated and not grow(self):
+            return False
+        cdef double *row = row_at(self, self.count)
+        self.count += 1
+        slot_of(self, x)[0] = <uint32_t> self.count
+        memcpy(row, x, self.n * sizeof(double))
+        row += self.n
+        row[0], row[1], row[2] = trial.rank.violation, trial.rank.value, trial.valued
+        if self.m:
+            memcpy(row + FIELDS, trial.excess, self.m * sizeof(double))
+        return True
+
+    cdef void clear(self) noexcept nogil:
+        if self.count:
+            memset(self.slots, 0, 2 * self.allocated * sizeof(uint32_t))
+            self.count = 0

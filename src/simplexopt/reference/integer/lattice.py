@@ -1,0 +1,132 @@
+"""Lets a search of real numbers serve whole ones: rounds its points, and answers its repeats."""
+
+from sys import float_info
+
+from ..._types import Array, Mask
+from ...status import Status
+from ..base.comparator import better
+from ..base.search import Search, Trial
+from ..base.simplex import Vertex
+from ..base.vector import Point, clip
+from ..evaluation.linearisation import Linearisation
+from .table import Table, key_of
+
+
+class Lattice(Search):
+    """Its search has either all the variables, or only the real ones at given whole ones.
+
+    It ends when that search does, or has had its allowance of trials, new or repeated.
+    """
+
+    def __init__(
+        self,
+        n: int,
+        lower: Array,
+        upper: Array,
+        is_whole: Mask,
+        table: Table,
+        linearisation: Linearisation | None,
+    ) -> None:
+        super().__init__(n)
+        self.lower = [max(v, -float_info.max) for v in lower.tolist()]
+        self.upper = [min(v, float_info.max) for v in upper.tolist()]
+        self.real = [i for i in range(n) if not is_whole[i]]
+        self.whole = [i for i in range(n) if is_whole[i]]
+        self.table, self.gate_linearisation = table, linearisation
+        # For a search of the real variables to write.
+        self.linearisation = None if linearisation is None else Linearisation()
+        self.best_vertex: Vertex | None = None
+
+    def start(self, search: Search, allowance: int, x: Array | None = None) -> None:
+        """With `x`, the search has the real variables alone, and the whole ones are those of x."""
+        self.search, self.allowance, self.repeats, self.best_vertex = search, allowance, 0, None
+        self.base: Point = [] if x is None else x.tolist()
+        self.status = Status.RUNNING
+        self.skip_repeats()
+
+    def skip_repeats(self) -> None:
+        """Go to the search's next new point."""
+        while not (self.status or self.search.status) and self.allowance > 0:
+            self.point = self.place(self.search.point)
+            if (known := self.table.find(self.point)) is None:
+                self.in_round = self.search.in_round
+                return
+            self.answer(known)
+            self.repeats += 1
+        self.status, self.in_round = Status.CONVERGED, False
+
+    def embed(self, real: Point, base: Point) -> Point:
+        x = base.copy()
+        for i, v in zip(self.real, real, strict=True):
+            x[i] = v
+        return x
+
+    def place(self, own: Point) -> Point:
+        """The lattice's point for one of the search's."""
+        if self.search.n < self.n:
+            return self.embed(own, self.base)
+        x = list(own)
+        for i in self.whole:
+            v = clip(x[i], self.lower[i], self.upper[i])
+            below = v // 1.0
+            x[i] = below + (v - below >= 0.5)  # floor(v + 0.5) would be wrong above 2^52
+        return x
+
+    def note(self, x: Point, trial: Trial) -> None:
+        if self.best_vertex is None or better(trial.rank, self.best_vertex.rank):
+            self.best_vertex = Vertex(x, trial.rank)
+
+    def answer(self, trial: Trial) -> None:
+        self.note(self.point, trial)
+        self.iterated |= self.search.accept(trial)
+        self.allowance -= 1
+        if self.search.n < self.n:
+            self.publish_planes()
+
+    def accept(self, trial: Trial) -> bool:
+        self.iterated = False
+        self.table.store(self.point, trial)
+        self.answer(trial)
+        self.skip_repeats()
+        return self.iterated
+
+    def foresee(self, room: int) -> list[Point]:
+        """No further than the table's next clearing, after which a repeat would be new again."""
+        table, listed = self.table, {key_of(self.point)}
+        points: list[Point] = []
+        for own in self.search.foresee(min(table.lookahead, self.allowance - 1)):
+            if table.count + len(listed) > table.capacity or len(points) == room:
+                break
+            x = self.place(own)
+            if table.find(x) is None and key_of(x) not in listed:
+                listed.add(key_of(x))
+                points.append(x)
+        return points
+
+    def upcoming(self) -> Array:
+        self.queue = [] if self.status else self.foresee(self.table.lookahead)
+        return super().upcoming()
+
+    def notice(self, x: Point, trial: Trial) -> None:
+        self.table.store(x, trial)
+        self.note(x, trial)
+        self.search.notice([x[i] for i in self.real] if self.search.n < self.n else x, trial)
+
+    def publish_planes(self) -> None:
+        """The gate excuses an equality by planes in all variables. The whole ones get no slope."""
+        own, gates, zeros = self.linearisation, self.gate_linearisation, [0.0] * self.n
+        if own is not None and gates is not None and own.ready:
+            gates.update(
+                self.embed(own.x, zeros),
+                own.excess,
+                [self.embed(row, zeros) for row in own.jacobian],
+                own.multipliers,
+                self.embed(own.scale, zeros),
+                own.side_scale,
+                own.side_noise,
+            )
+            gates.looseness = max(gates.looseness, own.looseness)
+
+    def best(self) -> Vertex:
+        assert self.best_vertex is not None
+        return self.best_vertex
