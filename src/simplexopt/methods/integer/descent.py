@@ -1,0 +1,235 @@
+"""A descent on the lattice, which ends where no neighbour is better.
+
+Neighbours differ by one in one or two whole variables, and have their real variables refitted.
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._types import Array
+from ...status import BY_NUMBER, Status
+from ..base import NEVER, Context
+from ..local import Local
+from .model import product
+from .plateaus import scan_plateaus
+from .probe import Probe, Searches, best_first, is_better
+from .star import Star
+
+if TYPE_CHECKING:
+    from ..._core.integer.table import Table
+
+BLOCK = 64  # variables whose axes are searched at once
+FEWEST_PAIRS = 16  # in a list, after which a gain ends the search of pairs
+MOST_MODELLED = 32  # whole variables; with more, a model takes too many points and too long
+SWEEPS = 0.25  # along the axes before each model, per variable: they cost about as much as it does
+LEAST_RADIUS = 16.0  # in which a model is trusted at first: a small lattice lies within it
+GROWTH, SHRINKAGE = 16.0, 4.0  # of that radius, from the last step that gained or failed
+LARGEST_WHOLE = 2.0**53  # beyond it, floating point has no neighbours
+
+# The trials per real variable, and one more, for which a refit may go without a gain.
+QUICK = 6  # a scale estimation and a few steps
+CONSTRAINED = 16  # steps along a curved boundary are infeasible until the last
+THOROUGH = 50  # the stages of `local` that pass a kink
+REAL_STEP = 0.1  # of a real variable's size, as in `local`
+# Pairs that are refitted: all of three variables', or under constraints of ten. There the value at
+# a predicted point says little.
+REFITTED, REFITTED_IF_CONSTRAINED = 12, 180
+
+
+class Descent(Probe):
+    """After `run`, `status` says whether `x` is a minimum."""
+
+    def __init__(self, context: Context, table: "Table", settings: Local, batch: int) -> None:
+        super().__init__(context, table, settings, batch)
+        self.is_constrained = context.problem.constraints is not None
+        self.quick = (CONSTRAINED if self.is_constrained else QUICK) * (self.real.size + 1)
+        self.list_size = max(FEWEST_PAIRS, min(2 * self.whole.size, 2 * BLOCK), context.batch)
+        self.status = Status.RUNNING
+        self.is_checking = False  # only the costly refits of the last check are left
+        self.noise = 0.0
+        self.running_off: list[int] = []
+
+    def diverging(self) -> list[int]:
+        return self.running_off
+
+    def run(self, starts: Array, steps: Array) -> Searches[None]:
+        """From the best of `starts`, with first `steps` for all variables."""
+        self.status, self.has_point, self.is_checking = Status.RUNNING, False, False
+        self.steps, self.radius = abs(steps[self.real]), LEAST_RADIUS
+        yield from self.poll(starts)
+        strides = np.maximum(np.rint(abs(steps[self.whole])), 1.0)
+        if (strides > 1).any():
+            yield from self.sweep(strides)
+        while not self.status:
+            left = self.x
+            for _ in range(1 + int(SWEEPS * self.whole.size)):
+                before = self.x
+                yield from self.sweep(np.ones(self.whole.size))
+                if not self.has_left(before):
+                    break
+            if self.whole.size > MOST_MODELLED and self.has_left(left):
+                yield from self.extend(left)
+                continue
+            yield from self.settle(self.x, self.quick)
+            star = yield from self.star(self.quick)
+            if self.whole.size <= MOST_MODELLED:
+                yield from self.follow_model(star)
+            if not self.has_left(star.x):
+                yield from self.try_pairs(star)
+            if not self.has_left(star.x):
+                yield from self.check(star)
+            if not self.status:
+                yield from self.extend(star.x)
+
+    def has_left(self, x: Array) -> bool:
+        return bool((self.x != x)[self.whole].any())
+
+    def settle(self, x: Array, patience: int) -> Searches[Array]:
+        """Refit the real variables, if there are any."""
+        if not self.real.size:
+            return x
+        steps = self.steps
+        if not self.problem.has_box:
+            steps = np.maximum(steps, REAL_STEP * abs(x[self.real]))
+        return (yield from self.refit(x, steps, patience))
+
+    def line_searches(self, x: Array, directions: Array, outputs: Array) -> Searches[Array]:
+        """Double each step while it gains, and then halve it. `outputs` are at `x + directions`.
+
+        Gives the best steps, best first.
+        """
+        lengths, strides = np.ones(len(directions)), np.ones(len(directions))
+        is_growing, outputs = np.ones(len(directions), bool), outputs.copy()
+        while (live := np.flatnonzero(strides >= 1)).size:
+            tried = lengths[live] + np.array([[1.0], [-1.0]]) * strides[live]
+            points = x + tried[..., None] * directions[live]
+            found = (yield from self.poll(points.reshape(-1, x.size))).reshape(2, live.size, -1)
+            is_growing[live] &= is_better(found[0], outputs[live])
+            for side in 0, 1:
+                gains = is_better(found[side], outputs[live])
+                lengths[live[gains]], outputs[live[gains]] = tried[side, gains], found[side, gains]
+            strides[live] *= np.where(is_growing[live], 2.0, 0.5)
+        steps: Array = (lengths[:, None] * directions)[best_first(outputs)]
+        return steps
+
+    def sweep(self, strides: Array) -> Searches[None]:
+        """Along each whole variable alone, and then along the best 2, 4, 8... of them together."""
+        for start in range(0, self.whole.size, BLOCK):
+            x, axes = self.x, self.whole[start : start + BLOCK]
+            moves = np.zeros((axes.size, x.size))
+            moves[np.arange(axes.size), axes] = strides[start : start + BLOCK]
+            outputs = yield from self.poll(x + np.vstack([0 * moves[0], moves, -moves]))
+            centre, (up, down) = outputs[0], np.split(outputs[1:], 2)
+            goes_down = is_better(down, up)[:, None]
+            moves, outputs = np.where(goes_down, -moves, moves), np.where(goes_down, down, up)
+            if (gains := is_better(outputs, centre)).any():
+                steps = yield from self.line_searches(x, moves[gains], outputs[gains])
+                counts = np.minimum(1 << np.arange(len(steps).bit_length() + 1), len(steps))
+                yield from self.poll(x + np.cumsum(steps, axis=0)[counts - 1])
+
+    def extend(self, left: Array) -> Searches[None]:
+        """Go on in the direction that has led here."""
+        outputs = yield from self.poll(self.x[None])
+        yield from self.line_searches(left, (self.x - left)[None], outputs)
+
+    def star(self, patience: int, earlier: Star | None = None) -> Searches[Star]:
+        """The neighbours of `x`, each refitted from the better of its own and an earlier shift."""
+        x, whole, problem = self.x, self.whole, self.problem
+        is_inside = np.array([x < problem.upper, x > problem.lower])[:, whole]
+        sides, axes = np.nonzero(is_inside)
+        centre = yield from self.at(x)
+        shifts, outputs = np.zeros((axes.size, self.real.size)), np.empty((axes.size, centre.size))
+        star = Star(self, x, centre, axes, 1.0 - 2.0 * sides, shifts, outputs)
+        for start in range(0, axes.size, 2 * BLOCK):
+            chosen = np.arange(start, min(start + 2 * BLOCK, axes.size))
+            outputs[chosen] = yield from self.poll(x + star.moves(chosen))
+        for k in range(axes.size if self.real.size else 0):
+            point = x + star.moves([k])[0]
+            if earlier is not None and is_better(earlier.outputs[k], outputs[k]):
+                point = earlier.x + earlier.moves([k])[0]
+            point = yield from self.settle(point, patience)
+            outputs[k], shifts[k] = (yield from self.at(point)), (point - x)[self.real]
+        return star
+
+    def follow_model(self, star: Star) -> Searches[None]:
+        """To the model's minimum, in a shrinking radius; failing that, along its reduced basis."""
+        if (found := (yield from star.model())) is None:
+            return
+        (model, moves), x, key = found, star.x, self.key
+        whole = self.whole[np.nonzero(moves[:, self.whole])[1]]
+        low, high = (self.problem.lower - x)[whole], (self.problem.upper - x)[whole]
+        radius, origin = self.radius, np.zeros(whole.size)
+        while radius >= 1:
+            near = np.maximum(low, -radius), np.minimum(high, radius)
+            steps = [model.minimum(origin, *near)]
+            if model.is_curved:  # along the tangent, and then back to the boundary
+                wider = np.maximum(low, -2 * radius), np.minimum(high, 2 * radius)
+                steps.append(model.minimum(model.minimum(origin, *near, is_flat=True), *wider))
+            for step in steps:
+                if step.any():
+                    point = yield from self.settle(x + product(step, moves), self.quick)
+                    yield from self.at(point)
+            length = max(abs(step).max() for step in steps)
+            if self.has_left(x) and self.key < key:
+                self.radius = min(max(GROWTH * length, LEAST_RADIUS), LARGEST_WHOLE)
+                return
+            radius = (radius if model.is_curved else min(radius, length)) // SHRINKAGE
+        basis = model.basis[((low <= model.basis) & (model.basis <= high)).all(axis=1)]
+        basis = basis[abs(basis).sum(axis=1) > 1]
+        if len(basis) and not self.has_left(x):
+            points = x + product(basis, moves)
+            outputs = yield from self.poll(points)
+            for k in best_first(outputs)[: len(basis) if self.is_constrained else 2]:
+                yield from self.settle(points[k], self.quick)
+
+    def try_pairs(self, star: Star) -> Searches[None]:
+        for moves in star.pairs(self.list_size):
+            yield from self.poll(star.x + moves)
+            if self.has_left(star.x):
+                return
+
+    def refit_pairs(self, star: Star) -> Searches[None]:
+        """Try each with and without its shift, which may not add up, and refit the best."""
+        count = REFITTED_IF_CONSTRAINED if self.is_constrained else REFITTED
+        points, outputs = np.empty((0, star.x.size)), np.empty((0, star.centre.size))
+        for moves in star.pairs(self.list_size):
+            shifted, plain = star.x + moves, star.x + moves
+            plain[:, self.real] = star.x[self.real]
+            both = np.split((yield from self.poll(np.vstack([shifted, plain]))), 2)
+            if self.has_left(star.x):
+                return
+            is_plain = is_better(both[1], both[0])[:, None]
+            points = np.vstack([points, np.where(is_plain, plain, shifted)])
+            outputs = np.vstack([outputs, np.where(is_plain, both[1], both[0])])
+            kept = best_first(outputs)[:count]
+            points, outputs = points[kept], outputs[kept]
+        for point in points:
+            yield from self.settle(point, self.quick)
+            if self.has_left(star.x):
+                return
+
+    def check(self, star: Star) -> Searches[None]:
+        """Set `status`, unless a last look finds a better neighbour after all."""
+        status, running_off = Status.CONVERGED, (yield from scan_plateaus(self, star))
+        if running_off:
+            status = Status.UNBOUNDED
+        elif abs(star.x[self.whole]).max() >= LARGEST_WHOLE:
+            status = Status.PRECISION_LIMIT
+        if self.real.size and not self.has_left(star.x):
+            self.is_checking = True
+            yield from self.settle(self.x, NEVER)
+            self.noise = self.local.noise
+            # At some whole numbers, the real variables may well have no effect.
+            if self.local.status not in (Status.CONVERGED, Status.FLAT) and not running_off:
+                status = BY_NUMBER[self.local.status]
+                running_off = self.real[self.local.diverging()].tolist()
+            star = yield from self.star(THOROUGH * (self.real.size + 1), star)
+            if not self.has_left(star.x):
+                yield from self.refit_pairs(star)
+            self.is_checking = False
+        if not self.has_left(star.x):
+            is_sound = self.key.is_plain and math.isfinite(self.key.value)
+            failure = Status.INFEASIBLE if self.key.violation else Status.NOT_FINITE
+            self.status, self.running_off = status if is_sound else failure, running_off

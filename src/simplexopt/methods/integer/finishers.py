@@ -1,0 +1,106 @@
+"""What takes a point of `global` to a minimum on the lattice, and the minima that it confirms."""
+
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from ..._key import Key
+from ..._types import Array
+from ...status import Status
+from ..base import Context
+from ..explorers import Shared
+from ..finishers import Optima
+from ..local import Local
+from ..optima import Pair
+from .descent import Descent
+from .probe import Searches, advance
+
+if TYPE_CHECKING:
+    from ..._core.base.search import Search
+    from ..._core.integer.lattice import Lattice
+    from ..._core.integer.table import Table
+
+
+class IntegerOptima(Optima):
+    """No point stands for a minimum at other whole numbers, however near in place or value."""
+
+    def __init__(self, shared: Shared, context: Context) -> None:
+        super().__init__(shared)
+        self.context = context
+        self.lowest: Key | None = None
+        self.checked = b""  # the whole part of the last best point that was confirmed
+
+    def whole_part(self, x: Array) -> bytes:
+        return (x[self.problem.is_whole] + 0.0).tobytes()
+
+    def best_point(self) -> Array | None:
+        """The run's, which in a tie need not be the one that the explorers share."""
+        best = self.context.gate.best_so_far()
+        return None if best is None else best[0][self.problem.free]
+
+    def is_checked(self, x: Array | None) -> bool:
+        return x is not None and self.whole_part(x) == self.checked
+
+    @property
+    def settled(self) -> Key | None:
+        return self.lowest if self.is_checked(self.best_point()) else None
+
+    @settled.setter
+    def settled(self, key: Key | None) -> None:
+        self.lowest = key
+
+    def confirm(self, descent: Descent) -> None:
+        if descent.status in (Status.CONVERGED, Status.NOISE_LIMIT):
+            best = self.best_point()
+            if best is not None and self.whole_part(best) == self.whole_part(descent.x):
+                self.checked = self.whole_part(best)
+            self.note(cast("Search", descent), descent.noise)  # it has a search's x and key
+
+    def is_settled(self, x: Array) -> bool:
+        return self.is_checked(x) and super().is_settled(x)
+
+    def candidate(self) -> Array | None:
+        x = super().candidate()
+        if x is None:
+            return None
+        return self.context.problem.clip(np.where(self.problem.is_whole, np.rint(x), x))
+
+    def optima(self) -> list[Pair]:
+        return super().optima() if self.is_checked(self.best_point()) else self.found
+
+
+class IntegerFinisher:
+    """A `Finisher` whose search is a descent on the lattice."""
+
+    def __init__(
+        self, context: Context, table: "Table", optima: IntegerOptima, step: float, batch: int
+    ) -> None:
+        problem, self.optima = context.problem, optima
+        self.local = Descent(context, table, Local(), batch)
+        self.steps = step * (problem.upper - problem.lower)
+        self.steps[self.local.whole] = 1.0
+        self.waiting: Array | None = None  # the next start
+        self.searches: Searches[None] | None = None
+        self.has_work = False
+
+    @property
+    def is_rough(self) -> bool:
+        return self.waiting is None and self.local.is_checking
+
+    def begin(self, x: Array, is_rough: bool = False) -> None:
+        self.waiting, self.has_work = x, True
+
+    def turn(self) -> "Lattice":
+        """It may have ended already, if the table had all its points."""
+        if self.waiting is not None:
+            self.searches, self.waiting = self.local.run(self.waiting[None], self.steps), None
+        assert self.searches is not None
+        if advance(self.searches) is None:
+            self.has_work = False
+            self.optima.confirm(self.local)
+        return self.local.lattice
+
+    def end_turn(self) -> None:
+        """The last search's end must count even if no turn follows."""
+        if self.has_work and self.waiting is None and self.local.lattice.status:
+            self.turn()

@@ -1,0 +1,112 @@
+"""A quadratic model of the objective and the constraints, and a search of it on the lattice."""
+
+import math
+
+import numpy as np
+
+from ..._types import Array
+from .reduction import convex_factor, reduced_basis
+
+LONGEST_MOVE = 1000.0  # along one axis, that a basis vector should need
+LEAST_CURVATURE = 1e-9  # of the largest: the weight of a move's length, if nothing else sets one
+# Of a unit step across an active side, beside one along it. The first finds the moves that keep an
+# equality exactly (Aardal, Hurkens and Lenstra 2000), and the second shorter ones along a boundary.
+STIFFNESSES = (1e5, 30.0)
+MOST_PAIRED = 16  # variables for which sums of two basis vectors are directions too
+MOST_MOVES = 64  # of one search of the model, which predicts at most this many numbers:
+MOST_WORK = 5_000_000
+SLOPE_ERROR = 1e-12  # of the change that a move makes in a side: what differences leave open
+
+
+def product(rows: Array, tensor: Array) -> Array:
+    """Over the first axis of `tensor`, summed in order: BLAS would differ between platforms."""
+    total = np.zeros(rows.shape[:-1] + tensor.shape[1:])
+    for i, part in enumerate(tensor):
+        total += np.multiply.outer(rows[..., i], part)
+    return total
+
+
+def violations(excess: Array) -> Array:
+    """With the sides on the last axis."""
+    total = np.zeros(excess.shape[:-1])
+    for j in range(excess.shape[-1]):
+        total += np.maximum(excess[..., j], 0.0)
+    return total
+
+
+class Model:
+    """In steps of the whole variables. The last axis has the objective, and then each side."""
+
+    def __init__(self, centre: Array, slopes: Array, hessian: Array, spans: Array) -> None:
+        self.centre, self.slopes, self.hessian = centre, slopes, hessian
+        self.is_curved = bool(hessian[..., 1:].any())
+        bases = self.reduced_bases(np.minimum(spans, LONGEST_MOVE))
+        self.basis = _both_ways(np.concatenate(bases))
+        bases.append(np.eye(len(slopes)))
+        if len(slopes) <= MOST_PAIRED:
+            i, j = np.triu_indices(len(slopes), 1)
+            bases += [basis[i] + sign * basis[j] for basis in bases for sign in (1, -1)]
+        self.directions = directions = _both_ways(np.concatenate(bases))
+        bent = product(directions, hessian)
+        self.curvatures = np.zeros((len(directions), len(centre)))
+        for i in range(len(slopes)):
+            self.curvatures += directions[:, i, None] * bent[:, i]
+        self.slack = SLOPE_ERROR * abs(slopes[:, 1:])
+        self.slack_along = product(abs(directions), self.slack)
+
+    def reduced_bases(self, spans: Array) -> list[Array]:
+        """The widest variables come first, since a binary one shows no curvature of its own."""
+        order = np.argsort(-spans, kind="stable")
+        hessian = self.hessian[order][:, order, 0]
+        largest = abs(hessian).max()
+        factor, weight = np.zeros_like(hessian), 1.0
+        if largest > 0:
+            factor = np.array(convex_factor((hessian / largest).tolist()))
+            bends = abs(hessian.diagonal()) / largest
+            weight = max(bends[bends > 0].min(initial=1.0), LEAST_CURVATURE)
+        vectors = np.hstack([factor, np.diag(math.sqrt(weight) / spans[order])])
+        normals = self.slopes[order, 1:]
+        steepest = abs(normals).max(axis=0)
+        is_active = (self.centre[1:] + steepest > 0) & (steepest > 0)
+        normals = abs(vectors).max() * normals[:, is_active] / steepest[is_active]
+        bases = []
+        for stiffness in STIFFNESSES if is_active.any() else (0.0,):
+            basis = np.empty_like(hessian)
+            basis[:, order] = reduced_basis(np.hstack([vectors, stiffness * normals]).tolist())
+            bases.append(basis)
+        return bases
+
+    def minimum(self, step: Array, low: Array, high: Array, is_flat: bool = False) -> Array:
+        """Descend from `step` within a box. With `is_flat`, the sides are taken as planes."""
+        directions, hessian, curvatures = self.directions, self.hessian, self.curvatures
+        if is_flat:
+            keeps = np.arange(len(self.centre)) == 0
+            hessian, curvatures = hessian * keeps, curvatures * keeps
+        octaves = math.frexp((high - low).max())[1]
+        lengths = np.empty((octaves + 2, len(directions)))
+        lengths[2:] = np.ldexp(1.0, np.arange(octaves))[:, None]
+        for _ in range(max(min(MOST_MOVES, MOST_WORK // (lengths.size * len(self.centre))), 1)):
+            bent = product(step, hessian)
+            here = self.centre + product(step, self.slopes + 0.5 * bent)
+            here[1:] -= product(abs(step), self.slack)
+            slopes = product(directions, self.slopes + bent)
+            room = np.where(directions > 0, high - step, step - low) / abs(directions)
+            lengths[0] = 0.0  # the first, so that a tie stays
+            lengths[1] = np.fmax(np.rint(-slopes[:, 0] / curvatures[:, 0]), 0.0)
+            tried = np.minimum(lengths, np.floor(np.fmin.reduce(room, axis=1)))[..., None]
+            found = here + tried * (slopes + 0.5 * tried * curvatures)
+            found[..., 1:] -= tried * self.slack_along
+            violation = violations(found[..., 1:]).ravel()
+            value = np.where(violation == np.fmin.reduce(violation), found[..., 0].ravel(), np.inf)
+            best = int(np.argmin(np.where(np.isnan(value), np.inf, value)))
+            if not tried.flat[best]:
+                break
+            step = step + tried.flat[best] * directions[best % len(directions)]
+        return step
+
+
+def _both_ways(directions: Array) -> Array:
+    """Each once, in the order given."""
+    rows = np.concatenate([directions, -directions])
+    rows = rows[np.isfinite(rows).all(axis=1)] + 0.0
+    return np.array(list(dict.fromkeys(map(tuple, rows.tolist()))))

@@ -1,0 +1,158 @@
+"""The plan of `global` with whole variables: its explorers on a lattice, and other finishers."""
+
+import math
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, cast
+
+from ..._types import Array
+from ...status import Status
+from ..allocation import Allocation
+from ..base import NEVER, Context, Plan, Turn, Turns
+from ..finishers import CONFIRM_STEP, POLISH_STEP, SPARE_LENGTHS
+from ..optima import MOST_OPTIMA
+from ..portfolio import Portfolio, real_gain
+from ..portfolio_rounds import BatchPortfolio
+from .enumeration import all_points, grid_minima, small_shape
+from .finishers import IntegerFinisher, IntegerOptima
+from .probe import new_lattice, new_table
+
+if TYPE_CHECKING:
+    from ..._core.base.search import Search
+    from ..._core.integer.lattice import Lattice
+
+import os
+E = lambda k, v: float(os.environ.get(k, v))
+
+ALLOWANCE = 4  # turns' worth of trials, new or repeated, after which an explorer's turn ends
+REPEAT_COST = E("RC", 0.125)  # of a trial, so that an explorer that finds nothing new gives way
+ENUMERATION_SHARE = 0.25  # it is blind, and gets more only as the others repeat themselves
+
+
+def relaxed(context: Context) -> Context:
+    """With half a step beyond each bound, so that as many real numbers round to it as to others."""
+    problem = copy(context.problem)
+    assert problem.is_whole is not None
+    problem.lower = problem.lower - 0.5 * problem.is_whole
+    problem.upper = problem.upper + 0.5 * problem.is_whole
+    return replace(context, problem=problem)
+
+
+class IntegerPortfolio(Portfolio):
+    def __init__(self, context: Context) -> None:
+        super().__init__(relaxed(context))
+        self.table = table = new_table(context)
+        self.optima = self.minima = optima = IntegerOptima(self.shared, context)
+        batch = min(context.batch, context.problem.n + SPARE_LENGTHS)
+        self.finisher = IntegerFinisher(context, table, optima, POLISH_STEP, batch)
+        self.polisher = cast(Any, self.finisher)
+        self.confirmer = cast(Any, IntegerFinisher(context, table, optima, CONFIRM_STEP, batch))
+        self.polished = b""  # the whole part of the last best point that the polisher was given
+        self.shape = small_shape(context.problem)
+        self.is_enumerated = False
+        self.enumeration = Allocation(ENUMERATION_SHARE, self.descent.weighted_trials)
+        if self.shape is not None:
+            self.explorers.append(self.enumeration)
+            self.searches[self.enumeration] = self.enumerate(all_points(self.shape, context.problem))
+        self.lattices = {allocation: new_lattice(context, table) for allocation in self.searches}
+
+    def enumerate(self, lists: Iterator[Array]) -> Iterator[Any]:
+        search = self.context.core.Neighbourhood(self.context.problem.n)
+        for points in lists:
+            search.start(points)
+            while not search.status:
+                yield search
+        self.is_enumerated = True
+        search.start(points)
+        yield search
+
+    def plan(self) -> Plan:
+        turns, size = super().plan(), math.prod(self.shape) if self.shape else NEVER
+        turn = next(turns)
+        while True:
+            budget = yield self.sift(turn)
+            if self.table.count == size or self.is_enumerated:
+                return self.exhausted(has_table=self.table.count == size)
+            try:
+                turn = turns.send(budget)
+            except StopIteration as end:
+                return Status(end.value)
+
+    def sift(self, turn: Turn) -> Turn:
+        return turn
+
+    def exhausted(self, has_table: bool) -> Status:
+        """Every point has been tried, so the best one is the global minimum."""
+        gate, problem = self.context.gate, self.minima.context.problem
+        if problem.constraints is None and not gate.varied:
+            return Status.FLAT
+        found, best = self.minima.found, self.minima.best_point()
+        if has_table and self.shape is not None:
+            found = grid_minima(self.finisher.local, self.shape)
+        if best is not None and gate.key.is_plain and math.isfinite(gate.key.value):
+            others = [pair for pair in found if (pair[0] != best).any()]
+            self.minima.found = [(best, gate.key.value), *others][:MOST_OPTIMA]
+            self.minima.checked = b""
+        return Status.CONVERGED
+
+    def search_of(self, allocation: Allocation) -> "Search":
+        """It may have ended already, if the table had all its points."""
+        if allocation not in self.lattices:
+            return super().search_of(allocation)
+        is_blind = allocation is self.enumeration
+        search = next(self.searches[allocation]) if is_blind else super().search_of(allocation)
+        lattice = self.lattices[allocation]
+        lattice.start(search, ALLOWANCE * max(self.turn_length, ALLOWANCE * self.context.batch))
+        return lattice
+
+    def conclude(self, allocation: Allocation, search: "Search", trials: int) -> None:
+        if allocation is not self.enumeration:  # which is sure to come to a new point
+            trials += math.ceil(REPEAT_COST * cast("Lattice", search).repeats)
+        super().conclude(allocation, search, trials)
+        if not self.finisher.has_work and (best := self.minima.best_point()) is not None:
+            # It may be ahead by a tie or by rounding, which no explorer counts as a gain.
+            if self.minima.whole_part(best) not in (self.minima.checked, self.polished):
+                self.polished = self.minima.whole_part(best)
+                self.finisher.begin(best)
+
+    def end_polish(self, search: "Search") -> None:
+        finisher, shared = self.finisher, self.shared
+        finisher.end_turn()
+        is_behind = not finisher.has_work and real_gain(finisher.local.key, shared.key)
+        if is_behind and not self.optima.is_settled(shared.x):
+            finisher.begin(shared.x)
+
+
+class BatchIntegerPortfolio(IntegerPortfolio, BatchPortfolio):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        capacity = len(self.searches) + 2  # with the polisher and the confirmer
+        self.rounds = context.core.Rounds(context.problem.n, context.batch, capacity)
+        self.sieve = new_lattice(context, self.table)
+
+    def sift(self, turn: Turn) -> Turn:
+        """Two searches may list the same point in one round."""
+        if turn.search is not self.rounds:
+            return turn
+        self.sieve.start(self.rounds, NEVER)
+        return turn._replace(search=self.sieve)
+
+    def take_turn(self, ready: list[Allocation], confirms: bool) -> Turns[None]:
+        if self.has_point:
+            ready = [allocation for allocation in ready if self.prepare(allocation)]
+            confirms = confirms and self.prepare(self.runner_up)
+        if ready or confirms:
+            yield from super().take_turn(ready, confirms)
+        else:
+            self.budget = yield Turn(self.sieve, self.optima)  # which has ended
+
+    def prepare(self, allocation: Allocation) -> bool:
+        """Only a search that wants a new point can share a round."""
+        search = self.unserved.pop(allocation, None) or self.search_of(allocation)
+        if search.status:
+            self.conclude(allocation, search, 0)
+            return False
+        if allocation is not self.runner_up:
+            self.unserved[allocation] = search
+        return True

@@ -1,0 +1,133 @@
+"""How a descent on the lattice evaluates: lists of points, and refits of the real variables."""
+
+from collections.abc import Generator
+from copy import copy
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
+
+import numpy as np
+
+from ..._key import Key
+from ..._types import Array, Mask
+from ..base import NEVER, Context
+from ..local import Local
+
+if TYPE_CHECKING:
+    from ..._core.base.search import Search
+    from ..._core.integer.lattice import Lattice
+    from ..._core.integer.table import Table
+    from ..._core.local.search import Local as LocalSearch
+
+T = TypeVar("T")
+Searches: TypeAlias = Generator["Lattice", None, T]
+"""Yields a running search for the caller to drive, and again if it has not ended by then."""
+
+VIOLATION, VALUE, EXCESS = 0, 1, 2  # the columns of outputs; there is an excess for each side
+
+TABLE_NUMBERS = 2**23  # 64 MiB, which hold 600,000 points of ten variables
+LOOKAHEAD = 256  # points at least that a search may list: a round, when no batch is given
+HOPELESS = 0.02  # a refit is dropped when it gains less than this share of what it lacks
+
+
+def new_table(context: Context) -> "Table":
+    lookahead = max(LOOKAHEAD, 2 * context.batch)  # some are repeats
+    return cast("Table", context.core.Table(context.problem.n, lookahead, TABLE_NUMBERS))
+
+
+def new_lattice(context: Context, table: "Table") -> "Lattice":
+    problem = context.problem
+    box = problem.n, problem.lower, problem.upper, problem.is_whole
+    return cast("Lattice", context.core.Lattice(*box, table, context.gate.linearisation))
+
+
+def ranks(outputs: Array) -> Array:
+    """The violations and values, with infinity for NaN."""
+    found = outputs[..., :EXCESS]
+    return np.where(np.isnan(found), np.inf, found)
+
+
+def is_better(outputs: Array, others: Array) -> Mask:
+    (violation, value), (other_violation, other_value) = ranks(outputs).T, ranks(others).T
+    is_tied = violation == other_violation
+    return cast(Mask, (violation < other_violation) | (is_tied & (value < other_value)))
+
+
+def best_first(outputs: Array) -> Any:
+    return np.lexsort(ranks(outputs).T[::-1])
+
+
+def advance(searches: Searches[None]) -> "Lattice | None":
+    """Infinity and NaN are ordinary numbers to a descent, but user code keeps its warnings."""
+    with np.errstate(all="ignore"):
+        return next(searches, None)
+
+
+class Probe:
+    """`x` and `key` are of the first point that no later one has beaten, as at the gate."""
+
+    x: Array
+    key: Key
+
+    def __init__(self, context: Context, table: "Table", settings: Local, batch: int) -> None:
+        self.problem = problem = context.problem
+        assert problem.is_whole is not None
+        self.whole, self.real = np.flatnonzero(problem.is_whole), np.flatnonzero(~problem.is_whole)
+        self.lattice = new_lattice(context, table)
+        self.neighbourhood = context.core.Neighbourhood(problem.n)
+        self.has_point = False
+        if self.real.size:
+            part = copy(problem)
+            part.n = self.real.size
+            part.lower, part.upper = problem.lower[self.real], problem.upper[self.real]
+            gate: Any = SimpleNamespace(linearisation=self.lattice.linearisation)
+            search = settings._search(replace(context, problem=part, gate=gate), batch)
+            self.local = cast("LocalSearch", search)
+
+    def drive(self, search: "Search", allowance: int, x: Array | None = None) -> Searches[Key]:
+        lattice = self.lattice
+        lattice.start(search, allowance, x)
+        while not lattice.status:
+            yield lattice
+            lattice.skip_repeats()
+        key = lattice.key
+        if not self.has_point or key < self.key:
+            self.x, self.key, self.has_point = lattice.x, key, True
+        return key
+
+    def poll(self, points: Array) -> Searches[Array]:
+        """Gives a row of outputs for each point, which is rounded and moved into the box."""
+        self.neighbourhood.start(np.ascontiguousarray(self.problem.clip(points)))
+        yield from self.drive(self.neighbourhood, NEVER)
+        return cast(Array, self.neighbourhood.outputs())
+
+    def recall(self, points: Array) -> Array:
+        """The outputs at points that are all in the table."""
+        self.neighbourhood.start(points)
+        self.lattice.start(self.neighbourhood, NEVER)
+        return cast(Array, self.neighbourhood.outputs())
+
+    def at(self, x: Array) -> Searches[Array]:
+        return cast(Array, (yield from self.poll(x[None]))[0])
+
+    def refit(self, x: Array, steps: Array, patience: int) -> Searches[Array]:
+        """Run `Local` on the real variables, while it gains within `patience` trials."""
+        x = self.problem.clip(x)
+        self.local.start(x[self.real], steps)
+        key = yield from self.drive(self.local, 1, x)
+        while not self.local.status:
+            before, found = key, (yield from self.drive(self.local, patience, x))
+            if found < key:
+                x, key = self.lattice.x, found
+            if not self.has_hope(before, key):
+                break
+        return x
+
+    def has_hope(self, before: Key, key: Key) -> bool:
+        if not key < before:
+            return False
+        if key.violation and not before.unmeasured:
+            return before.violation - key.violation > HOPELESS * key.violation
+        if key.with_value(before.value) != before or not self.key.is_plain:
+            return True
+        return before.value - key.value > HOPELESS * (key.value - self.key.value)
