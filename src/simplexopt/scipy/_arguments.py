@@ -20,8 +20,8 @@ def read_call(fun: Any, x0: Any, bounds: Any, options: dict[str, Any]) -> tuple[
     """`fun`, `x0` and `bounds`. It takes out of `options` what drivers but `minimize` add."""
     if np.any(options.pop("integrality", None)):
         raise ValueError(
-            "integrality marks a variable as an integer, but simplexopt has only real variables; "
-            "minimise once for each of its values, or use scipy.optimize.differential_evolution"
+            "integrality marks a variable as an integer, but SciPy's Nelder-Mead has only real "
+            "variables; use simplexopt.scipy.local or simplexopt.scipy.method('global')"
         )
     if x0 is None and "bracket" in options:  # `minimize_scalar` always passes it
         return _scalar_call(fun, options.pop("bracket"), bounds)

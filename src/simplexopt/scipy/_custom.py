@@ -43,6 +43,7 @@ class CustomMethod:
         seed: Any = None,
         max_time: float | None = None,
         target: float | None = None,
+        integrality: Any = None,
         **unknown_options: Any,
     ) -> Any:
         fun, x0, bounds = read_call(fun, x0, bounds, unknown_options)
@@ -56,7 +57,7 @@ class CustomMethod:
         def build(observer: Any) -> Task:
             return Task(
                 fun, x0, args, bounds, constraints, settings, max_evals, max_time, target, seed,
-                observer, False, "native",
+                observer, False, "native", integrality=integrality,
             )  # fmt: skip
 
         bridge = Bridge(build, callback, return_all)
@@ -91,8 +92,8 @@ def _with_tolerance(settings: Method, tol: float) -> Method:
 def method(method: str | Method) -> Callable[..., Any]:
     """A method, by name or by settings, as `method=` for `scipy.optimize.minimize`.
 
-    Its `options` are `maxfev`, `maxiter`, `disp`, `return_all`, `seed`, `max_time` and `target`.
-    `tol` sets the method's `xtol` and `ftol`. It can be pickled.
+    Its `options` are `maxfev`, `maxiter`, `disp`, `return_all`, `seed`, `max_time`, `target` and
+    `integrality`. `tol` sets the method's `xtol` and `ftol`. It can be pickled.
     """
     read_method(method)
     return CustomMethod(method)

@@ -15,7 +15,9 @@ from ..local import Local
 from .model import product
 from .plateaus import scan_plateaus
 from .probe import Probe, Searches, best_first, is_better
+from .shifts import predict_shifts
 from .star import Star
+from .valleys import reduce_by_pairs
 
 if TYPE_CHECKING:
     from ..._core.integer.table import Table
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 BLOCK = 64  # variables whose axes are searched at once
 FEWEST_PAIRS = 16  # in a list, after which a gain ends the search of pairs
 MOST_MODELLED = 32  # whole variables; with more, a model takes too many points and too long
+MOST_REDUCED = 12  # ... and so do passes over all pairs of its basis
+MOST_PREDICTED = 100  # real variables, whose curvature a Newton step needs
 SWEEPS = 0.25  # along the axes before each model, per variable: they cost about as much as it does
 LEAST_RADIUS = 16.0  # in which a model is trusted at first: a small lattice lies within it
 GROWTH, SHRINKAGE = 16.0, 4.0  # of that radius, from the last step that gained or failed
@@ -47,6 +51,7 @@ class Descent(Probe):
         self.quick = (CONSTRAINED if self.is_constrained else QUICK) * (self.real.size + 1)
         self.list_size = max(FEWEST_PAIRS, min(2 * self.whole.size, 2 * BLOCK), context.batch)
         self.status = Status.RUNNING
+        self.is_modelling = False  # points have been paid for that have yet to give their step
         self.is_checking = False  # only the costly refits of the last check are left
         self.noise = 0.0
         self.running_off: list[int] = []
@@ -56,7 +61,10 @@ class Descent(Probe):
 
     def run(self, starts: Array, steps: Array) -> Searches[None]:
         """From the best of `starts`, with first `steps` for all variables."""
-        self.status, self.has_point, self.is_checking = Status.RUNNING, False, False
+        self.status, self.has_point = Status.RUNNING, False
+        self.is_modelling = self.is_checking = False
+        self.is_smooth = 0 < self.real.size <= MOST_PREDICTED and not self.is_constrained
+        self.patience = self.quick
         self.steps, self.radius = abs(steps[self.real]), LEAST_RADIUS
         yield from self.poll(starts)
         strides = np.maximum(np.rint(abs(steps[self.whole])), 1.0)
@@ -69,31 +77,40 @@ class Descent(Probe):
                 yield from self.sweep(np.ones(self.whole.size))
                 if not self.has_left(before):
                     break
-            if self.whole.size > MOST_MODELLED and self.has_left(left):
-                yield from self.extend(left)
-                continue
-            yield from self.settle(self.x, self.quick)
-            star = yield from self.star(self.quick)
-            if self.whole.size <= MOST_MODELLED:
-                yield from self.follow_model(star)
-            if not self.has_left(star.x):
-                yield from self.try_pairs(star)
-            if not self.has_left(star.x):
-                yield from self.check(star)
+            if self.whole.size <= MOST_MODELLED or not self.has_left(left):
+                left = yield from self.look_around()
             if not self.status:
-                yield from self.extend(star.x)
+                yield from self.extend(left)
 
-    def has_left(self, x: Array) -> bool:
-        return bool((self.x != x)[self.whole].any())
+    def look_around(self) -> Searches[Array]:
+        """Ever more closely, until something gains or `status` is set. Gives where it looked."""
+        self.is_modelling = True
+        yield from self.settle(self.x, self.patience)
+        star = yield from self.star()
+        if self.is_smooth:
+            self.is_smooth = yield from predict_shifts(self, star, self.real_steps(star.x))
+        if not self.is_smooth:
+            yield from self.refit_star(star)
+        basis = yield from self.follow_model(star)
+        self.is_modelling = False
+        if not self.has_left(star.x):
+            yield from self.try_pairs(star)
+        if not self.has_left(star.x) and 1 < len(basis) <= MOST_REDUCED:
+            yield from reduce_by_pairs(self, star.x, basis)
+        if not self.has_left(star.x):
+            yield from self.check(star)
+        return star.x
+
+    def real_steps(self, x: Array) -> Array:
+        if self.problem.has_box:
+            return self.steps
+        return np.maximum(self.steps, REAL_STEP * abs(x[self.real]))
 
     def settle(self, x: Array, patience: int) -> Searches[Array]:
         """Refit the real variables, if there are any."""
         if not self.real.size:
             return x
-        steps = self.steps
-        if not self.problem.has_box:
-            steps = np.maximum(steps, REAL_STEP * abs(x[self.real]))
-        return (yield from self.refit(x, steps, patience))
+        return (yield from self.refit(x, self.real_steps(x), patience))
 
     def line_searches(self, x: Array, directions: Array, outputs: Array) -> Searches[Array]:
         """Double each step while it gains, and then halve it. `outputs` are at `x + directions`.
@@ -134,8 +151,8 @@ class Descent(Probe):
         outputs = yield from self.poll(self.x[None])
         yield from self.line_searches(left, (self.x - left)[None], outputs)
 
-    def star(self, patience: int, earlier: Star | None = None) -> Searches[Star]:
-        """The neighbours of `x`, each refitted from the better of its own and an earlier shift."""
+    def star(self) -> Searches[Star]:
+        """The neighbours of `x`, at its own real variables."""
         x, whole, problem = self.x, self.whole, self.problem
         is_inside = np.array([x < problem.upper, x > problem.lower])[:, whole]
         sides, axes = np.nonzero(is_inside)
@@ -145,44 +162,43 @@ class Descent(Probe):
         for start in range(0, axes.size, 2 * BLOCK):
             chosen = np.arange(start, min(start + 2 * BLOCK, axes.size))
             outputs[chosen] = yield from self.poll(x + star.moves(chosen))
-        for k in range(axes.size if self.real.size else 0):
-            point = x + star.moves([k])[0]
-            if earlier is not None and is_better(earlier.outputs[k], outputs[k]):
-                point = earlier.x + earlier.moves([k])[0]
-            point = yield from self.settle(point, patience)
-            outputs[k], shifts[k] = (yield from self.at(point)), (point - x)[self.real]
         return star
 
-    def follow_model(self, star: Star) -> Searches[None]:
-        """To the model's minimum, in a shrinking radius; failing that, along its reduced basis."""
-        if (found := (yield from star.model())) is None:
-            return
+    def refit_star(self, star: Star, earlier: Star | None = None) -> Searches[None]:
+        """Each neighbour starts from its place in an earlier star, if that was better."""
+        for k in range(star.axes.size if self.real.size else 0):
+            start = earlier if earlier and is_better(earlier.outputs[k], star.outputs[k]) else star
+            point = yield from self.settle(start.x + start.moves([k])[0], self.patience)
+            star.outputs[k] = yield from self.at(point)
+            star.shifts[k] = (point - star.x)[self.real]
+
+    def follow_model(self, star: Star) -> Searches[Array]:
+        """To its minimum, in a shrinking radius; failing that, along its basis, which it gives."""
+        if self.whole.size > MOST_MODELLED or (found := (yield from star.model())) is None:
+            return np.empty((0, star.x.size))
         (model, moves), x, key = found, star.x, self.key
-        whole = self.whole[np.nonzero(moves[:, self.whole])[1]]
-        low, high = (self.problem.lower - x)[whole], (self.problem.upper - x)[whole]
-        radius, origin = self.radius, np.zeros(whole.size)
+        radius, origin = self.radius, np.zeros(len(moves))
         while radius >= 1:
-            near = np.maximum(low, -radius), np.minimum(high, radius)
-            steps = [model.minimum(origin, *near)]
+            steps = [model.minimum(origin, radius)]
             if model.is_curved:  # along the tangent, and then back to the boundary
-                wider = np.maximum(low, -2 * radius), np.minimum(high, 2 * radius)
-                steps.append(model.minimum(model.minimum(origin, *near, is_flat=True), *wider))
+                steps.append(model.minimum(model.minimum(origin, radius, is_flat=True), 2 * radius))
             for step in steps:
                 if step.any():
-                    point = yield from self.settle(x + product(step, moves), self.quick)
+                    point = yield from self.settle(x + product(step, moves), self.patience)
                     yield from self.at(point)
             length = max(abs(step).max() for step in steps)
             if self.has_left(x) and self.key < key:
                 self.radius = min(max(GROWTH * length, LEAST_RADIUS), LARGEST_WHOLE)
-                return
+                break
             radius = (radius if model.is_curved else min(radius, length)) // SHRINKAGE
-        basis = model.basis[((low <= model.basis) & (model.basis <= high)).all(axis=1)]
-        basis = basis[abs(basis).sum(axis=1) > 1]
-        if len(basis) and not self.has_left(x):
-            points = x + product(basis, moves)
+        short = model.short_moves[abs(model.short_moves).sum(axis=1) > 1]
+        short = short[((model.low <= short) & (short <= model.high)).all(axis=1)]
+        if len(short) and not self.has_left(x):
+            points = x + product(short, moves)
             outputs = yield from self.poll(points)
-            for k in best_first(outputs)[: len(basis) if self.is_constrained else 2]:
-                yield from self.settle(points[k], self.quick)
+            for k in best_first(outputs)[: len(short) if self.is_constrained else 2]:
+                yield from self.settle(points[k], self.patience)
+        return product(model.basis, moves)
 
     def try_pairs(self, star: Star) -> Searches[None]:
         for moves in star.pairs(self.list_size):
@@ -225,8 +241,13 @@ class Descent(Probe):
             if self.local.status not in (Status.CONVERGED, Status.FLAT) and not running_off:
                 status = BY_NUMBER[self.local.status]
                 running_off = self.real[self.local.diverging()].tolist()
-            star = yield from self.star(THOROUGH * (self.real.size + 1), star)
-            if not self.has_left(star.x):
+            # If these refits gain, quicker ones cannot be trusted from here on.
+            self.is_smooth, self.patience = False, THOROUGH * (self.real.size + 1)
+            earlier, star = star, (yield from self.star())
+            yield from self.refit_star(star, earlier)
+            if self.has_left(star.x):
+                yield from self.follow_model(star)
+            else:
                 yield from self.refit_pairs(star)
             self.is_checking = False
         if not self.has_left(star.x):

@@ -92,13 +92,17 @@ class IntegerFinisher:
 
     def turn(self) -> "Lattice":
         """It may have ended already, if the table had all its points."""
-        if self.waiting is not None:
-            self.searches, self.waiting = self.local.run(self.waiting[None], self.steps), None
+        descent = self.local
+        is_running = self.searches is not None and descent.has_point
+        if self.waiting is not None and not (is_running and descent.is_modelling):
+            if not is_running or self.optima.shared.key < descent.key:  # else it has overtaken
+                self.searches = descent.run(self.waiting[None], self.steps)
+            self.waiting = None
         assert self.searches is not None
         if advance(self.searches) is None:
-            self.has_work = False
-            self.optima.confirm(self.local)
-        return self.local.lattice
+            self.searches, self.has_work = None, self.waiting is not None
+            self.optima.confirm(descent)
+        return descent.lattice
 
     def end_turn(self) -> None:
         """The last search's end must count even if no turn follows."""

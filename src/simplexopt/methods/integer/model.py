@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from ..._types import Array
+from ..._types import Array, Mask
 from .reduction import convex_factor, reduced_basis
 
 LONGEST_MOVE = 1000.0  # along one axis, that a basis vector should need
 LEAST_CURVATURE = 1e-9  # of the largest: the weight of a move's length, if nothing else sets one
 # Of a unit step across an active side, beside one along it. The first finds the moves that keep an
 # equality exactly (Aardal, Hurkens and Lenstra 2000), and the second shorter ones along a boundary.
-STIFFNESSES = (1e5, 30.0)
+EXACT, NEAR = 1e5, 30.0
 MOST_PAIRED = 16  # variables for which sums of two basis vectors are directions too
 MOST_MOVES = 64  # of one search of the model, which predicts at most this many numbers:
 MOST_WORK = 5_000_000
@@ -37,16 +37,18 @@ def violations(excess: Array) -> Array:
 class Model:
     """In steps of the whole variables. The last axis has the objective, and then each side."""
 
-    def __init__(self, centre: Array, slopes: Array, hessian: Array, spans: Array) -> None:
+    def __init__(self, centre: Array, slopes: Array, hessian: Array, low: Array, high: Array):
         self.centre, self.slopes, self.hessian = centre, slopes, hessian
+        self.low, self.high = low, high  # the box
         self.is_curved = bool(hessian[..., 1:].any())
-        bases = self.reduced_bases(np.minimum(spans, LONGEST_MOVE))
-        self.basis = _both_ways(np.concatenate(bases))
+        bases, edges = self.reduced_bases()
+        self.basis, self.short_moves = bases[-1], _both_ways(np.concatenate(bases))
         bases.append(np.eye(len(slopes)))
         if len(slopes) <= MOST_PAIRED:
             i, j = np.triu_indices(len(slopes), 1)
             bases += [basis[i] + sign * basis[j] for basis in bases for sign in (1, -1)]
-        self.directions = directions = _both_ways(np.concatenate(bases))
+        directions = _both_ways(np.concatenate(bases + edges))
+        self.directions = directions = directions[(abs(directions) <= high - low).all(axis=1)]
         bent = product(directions, hessian)
         self.curvatures = np.zeros((len(directions), len(centre)))
         for i in range(len(slopes)):
@@ -54,9 +56,10 @@ class Model:
         self.slack = SLOPE_ERROR * abs(slopes[:, 1:])
         self.slack_along = product(abs(directions), self.slack)
 
-    def reduced_bases(self, spans: Array) -> list[Array]:
-        """The widest variables come first, since a binary one shows no curvature of its own."""
-        order = np.argsort(-spans, kind="stable")
+    def reduced_bases(self) -> tuple[list[Array], list[Array]]:
+        """Of all the variables; and of each edge that leaves one bound or one active side."""
+        spans = np.minimum(self.high - self.low, LONGEST_MOVE)
+        order = np.argsort(-spans, kind="stable")  # a binary variable shows no curvature of its own
         hessian = self.hessian[order][:, order, 0]
         largest = abs(hessian).max()
         factor, weight = np.zeros_like(hessian), 1.0
@@ -69,15 +72,27 @@ class Model:
         steepest = abs(normals).max(axis=0)
         is_active = (self.centre[1:] + steepest > 0) & (steepest > 0)
         normals = abs(vectors).max() * normals[:, is_active] / steepest[is_active]
-        bases = []
-        for stiffness in STIFFNESSES if is_active.any() else (0.0,):
-            basis = np.empty_like(hessian)
-            basis[:, order] = reduced_basis(np.hstack([vectors, stiffness * normals]).tolist())
-            bases.append(basis)
-        return bases
 
-    def minimum(self, step: Array, low: Array, high: Array, is_flat: bool = False) -> Array:
-        """Descend from `step` within a box. With `is_flat`, the sides are taken as planes."""
+        def basis(moving: Mask, sides: Array) -> Array:
+            rows = np.zeros((moving.sum(), len(order)))
+            rows[:, order[moving]] = reduced_basis(np.hstack([vectors, sides])[moving].tolist())
+            return rows
+
+        every, is_free = spans > 0, ((self.low < 0) & (self.high > 0))[order]
+        if not is_active.any():
+            return [basis(every, normals)], []
+        bases = [basis(every, stiffness * normals) for stiffness in (EXACT, NEAR)]
+        if len(order) > MOST_PAIRED or not is_free.any():
+            return bases, []
+        freed = np.eye(len(order), dtype=bool)[~is_free]
+        return bases, [
+            *(basis(is_free | one, EXACT * normals) for one in freed),
+            *(basis(is_free, EXACT * np.delete(normals, j, 1)) for j in range(is_active.sum())),
+        ]
+
+    def minimum(self, step: Array, radius: float, is_flat: bool = False) -> Array:
+        """Descend from `step`. With `is_flat`, the sides are taken as planes."""
+        low, high = np.maximum(self.low, -radius), np.minimum(self.high, radius)
         directions, hessian, curvatures = self.directions, self.hessian, self.curvatures
         if is_flat:
             keeps = np.arange(len(self.centre)) == 0

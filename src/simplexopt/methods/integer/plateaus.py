@@ -25,7 +25,7 @@ def scan_plateaus(probe: Probe, star: Star) -> Searches[list[int]]:
             room = abs(bound - star.x[i])
             reach = room if room < math.inf else WIDEST * max(abs(star.x[i]), 1.0)
             edge = yield from find_edge(probe, star, star.moves([k])[0], reach)
-        if (probe.x != star.x)[probe.whole].any():
+        if probe.has_left(star.x):
             return []
         if edge is None and math.isinf(bound):
             endless.add(i)

@@ -84,6 +84,10 @@ class Probe:
             search = settings._search(replace(context, problem=part, gate=gate), batch)
             self.local = cast("LocalSearch", search)
 
+    def has_left(self, x: Array) -> bool:
+        """Whether the best point has other whole numbers than x."""
+        return bool((self.x != x)[self.whole].any())
+
     def drive(self, search: "Search", allowance: int, x: Array | None = None) -> Searches[Key]:
         lattice = self.lattice
         lattice.start(search, allowance, x)

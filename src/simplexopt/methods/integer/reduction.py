@@ -20,10 +20,7 @@ def dot(a: list[float], b: list[float]) -> float:
 
 
 def convex_factor(hessian: Matrix) -> Matrix:
-    """Cholesky's rows, with each pivot raised to keep them bounded (Gill and Murray 1974).
-
-    The matrix's entries are at most 1 in size.
-    """
+    """Cholesky's rows, with each pivot raised to keep them within 1 (Gill and Murray 1974)."""
     n = len(hessian)
     rows: Matrix = [[] for _ in range(n)]
     for j in range(n):
@@ -33,6 +30,16 @@ def convex_factor(hessian: Matrix) -> Matrix:
         for i, row in enumerate(rows):
             row.append(0.0 if i < j else root if i == j else column[i - j] / root)
     return rows
+
+
+def solve(factor: Matrix, right: list[float]) -> list[float]:
+    """With the matrix of which this is the factor."""
+    x: list[float] = []
+    for i, row in enumerate(factor):
+        x.append((right[i] - dot(row[:i], x)) / row[i])
+    for i in reversed(range(len(x))):
+        x[i] = (x[i] - dot([row[i] for row in factor[i + 1 :]], x[i + 1 :])) / factor[i][i]
+    return x
 
 
 def gram_schmidt(vectors: Matrix) -> tuple[Matrix, list[float]]:

@@ -94,5 +94,5 @@ class Star:
         slopes, centre = (np.where(np.isfinite(a), a, 0.0) for a in (slopes, centre))
         signs = self.signs[forward]
         hessian *= np.multiply.outer(signs, signs)[..., None]
-        spans = (problem.upper - problem.lower)[whole]
-        return Model(centre, signs[:, None] * slopes, hessian, spans), signs[:, None] * moves
+        box = (problem.lower - self.x)[whole], (problem.upper - self.x)[whole]
+        return Model(centre, signs[:, None] * slopes, hessian, *box), signs[:, None] * moves
