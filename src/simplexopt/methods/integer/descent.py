@@ -12,6 +12,7 @@ from ..._types import Array
 from ...status import BY_NUMBER, Status
 from ..base import NEVER, Context
 from ..local import Local
+from .differences import measure_model
 from .model import product
 from .plateaus import scan_plateaus
 from .probe import Probe, Searches, best_first, is_better
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 BLOCK = 64  # variables whose axes are searched at once
 FEWEST_PAIRS = 16  # in a list, after which a gain ends the search of pairs
 MOST_MODELLED = 32  # whole variables; with more, a model takes too many points and too long
+MOST_MODELLED_BINARY = 16  # they have no long steps, so the search of pairs does as well
 MOST_REDUCED = 12  # ... and so do passes over all pairs of its basis
 MOST_PREDICTED = 100  # real variables, whose curvature a Newton step needs
 SWEEPS = 0.25  # along the axes before each model, per variable: they cost about as much as it does
@@ -36,6 +38,7 @@ LARGEST_WHOLE = 2.0**53  # beyond it, floating point has no neighbours
 QUICK = 6  # a scale estimation and a few steps
 CONSTRAINED = 16  # steps along a curved boundary are infeasible until the last
 THOROUGH = 50  # the stages of `local` that pass a kink
+REAL_SPACING = 0.1  # of its first step: the lattice on which it joins a model
 REAL_STEP = 0.1  # of a real variable's size, as in `local`
 # Pairs that are refitted: all of three variables', or under constraints of ten. There the value at
 # a predicted point says little.
@@ -50,9 +53,10 @@ class Descent(Probe):
         self.is_constrained = context.problem.constraints is not None
         self.quick = (CONSTRAINED if self.is_constrained else QUICK) * (self.real.size + 1)
         self.list_size = max(FEWEST_PAIRS, min(2 * self.whole.size, 2 * BLOCK), context.batch)
+        is_binary = (self.problem.upper - self.problem.lower)[self.whole].max() <= 1
+        self.has_model = self.whole.size <= (MOST_MODELLED_BINARY if is_binary else MOST_MODELLED)
         self.status = Status.RUNNING
         self.is_modelling = False  # points have been paid for that have yet to give their step
-        self.is_checking = False  # only the costly refits of the last check are left
         self.noise = 0.0
         self.running_off: list[int] = []
 
@@ -62,7 +66,7 @@ class Descent(Probe):
     def run(self, starts: Array, steps: Array) -> Searches[None]:
         """From the best of `starts`, with first `steps` for all variables."""
         self.status, self.has_point = Status.RUNNING, False
-        self.is_modelling = self.is_checking = False
+        self.is_modelling = False
         self.is_smooth = 0 < self.real.size <= MOST_PREDICTED and not self.is_constrained
         self.patience = self.quick
         self.steps, self.radius = abs(steps[self.real]), LEAST_RADIUS
@@ -77,7 +81,7 @@ class Descent(Probe):
                 yield from self.sweep(np.ones(self.whole.size))
                 if not self.has_left(before):
                     break
-            if self.whole.size <= MOST_MODELLED or not self.has_left(left):
+            if self.has_model or not self.has_left(left):
                 left = yield from self.look_around()
             if not self.status:
                 yield from self.extend(left)
@@ -86,6 +90,12 @@ class Descent(Probe):
         """Ever more closely, until something gains or `status` is set. Gives where it looked."""
         self.is_modelling = True
         yield from self.settle(self.x, self.patience)
+        if self.is_constrained and self.has_model and self.real.size and self.x.size <= MOST_MODELLED:
+            star = yield from self.star(REAL_SPACING * self.real_steps(self.x))
+            yield from self.follow_model(star)
+            if self.has_left(star.x):
+                self.is_modelling = False
+                return star.x
         star = yield from self.star()
         if self.is_smooth:
             self.is_smooth = yield from predict_shifts(self, star, self.real_steps(star.x))
@@ -151,18 +161,10 @@ class Descent(Probe):
         outputs = yield from self.poll(self.x[None])
         yield from self.line_searches(left, (self.x - left)[None], outputs)
 
-    def star(self) -> Searches[Star]:
-        """The neighbours of `x`, at its own real variables."""
-        x, whole, problem = self.x, self.whole, self.problem
-        is_inside = np.array([x < problem.upper, x > problem.lower])[:, whole]
-        sides, axes = np.nonzero(is_inside)
-        centre = yield from self.at(x)
-        shifts, outputs = np.zeros((axes.size, self.real.size)), np.empty((axes.size, centre.size))
-        star = Star(self, x, centre, axes, 1.0 - 2.0 * sides, shifts, outputs)
-        for start in range(0, axes.size, 2 * BLOCK):
-            chosen = np.arange(start, min(start + 2 * BLOCK, axes.size))
-            outputs[chosen] = yield from self.poll(x + star.moves(chosen))
-        return star
+    def star(self, real_spacing: Array | float = 0.0) -> Searches[Star]:
+        spacing = np.ones(self.x.size)
+        spacing[self.real] = real_spacing
+        return Star(self, spacing).measure()
 
     def refit_star(self, star: Star, earlier: Star | None = None) -> Searches[None]:
         """Each neighbour starts from its place in an earlier star, if that was better."""
@@ -174,26 +176,26 @@ class Descent(Probe):
 
     def follow_model(self, star: Star) -> Searches[Array]:
         """To its minimum, in a shrinking radius; failing that, along its basis, which it gives."""
-        if self.whole.size > MOST_MODELLED or (found := (yield from star.model())) is None:
+        if not self.has_model or (found := (yield from measure_model(star))) is None:
             return np.empty((0, star.x.size))
         (model, moves), x, key = found, star.x, self.key
-        radius, origin = self.radius, np.zeros(len(moves))
+        radius, origin, is_whole = self.radius, np.zeros(len(moves)), model.reach == 1
         while radius >= 1:
             steps = [model.minimum(origin, radius)]
             if model.is_curved:  # along the tangent, and then back to the boundary
                 steps.append(model.minimum(model.minimum(origin, radius, is_flat=True), 2 * radius))
+            steps = [step for step in steps if step[is_whole].any()]
             for step in steps:
-                if step.any():
-                    point = yield from self.settle(x + product(step, moves), self.patience)
-                    yield from self.at(point)
-            length = max(abs(step).max() for step in steps)
+                point = yield from self.settle(x + product(step, moves), self.patience)
+                yield from self.at(point)
+            length = max((abs(step[is_whole]).max() for step in steps), default=0.0)
             if self.has_left(x) and self.key < key:
                 self.radius = min(max(GROWTH * length, LEAST_RADIUS), LARGEST_WHOLE)
                 break
             radius = (radius if model.is_curved else min(radius, length)) // SHRINKAGE
         short = model.short_moves[abs(model.short_moves).sum(axis=1) > 1]
         short = short[((model.low <= short) & (short <= model.high)).all(axis=1)]
-        if len(short) and not self.has_left(x):
+        if len(short) and is_whole.all() and not self.has_left(x):
             points = x + product(short, moves)
             outputs = yield from self.poll(points)
             for k in best_first(outputs)[: len(short) if self.is_constrained else 2]:
@@ -234,7 +236,6 @@ class Descent(Probe):
         elif abs(star.x[self.whole]).max() >= LARGEST_WHOLE:
             status = Status.PRECISION_LIMIT
         if self.real.size and not self.has_left(star.x):
-            self.is_checking = True
             yield from self.settle(self.x, NEVER)
             self.noise = self.local.noise
             # At some whole numbers, the real variables may well have no effect.
@@ -249,7 +250,6 @@ class Descent(Probe):
                 yield from self.follow_model(star)
             else:
                 yield from self.refit_pairs(star)
-            self.is_checking = False
         if not self.has_left(star.x):
             is_sound = self.key.is_plain and math.isfinite(self.key.value)
             failure = Status.INFEASIBLE if self.key.violation else Status.NOT_FINITE

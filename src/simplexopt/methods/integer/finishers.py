@@ -9,9 +9,9 @@ from ..._types import Array
 from ...status import Status
 from ..base import Context
 from ..explorers import Shared
-from ..finishers import Optima
+from ..finishers import SAME_VALLEY, Optima
 from ..local import Local
-from ..optima import Pair
+from ..optima import Pair, is_near
 from .descent import Descent
 from .probe import Searches, advance
 
@@ -72,6 +72,8 @@ class IntegerOptima(Optima):
 class IntegerFinisher:
     """A `Finisher` whose search is a descent on the lattice."""
 
+    is_rough = False  # its refits are `Local` already
+
     def __init__(
         self, context: Context, table: "Table", optima: IntegerOptima, step: float, batch: int
     ) -> None:
@@ -83,17 +85,16 @@ class IntegerFinisher:
         self.searches: Searches[None] | None = None
         self.has_work = False
 
-    @property
-    def is_rough(self) -> bool:
-        return self.waiting is None and self.local.is_checking
-
-    def begin(self, x: Array, is_rough: bool = False) -> None:
+    def begin(self, x: Array) -> None:
         self.waiting, self.has_work = x, True
 
     def turn(self) -> "Lattice":
         """It may have ended already, if the table had all its points."""
         descent = self.local
         is_running = self.searches is not None and descent.has_point
+        if is_running and self.waiting is not None and not descent.has_left(self.waiting):
+            if is_near(self.waiting, [descent.x], descent.problem, SAME_VALLEY):
+                self.waiting = None  # its own refits will get there
         if self.waiting is not None and not (is_running and descent.is_modelling):
             if not is_running or self.optima.shared.key < descent.key:  # else it has overtaken
                 self.searches = descent.run(self.waiting[None], self.steps)

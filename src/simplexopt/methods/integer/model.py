@@ -12,6 +12,7 @@ LEAST_CURVATURE = 1e-9  # of the largest: the weight of a move's length, if noth
 # Of a unit step across an active side, beside one along it. The first finds the moves that keep an
 # equality exactly (Aardal, Hurkens and Lenstra 2000), and the second shorter ones along a boundary.
 EXACT, NEAR = 1e5, 30.0
+REAL_REACH = 64.0  # steps of a real variable, for each of a whole one in a radius
 MOST_PAIRED = 16  # variables for which sums of two basis vectors are directions too
 MOST_MOVES = 64  # of one search of the model, which predicts at most this many numbers:
 MOST_WORK = 5_000_000
@@ -35,11 +36,15 @@ def violations(excess: Array) -> Array:
 
 
 class Model:
-    """In steps of the whole variables. The last axis has the objective, and then each side."""
+    """The last axis has the objective, and then each side. Real variables go in fine steps."""
 
-    def __init__(self, centre: Array, slopes: Array, hessian: Array, low: Array, high: Array):
+    def __init__(
+        self, centre: Array, slopes: Array, hessian: Array, box: tuple[Array, Array], is_real: Mask
+    ) -> None:
         self.centre, self.slopes, self.hessian = centre, slopes, hessian
-        self.low, self.high = low, high  # the box
+        self.low, self.high = low, high = box
+        self.reach = np.where(is_real, REAL_REACH, 1.0)
+        self.margin = abs(slopes[is_real, 1:]).max(axis=0, initial=0.0)  # a refit can make it up
         self.is_curved = bool(hessian[..., 1:].any())
         bases, edges = self.reduced_bases()
         self.basis, self.short_moves = bases[-1], _both_ways(np.concatenate(bases))
@@ -92,7 +97,8 @@ class Model:
 
     def minimum(self, step: Array, radius: float, is_flat: bool = False) -> Array:
         """Descend from `step`. With `is_flat`, the sides are taken as planes."""
-        low, high = np.maximum(self.low, -radius), np.minimum(self.high, radius)
+        low = np.maximum(self.low, -radius * self.reach)
+        high = np.minimum(self.high, radius * self.reach)
         directions, hessian, curvatures = self.directions, self.hessian, self.curvatures
         if is_flat:
             keeps = np.arange(len(self.centre)) == 0
@@ -103,7 +109,7 @@ class Model:
         for _ in range(max(min(MOST_MOVES, MOST_WORK // (lengths.size * len(self.centre))), 1)):
             bent = product(step, hessian)
             here = self.centre + product(step, self.slopes + 0.5 * bent)
-            here[1:] -= product(abs(step), self.slack)
+            here[1:] -= self.margin + product(abs(step), self.slack)
             slopes = product(directions, self.slopes + bent)
             room = np.where(directions > 0, high - step, step - low) / abs(directions)
             lengths[0] = 0.0  # the first, so that a tie stays

@@ -18,7 +18,7 @@ def scan_plateaus(probe: Probe, star: Star) -> Searches[list[int]]:
     is_level = (ranks(star.outputs) == ranks(star.centre)).all(axis=1)
     value, endless, faint = star.centre[VALUE], set(), set()
     for k in np.flatnonzero(np.isin(star.axes, star.axes[is_level])).tolist():
-        i = int(probe.whole[star.axes[k]])
+        i = int(star.axes[k])
         bound = (probe.problem.upper if star.signs[k] > 0 else probe.problem.lower)[i]
         edge: Array | None = star.outputs[k]
         if is_level[k]:

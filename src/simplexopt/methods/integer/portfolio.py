@@ -55,6 +55,7 @@ class IntegerPortfolio(Portfolio):
         if self.shape is not None:
             self.explorers.append(self.enumeration)
             self.searches[self.enumeration] = self.enumerate(all_points(self.shape, context.problem))
+        for a, f in zip(self.explorers, os.environ.get('SH','').split()): a.share *= float(f)
         self.lattices = {allocation: new_lattice(context, table) for allocation in self.searches}
 
     def enumerate(self, lists: Iterator[Array]) -> Iterator[Any]:
