@@ -22,11 +22,8 @@ if TYPE_CHECKING:
     from ..._core.base.search import Search
     from ..._core.integer.lattice import Lattice
 
-import os
-E = lambda k, v: float(os.environ.get(k, v))
-
 ALLOWANCE = 4  # turns' worth of trials, new or repeated, after which an explorer's turn ends
-REPEAT_COST = E("RC", 0.125)  # of a trial, so that an explorer that finds nothing new gives way
+REPEAT_COST = 0.125  # of a trial, so that an explorer that finds nothing new gives way
 ENUMERATION_SHARE = 0.25  # it is blind, and gets more only as the others repeat themselves
 
 
@@ -55,7 +52,6 @@ class IntegerPortfolio(Portfolio):
         if self.shape is not None:
             self.explorers.append(self.enumeration)
             self.searches[self.enumeration] = self.enumerate(all_points(self.shape, context.problem))
-        for a, f in zip(self.explorers, os.environ.get('SH','').split()): a.share *= float(f)
         self.lattices = {allocation: new_lattice(context, table) for allocation in self.searches}
 
     def enumerate(self, lists: Iterator[Array]) -> Iterator[Any]:
