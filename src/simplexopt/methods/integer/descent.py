@@ -100,7 +100,7 @@ class Descent(Probe):
         if self.is_smooth:
             self.is_smooth = yield from predict_shifts(self, star, self.real_steps(star.x))
         if not self.is_smooth:
-            yield from self.refit_star(star)
+            yield from self.refit_star(star, self.patience)
         basis = yield from self.follow_model(star)
         self.is_modelling = False
         if not self.has_left(star.x):
@@ -166,11 +166,11 @@ class Descent(Probe):
         spacing[self.real] = real_spacing
         return Star(self, spacing).measure()
 
-    def refit_star(self, star: Star, earlier: Star | None = None) -> Searches[None]:
+    def refit_star(self, star: Star, patience: int, earlier: Star | None = None) -> Searches[None]:
         """Each neighbour starts from its place in an earlier star, if that was better."""
         for k in range(star.axes.size if self.real.size else 0):
             start = earlier if earlier and is_better(earlier.outputs[k], star.outputs[k]) else star
-            point = yield from self.settle(start.x + start.moves([k])[0], self.patience)
+            point = yield from self.settle(start.x + start.moves([k])[0], patience)
             star.outputs[k] = yield from self.at(point)
             star.shifts[k] = (point - star.x)[self.real]
 
@@ -245,7 +245,8 @@ class Descent(Probe):
             # If these refits gain, quicker ones cannot be trusted from here on.
             self.is_smooth, self.patience = False, THOROUGH * (self.real.size + 1)
             earlier, star = star, (yield from self.star())
-            yield from self.refit_star(star, earlier)
+            # What the centre has needed for its own check shows how rough the objective is.
+            yield from self.refit_star(star, max(self.patience, self.local.checking), earlier)
             if self.has_left(star.x):
                 yield from self.follow_model(star)
             else:

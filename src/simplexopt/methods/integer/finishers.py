@@ -13,7 +13,7 @@ from ..finishers import SAME_VALLEY, Optima
 from ..local import Local
 from ..optima import Pair, is_near
 from .descent import Descent
-from .probe import Searches, advance
+from .probe import Searches, advance, is_flat
 
 if TYPE_CHECKING:
     from ..._core.base.search import Search
@@ -50,7 +50,7 @@ class IntegerOptima(Optima):
         self.lowest = key
 
     def confirm(self, descent: Descent) -> None:
-        if descent.status in (Status.CONVERGED, Status.NOISE_LIMIT):
+        if descent.status in (Status.CONVERGED, Status.NOISE_LIMIT) and not is_flat(self.context):
             best = self.best_point()
             if best is not None and self.whole_part(best) == self.whole_part(descent.x):
                 self.checked = self.whole_part(best)
@@ -74,11 +74,9 @@ class IntegerFinisher:
 
     is_rough = False  # its refits are `Local` already
 
-    def __init__(
-        self, context: Context, table: "Table", optima: IntegerOptima, step: float, batch: int
-    ) -> None:
+    def __init__(self, context: Context, table: "Table", optima: IntegerOptima, step: float) -> None:
         problem, self.optima = context.problem, optima
-        self.local = Descent(context, table, Local(), batch)
+        self.local = Descent(context, table, Local(), batch=1)  # explorers fill the rounds
         self.steps = step * (problem.upper - problem.lower)
         self.steps[self.local.whole] = 1.0
         self.waiting: Array | None = None  # the next start

@@ -7,7 +7,7 @@ from ..base import Context, Findings, Plan, Turn, in_rounds
 from ..first_steps import given_steps
 from ..local import TIGHTEST, Local
 from .descent import REAL_STEP, Descent
-from .probe import advance, new_table
+from .probe import advance, is_flat, new_table
 
 
 class DescentFindings(Findings):
@@ -33,7 +33,7 @@ def local_plan(method: Local, context: Context) -> Plan:
     findings.diverging = descent.diverging()
     if descent.status is not Status.CONVERGED:
         return descent.status
-    if problem.constraints is None and not context.gate.varied:
+    if is_flat(context):
         return Status.FLAT
     is_too_tight = descent.real.size and method.xtol < TIGHTEST
     return Status.PRECISION_LIMIT if is_too_tight else Status.CONVERGED

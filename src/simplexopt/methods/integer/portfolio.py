@@ -10,13 +10,13 @@ from ..._types import Array
 from ...status import Status
 from ..allocation import Allocation
 from ..base import NEVER, Context, Plan, Turn, Turns
-from ..finishers import CONFIRM_STEP, POLISH_STEP, SPARE_LENGTHS
+from ..finishers import CONFIRM_STEP, POLISH_STEP
 from ..optima import MOST_OPTIMA
 from ..portfolio import Portfolio, real_gain
 from ..portfolio_rounds import BatchPortfolio
 from .enumeration import all_points, grid_minima, small_shape
 from .finishers import IntegerFinisher, IntegerOptima
-from .probe import new_lattice, new_table
+from .probe import is_flat, new_lattice, new_table
 
 if TYPE_CHECKING:
     from ..._core.base.search import Search
@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 
 ALLOWANCE = 4  # turns' worth of trials, new or repeated, after which an explorer's turn ends
 REPEAT_COST = 0.125  # of a trial, so that an explorer that finds nothing new gives way
-ENUMERATION_SHARE = 0.25  # it is blind, and gets more only as the others repeat themselves
+IDLE_TURNS = 1000  # in a row with no new point: floating point has no more of them in this box
+ENUMERATION_SHARE = 0.25  # it is blind, so it gets little until the others repeat themselves:
+FILLED_FACTOR = 200.0  # on that share, times the part of the lattice that has been tried
 
 
 def relaxed(context: Context) -> Context:
@@ -41,12 +43,12 @@ class IntegerPortfolio(Portfolio):
         super().__init__(relaxed(context))
         self.table = table = new_table(context)
         self.optima = self.minima = optima = IntegerOptima(self.shared, context)
-        batch = min(context.batch, context.problem.n + SPARE_LENGTHS)
-        self.finisher = IntegerFinisher(context, table, optima, POLISH_STEP, batch)
+        self.finisher = IntegerFinisher(context, table, optima, POLISH_STEP)
         self.polisher = cast(Any, self.finisher)
-        self.confirmer = cast(Any, IntegerFinisher(context, table, optima, CONFIRM_STEP, batch))
+        self.confirmer = cast(Any, IntegerFinisher(context, table, optima, CONFIRM_STEP))
         self.polished = b""  # the whole part of the last best point that the polisher was given
         self.shape = small_shape(context.problem)
+        self.size = NEVER if self.shape is None else math.prod(self.shape)
         self.is_enumerated = False
         self.enumeration = Allocation(ENUMERATION_SHARE, self.descent.weighted_trials)
         if self.shape is not None:
@@ -65,12 +67,16 @@ class IntegerPortfolio(Portfolio):
         yield search
 
     def plan(self) -> Plan:
-        turns, size = super().plan(), math.prod(self.shape) if self.shape else NEVER
+        turns, gate, idle = super().plan(), self.context.gate, 0
         turn = next(turns)
         while True:
+            before = gate.trials
             budget = yield self.sift(turn)
-            if self.table.count == size or self.is_enumerated:
-                return self.exhausted(has_table=self.table.count == size)
+            idle = 0 if gate.trials > before else idle + 1
+            if idle > IDLE_TURNS and self.shape is None:
+                return Status.PRECISION_LIMIT
+            if self.table.count == self.size or self.is_enumerated:
+                return self.exhausted()
             try:
                 turn = turns.send(budget)
             except StopIteration as end:
@@ -79,13 +85,13 @@ class IntegerPortfolio(Portfolio):
     def sift(self, turn: Turn) -> Turn:
         return turn
 
-    def exhausted(self, has_table: bool) -> Status:
+    def exhausted(self) -> Status:
         """Every point has been tried, so the best one is the global minimum."""
-        gate, problem = self.context.gate, self.minima.context.problem
-        if problem.constraints is None and not gate.varied:
+        gate = self.context.gate
+        if is_flat(self.context):
             return Status.FLAT
         found, best = self.minima.found, self.minima.best_point()
-        if has_table and self.shape is not None:
+        if self.shape is not None and self.table.count == self.size:
             found = grid_minima(self.finisher.local, self.shape)
         if best is not None and gate.key.is_plain and math.isfinite(gate.key.value):
             others = [pair for pair in found if (pair[0] != best).any()]
@@ -104,7 +110,9 @@ class IntegerPortfolio(Portfolio):
         return lattice
 
     def conclude(self, allocation: Allocation, search: "Search", trials: int) -> None:
-        if allocation is not self.enumeration:  # which is sure to come to a new point
+        if allocation is self.runner_up:  # whose time goes on its steps, and not on its trials
+            trials += cast("Lattice", search).repeats + self.context.problem.n
+        elif allocation is not self.enumeration:  # which is sure to come to a new point
             trials += math.ceil(REPEAT_COST * cast("Lattice", search).repeats)
         super().conclude(allocation, search, trials)
         if not self.finisher.has_work and (best := self.minima.best_point()) is not None:
@@ -112,6 +120,11 @@ class IntegerPortfolio(Portfolio):
             if self.minima.whole_part(best) not in (self.minima.checked, self.polished):
                 self.polished = self.minima.whole_part(best)
                 self.finisher.begin(best)
+
+    def factor(self, allocation: Allocation) -> float:
+        if allocation is self.enumeration:
+            return 1 + FILLED_FACTOR * self.table.count / self.size
+        return super().factor(allocation)
 
     def end_polish(self, search: "Search") -> None:
         finisher, shared = self.finisher, self.shared

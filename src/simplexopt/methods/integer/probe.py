@@ -41,6 +41,11 @@ def new_lattice(context: Context, table: "Table") -> "Lattice":
     return cast("Lattice", context.core.Lattice(*box, table, context.gate.linearisation))
 
 
+def is_flat(context: Context) -> bool:
+    """Whether nothing has told one point from another."""
+    return context.problem.constraints is None and not context.gate.varied
+
+
 def ranks(outputs: Array) -> Array:
     """The violations and values, with infinity for NaN."""
     found = outputs[..., :EXCESS]
