@@ -139,3 +139,27 @@ def test_lmfit(solver):
     assert result.params.valuesdict() == pytest.approx({"height": 4, "rate": 0.7}, abs=1e-3)
     assert "height" in lmfit.fit_report(result)
     assert fit(max_nfev=10).aborted
+
+
+@pytest.mark.parametrize("solver", [local, method("global")], ids=["local", "global"])
+def test_stats_fit_finds_a_whole_parameter(solver):
+    stats = pytest.importorskip("scipy.stats")
+    data = np.random.default_rng(0).binomial(12, 0.6, 100)
+    counts = np.arange(data.max(), 41)  # for each, the best chance is the mean's share of it
+    best = max(counts, key=lambda n: stats.binom.logpmf(data, n, data.mean() / n).sum())
+
+    def optimizer(fun, **given):
+        return solver(fun, seed=1, maxfev=1500, **given)
+
+    fit = stats.fit(stats.binom, data, {"n": (1, 40)}, optimizer=optimizer)
+    assert fit.success
+    np.testing.assert_allclose(fit.params, [best, data.mean() / best, 0], atol=1e-6)
+
+
+def test_integrality_is_an_option_of_minimize():
+    options = {"integrality": [True, False]}
+    found = optimize.minimize(lambda x: sphere(x - 2.4), START, method=local, options=options)
+    np.testing.assert_allclose(found.x, [2, 2.4], atol=1e-6)
+    for solver in nelder_mead, method("nelder-mead"):
+        with pytest.raises(ValueError, match="integrality"):
+            optimize.minimize(sphere, START, method=solver, options=options)

@@ -39,7 +39,7 @@ cdef class Lattice(Search):
     cdef double *best_x
     cdef Rank rank
     cdef bint has_rank, iterated
-    cdef long long allowance
+    cdef readonly long long allowance  # what is left of it
     cdef readonly long long repeats  # since the start
     cdef Linearisation gate_linearisation
     cdef readonly Linearisation linearisation  # for a search of the real variables to write

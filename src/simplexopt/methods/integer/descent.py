@@ -30,6 +30,8 @@ MOST_MODELLED_BINARY = 16  # they have no long steps, so the search of pairs doe
 MOST_REDUCED = 12  # ... and so do passes over all pairs of its basis
 MOST_PREDICTED = 100  # real variables, whose curvature a Newton step needs
 SWEEPS = 0.25  # along the axes before each model, per variable: they cost about as much as it does
+# In sides of the box. Four passes tell a basin's depth; more would only zigzag down its valley.
+ROUGH_STRIDES = (0.05, 0.015, 0.004, 0.001)
 LEAST_RADIUS = 16.0  # in which a model is trusted at first: a small lattice lies within it
 GROWTH, SHRINKAGE = 16.0, 4.0  # of that radius, from the last step that gained or failed
 LARGEST_WHOLE = 2.0**53  # beyond it, floating point has no neighbours
@@ -38,6 +40,7 @@ LARGEST_WHOLE = 2.0**53  # beyond it, floating point has no neighbours
 QUICK = 6  # a scale estimation and a few steps
 CONSTRAINED = 16  # steps along a curved boundary are infeasible until the last
 THOROUGH = 50  # the stages of `local` that pass a kink
+FEW_REFITS = 4  # so many long ones are finished even after a gain, for the model that they give
 REAL_SPACING = 0.1  # of its first step: the lattice on which it joins a model
 REAL_STEP = 0.1  # of a real variable's size, as in `local`
 # Pairs that are refitted: all of three variables', or under constraints of ten. There the value at
@@ -86,6 +89,22 @@ class Descent(Probe):
             if not self.status:
                 yield from self.extend(left)
 
+    def run_roughly(self, x: Array, steps: Array) -> Searches[None]:
+        """A few passes along the axes, with no model and no check."""
+        self.has_point, self.steps = False, abs(steps[self.real])
+        yield from self.at(x)
+        for share in ROUGH_STRIDES:
+            strides = np.rint(share * (self.problem.upper - self.problem.lower)[self.whole])
+            left, is_fine = self.x, strides.max() <= 1
+            yield from self.sweep(np.maximum(strides, 1.0))
+            if self.is_constrained and is_fine and not self.has_left(left):  # single steps jam
+                yield from self.try_pairs((yield from self.star()))
+            yield from self.settle(self.x, self.quick)
+            if self.has_left(left):
+                yield from self.extend(left)
+            elif is_fine:
+                return
+
     def look_around(self) -> Searches[Array]:
         """Ever more closely, until something gains or `status` is set. Gives where it looked."""
         self.is_modelling = True
@@ -99,9 +118,9 @@ class Descent(Probe):
         star = yield from self.star()
         if self.is_smooth:
             self.is_smooth = yield from predict_shifts(self, star, self.real_steps(star.x))
-        if not self.is_smooth:
-            yield from self.refit_star(star, self.patience)
-        basis = yield from self.follow_model(star)
+        basis = np.empty((0, star.x.size))
+        if self.is_smooth or (yield from self.refit_star(star, self.patience)):
+            basis = yield from self.follow_model(star)
         self.is_modelling = False
         if not self.has_left(star.x):
             yield from self.try_pairs(star)
@@ -166,13 +185,19 @@ class Descent(Probe):
         spacing[self.real] = real_spacing
         return Star(self, spacing).measure()
 
-    def refit_star(self, star: Star, patience: int, earlier: Star | None = None) -> Searches[None]:
-        """Each neighbour starts from its place in an earlier star, if that was better."""
-        for k in range(star.axes.size if self.real.size else 0):
+    def refit_star(self, star: Star, patience: int, earlier: Star | None = None) -> Searches[bool]:
+        """Each from its place in an earlier star, if that was better. Long refits stop at a gain.
+
+        Gives whether all were done.
+        """
+        for k in best_first((earlier or star).outputs).tolist() if self.real.size else ():
             start = earlier if earlier and is_better(earlier.outputs[k], star.outputs[k]) else star
             point = yield from self.settle(start.x + start.moves([k])[0], patience)
             star.outputs[k] = yield from self.at(point)
             star.shifts[k] = (point - star.x)[self.real]
+            if patience > self.quick and self.has_left(star.x) and star.axes.size > FEW_REFITS:
+                return False
+        return True
 
     def follow_model(self, star: Star) -> Searches[Array]:
         """To its minimum, in a shrinking radius; failing that, along its basis, which it gives."""
@@ -237,7 +262,7 @@ class Descent(Probe):
             status = Status.PRECISION_LIMIT
         if self.real.size and not self.has_left(star.x):
             yield from self.settle(self.x, NEVER)
-            self.noise = self.local.noise
+            self.noise, needed = self.local.noise, NEVER - self.lattice.allowance
             # At some whole numbers, the real variables may well have no effect.
             if self.local.status not in (Status.CONVERGED, Status.FLAT) and not running_off:
                 status = BY_NUMBER[self.local.status]
@@ -246,10 +271,8 @@ class Descent(Probe):
             self.is_smooth, self.patience = False, THOROUGH * (self.real.size + 1)
             earlier, star = star, (yield from self.star())
             # What the centre has needed for its own check shows how rough the objective is.
-            yield from self.refit_star(star, max(self.patience, self.local.checking), earlier)
-            if self.has_left(star.x):
-                yield from self.follow_model(star)
-            else:
+            yield from self.refit_star(star, max(self.patience, needed), earlier)
+            if not self.has_left(star.x):
                 yield from self.refit_pairs(star)
         if not self.has_left(star.x):
             is_sound = self.key.is_plain and math.isfinite(self.key.value)

@@ -1,17 +1,16 @@
 """What takes a point of `global` to a minimum on the lattice, and the minima that it confirms."""
 
+import math
 from typing import TYPE_CHECKING, cast
-
-import numpy as np
 
 from ..._key import Key
 from ..._types import Array
 from ...status import Status
 from ..base import Context
 from ..explorers import Shared
-from ..finishers import SAME_VALLEY, Optima
+from ..finishers import SAME_CANDIDATE, SAME_VALLEY, Optima
 from ..local import Local
-from ..optima import Pair, is_near
+from ..optima import MOST_OPTIMA, Pair, distinct, is_near
 from .descent import Descent
 from .probe import Searches, advance, is_flat
 
@@ -27,6 +26,8 @@ class IntegerOptima(Optima):
     def __init__(self, shared: Shared, context: Context) -> None:
         super().__init__(shared)
         self.context = context
+        self.ends: list[Pair] = []  # the candidates
+        self.descents = self.returns = 0  # rough ones, and those that ended in a known basin
         self.lowest: Key | None = None
         self.checked = b""  # the whole part of the last best point that was confirmed
 
@@ -59,11 +60,23 @@ class IntegerOptima(Optima):
     def is_settled(self, x: Array) -> bool:
         return self.is_checked(x) and super().is_settled(x)
 
+    def offer(self, x: Array, key: Key) -> None:
+        """A rough descent has ended there."""
+        self.descents += 1
+        if key.is_plain:
+            known = [*self.tried, *(point for point, _ in self.ends)]
+            self.returns += is_near(x, known, self.problem, SAME_CANDIDATE)
+            self.ends = distinct([*self.ends, (x, key.value)], self.problem, SAME_CANDIDATE)
+
     def candidate(self) -> Array | None:
-        x = super().candidate()
-        if x is None:
-            return None
-        return self.context.problem.clip(np.where(self.problem.is_whole, np.rint(x), x))
+        del self.tried[: -10 * MOST_OPTIMA]
+        worst = self.found[-1][1] if len(self.found) == MOST_OPTIMA else math.inf
+        while self.ends:
+            x, value = self.ends.pop(0)
+            if value < worst and not is_near(x, self.tried, self.problem, SAME_CANDIDATE):
+                self.tried.append(x)
+                return x
+        return None
 
     def optima(self) -> list[Pair]:
         return super().optima() if self.is_checked(self.best_point()) else self.found

@@ -11,11 +11,14 @@ from ...status import Status
 from ..allocation import Allocation
 from ..base import NEVER, Context, Plan, Turn, Turns
 from ..finishers import CONFIRM_STEP, POLISH_STEP
+from ..local import Local
 from ..optima import MOST_OPTIMA
 from ..portfolio import Portfolio, real_gain
 from ..portfolio_rounds import BatchPortfolio
+from .descent import Descent
 from .enumeration import all_points, grid_minima, small_shape
 from .finishers import IntegerFinisher, IntegerOptima
+from .multistart import lattice_multistart
 from .probe import is_flat, new_lattice, new_table
 
 if TYPE_CHECKING:
@@ -24,6 +27,10 @@ if TYPE_CHECKING:
 
 ALLOWANCE = 4  # turns' worth of trials, new or repeated, after which an explorer's turn ends
 REPEAT_COST = 0.125  # of a trial, so that an explorer that finds nothing new gives way
+MULTISTART_SHARE = 2.0  # as much as the two kinds of descent by slopes have
+MULTISTART_DELAY = 3.0  # times the finishers': at a small budget, theirs is the descent that pays
+RETURN_BONUS = 4.0  # its share is one more times this if all its descents end as known
+BLIND_FACTOR = 0.25  # for the multistart by slopes, which with no real variable only samples
 IDLE_TURNS = 1000  # in a row with no new point: floating point has no more of them in this box
 ENUMERATION_SHARE = 0.25  # it is blind, so it gets little until the others repeat themselves:
 FILLED_FACTOR = 200.0  # on that share, times the part of the lattice that has been tried
@@ -55,6 +62,11 @@ class IntegerPortfolio(Portfolio):
             self.explorers.append(self.enumeration)
             self.searches[self.enumeration] = self.enumerate(all_points(self.shape, context.problem))
         self.lattices = {allocation: new_lattice(context, table) for allocation in self.searches}
+        self.descents = Allocation(MULTISTART_SHARE, self.local.weighted_trials * MULTISTART_DELAY)
+        self.explorers.append(self.descents)
+        descent = Descent(context, table, Local(), batch=1)
+        starts: Any = lattice_multistart(self.shared, descent, self.finisher.steps, optima)
+        self.searches[self.descents] = starts
 
     def enumerate(self, lists: Iterator[Array]) -> Iterator[Any]:
         search = self.context.core.Neighbourhood(self.context.problem.n)
@@ -101,6 +113,8 @@ class IntegerPortfolio(Portfolio):
 
     def search_of(self, allocation: Allocation) -> "Search":
         """It may have ended already, if the table had all its points."""
+        if allocation is self.descents:
+            return next(self.searches[allocation])
         if allocation not in self.lattices:
             return super().search_of(allocation)
         is_blind = allocation is self.enumeration
@@ -111,7 +125,7 @@ class IntegerPortfolio(Portfolio):
 
     def conclude(self, allocation: Allocation, search: "Search", trials: int) -> None:
         if allocation is self.runner_up:  # whose time goes on its steps, and not on its trials
-            trials += cast("Lattice", search).repeats + self.context.problem.n
+            trials += cast("Lattice", search).repeats + 1
         elif allocation is not self.enumeration:  # which is sure to come to a new point
             trials += math.ceil(REPEAT_COST * cast("Lattice", search).repeats)
         super().conclude(allocation, search, trials)
@@ -124,7 +138,12 @@ class IntegerPortfolio(Portfolio):
     def factor(self, allocation: Allocation) -> float:
         if allocation is self.enumeration:
             return 1 + FILLED_FACTOR * self.table.count / self.size
-        return super().factor(allocation)
+        if allocation is self.restarts and not self.finisher.local.real.size:
+            return BLIND_FACTOR
+        factor = super().factor(allocation)
+        if allocation is self.descents:  # if basins are few, only more starts find another
+            factor *= 1 + RETURN_BONUS * self.minima.returns / (self.minima.descents + 2)
+        return factor
 
     def end_polish(self, search: "Search") -> None:
         finisher, shared = self.finisher, self.shared
