@@ -92,7 +92,9 @@ def errors_of(solver, n: int, budget: int, instance: int) -> list[float]:
     return errors
 
 
-SOLVERS = {s.__name__: s for s in (ours, pycma, differential_evolution, small_differential_evolution)}
+SOLVERS = {
+    s.__name__: s for s in (ours, pycma, differential_evolution, small_differential_evolution)
+}
 
 
 def main() -> None:

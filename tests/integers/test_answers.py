@@ -28,7 +28,7 @@ def equal(fun, limit):
 # The objective, which variables are whole, the constraints, and the only minimum.
 VALLEYS = {
     "far": (lambda x: abs(x - [1e6, -3e5]).sum(), True, (), [1e6, -3e5]),
-    "stairs": (lambda x: abs(x[0] // 100 - 7) + abs(x[0] - 700) * (x[0] // 100 == 7), True, (), [700]),
+    "stairs": (lambda x: abs(x[0] // 100 - 7) + (x[0] != 700), True, (), [700]),
     "seven by three": (
         lambda x: 1e4 * (3 * x[0] - 7 * x[1]) ** 2 + (x.sum() - 1e5) ** 2, True, (), [7e4, 3e4],
     ),

@@ -59,7 +59,8 @@ cdef class Lattice(Search):
             self.upper[i] = lesser(self.upper[i], DBL_MAX)
         self.n_real, self.table, self.listed = len(real), table, Table(n, table.lookahead, 0)
         self.position, self.scratch = self.arena.doubles(n), self.arena.doubles(n)
-        self.best_x, self.ahead.data = self.arena.doubles(n), self.arena.doubles(table.lookahead * n)
+        self.best_x = self.arena.doubles(n)
+        self.ahead.data = self.arena.doubles(table.lookahead * n)
         self.point, self.gate_linearisation = self.position, linearisation
         if linearisation is not None:
             self.linearisation = Linearisation()

@@ -13,6 +13,7 @@ from ...status import BY_NUMBER, Status
 from ..base import NEVER, Context
 from ..local import Local
 from .differences import measure_model
+from .line_search import extend, sweep
 from .model import product
 from .plateaus import scan_plateaus
 from .probe import Probe, Searches, best_first, is_better
@@ -23,11 +24,10 @@ from .valleys import reduce_by_pairs
 if TYPE_CHECKING:
     from ..._core.integer.table import Table
 
-BLOCK = 64  # variables whose axes are searched at once
-FEWEST_PAIRS = 16  # in a list, after which a gain ends the search of pairs
+FEWEST_PAIRS, MOST_PAIRS = 16, 128  # in a list, after which a gain ends the search of pairs
 MOST_MODELLED = 32  # whole variables; with more, a model takes too many points and too long
 MOST_MODELLED_BINARY = 16  # they have no long steps, so the search of pairs does as well
-MOST_REDUCED = 12  # ... and so do passes over all pairs of its basis
+MOST_REDUCED = 12  # whole variables, for which passes over all pairs of a basis are affordable
 MOST_PREDICTED = 100  # real variables, whose curvature a Newton step needs
 SWEEPS = 0.25  # along the axes before each model, per variable: they cost about as much as it does
 # In sides of the box. Four passes tell a basin's depth; more would only zigzag down its valley.
@@ -55,9 +55,12 @@ class Descent(Probe):
         super().__init__(context, table, settings, batch)
         self.is_constrained = context.problem.constraints is not None
         self.quick = (CONSTRAINED if self.is_constrained else QUICK) * (self.real.size + 1)
-        self.list_size = max(FEWEST_PAIRS, min(2 * self.whole.size, 2 * BLOCK), context.batch)
-        is_binary = (self.problem.upper - self.problem.lower)[self.whole].max() <= 1
+        self.list_size = max(FEWEST_PAIRS, min(2 * self.whole.size, MOST_PAIRS), context.batch)
+        is_binary = (self.problem.upper <= self.problem.lower + 1)[self.whole].all()
         self.has_model = self.whole.size <= (MOST_MODELLED_BINARY if is_binary else MOST_MODELLED)
+        # Under constraints no Newton step predicts the real variables, so they join a model.
+        is_small = self.has_model and self.problem.n <= MOST_MODELLED
+        self.has_joint_model = self.is_constrained and is_small and self.real.size > 0
         self.status = Status.RUNNING
         self.is_modelling = False  # points have been paid for that have yet to give their step
         self.noise = 0.0
@@ -68,26 +71,25 @@ class Descent(Probe):
 
     def run(self, starts: Array, steps: Array) -> Searches[None]:
         """From the best of `starts`, with first `steps` for all variables."""
-        self.status, self.has_point = Status.RUNNING, False
-        self.is_modelling = False
+        self.status, self.has_point, self.is_modelling = Status.RUNNING, False, False
         self.is_smooth = 0 < self.real.size <= MOST_PREDICTED and not self.is_constrained
         self.patience = self.quick
         self.steps, self.radius = abs(steps[self.real]), LEAST_RADIUS
         yield from self.poll(starts)
         strides = np.maximum(np.rint(abs(steps[self.whole])), 1.0)
         if (strides > 1).any():
-            yield from self.sweep(strides)
+            yield from sweep(self, strides)
         while not self.status:
             left = self.x
             for _ in range(1 + int(SWEEPS * self.whole.size)):
                 before = self.x
-                yield from self.sweep(np.ones(self.whole.size))
+                yield from sweep(self, np.ones(self.whole.size))
                 if not self.has_left(before):
                     break
             if self.has_model or not self.has_left(left):
                 left = yield from self.look_around()
             if not self.status:
-                yield from self.extend(left)
+                yield from extend(self, left)
 
     def run_roughly(self, x: Array, steps: Array) -> Searches[None]:
         """A few passes along the axes, with no model and no check."""
@@ -96,12 +98,12 @@ class Descent(Probe):
         for share in ROUGH_STRIDES:
             strides = np.rint(share * (self.problem.upper - self.problem.lower)[self.whole])
             left, is_fine = self.x, strides.max() <= 1
-            yield from self.sweep(np.maximum(strides, 1.0))
+            yield from sweep(self, np.maximum(strides, 1.0))
             if self.is_constrained and is_fine and not self.has_left(left):  # single steps jam
                 yield from self.try_pairs((yield from self.star()))
             yield from self.settle(self.x, self.quick)
             if self.has_left(left):
-                yield from self.extend(left)
+                yield from extend(self, left)
             elif is_fine:
                 return
 
@@ -109,7 +111,7 @@ class Descent(Probe):
         """Ever more closely, until something gains or `status` is set. Gives where it looked."""
         self.is_modelling = True
         yield from self.settle(self.x, self.patience)
-        if self.is_constrained and self.has_model and self.real.size and self.x.size <= MOST_MODELLED:
+        if self.has_joint_model:
             star = yield from self.star(REAL_SPACING * self.real_steps(self.x))
             yield from self.follow_model(star)
             if self.has_left(star.x):
@@ -140,45 +142,6 @@ class Descent(Probe):
         if not self.real.size:
             return x
         return (yield from self.refit(x, self.real_steps(x), patience))
-
-    def line_searches(self, x: Array, directions: Array, outputs: Array) -> Searches[Array]:
-        """Double each step while it gains, and then halve it. `outputs` are at `x + directions`.
-
-        Gives the best steps, best first.
-        """
-        lengths, strides = np.ones(len(directions)), np.ones(len(directions))
-        is_growing, outputs = np.ones(len(directions), bool), outputs.copy()
-        while (live := np.flatnonzero(strides >= 1)).size:
-            tried = lengths[live] + np.array([[1.0], [-1.0]]) * strides[live]
-            points = x + tried[..., None] * directions[live]
-            found = (yield from self.poll(points.reshape(-1, x.size))).reshape(2, live.size, -1)
-            is_growing[live] &= is_better(found[0], outputs[live])
-            for side in 0, 1:
-                gains = is_better(found[side], outputs[live])
-                lengths[live[gains]], outputs[live[gains]] = tried[side, gains], found[side, gains]
-            strides[live] *= np.where(is_growing[live], 2.0, 0.5)
-        steps: Array = (lengths[:, None] * directions)[best_first(outputs)]
-        return steps
-
-    def sweep(self, strides: Array) -> Searches[None]:
-        """Along each whole variable alone, and then along the best 2, 4, 8... of them together."""
-        for start in range(0, self.whole.size, BLOCK):
-            x, axes = self.x, self.whole[start : start + BLOCK]
-            moves = np.zeros((axes.size, x.size))
-            moves[np.arange(axes.size), axes] = strides[start : start + BLOCK]
-            outputs = yield from self.poll(x + np.vstack([0 * moves[0], moves, -moves]))
-            centre, (up, down) = outputs[0], np.split(outputs[1:], 2)
-            goes_down = is_better(down, up)[:, None]
-            moves, outputs = np.where(goes_down, -moves, moves), np.where(goes_down, down, up)
-            if (gains := is_better(outputs, centre)).any():
-                steps = yield from self.line_searches(x, moves[gains], outputs[gains])
-                counts = np.minimum(1 << np.arange(len(steps).bit_length() + 1), len(steps))
-                yield from self.poll(x + np.cumsum(steps, axis=0)[counts - 1])
-
-    def extend(self, left: Array) -> Searches[None]:
-        """Go on in the direction that has led here."""
-        outputs = yield from self.poll(self.x[None])
-        yield from self.line_searches(left, (self.x - left)[None], outputs)
 
     def star(self, real_spacing: Array | float = 0.0) -> Searches[Star]:
         spacing = np.ones(self.x.size)

@@ -87,7 +87,9 @@ class IntegerFinisher:
 
     is_rough = False  # its refits are `Local` already
 
-    def __init__(self, context: Context, table: "Table", optima: IntegerOptima, step: float) -> None:
+    def __init__(
+        self, context: Context, table: "Table", optima: IntegerOptima, step: float
+    ) -> None:
         problem, self.optima = context.problem, optima
         self.local = Descent(context, table, Local(), batch=1)  # explorers fill the rounds
         self.steps = step * (problem.upper - problem.lower)

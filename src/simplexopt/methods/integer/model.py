@@ -56,8 +56,8 @@ class Model:
         self.directions = directions = directions[(abs(directions) <= high - low).all(axis=1)]
         bent = product(directions, hessian)
         self.curvatures = np.zeros((len(directions), len(centre)))
-        for i in range(len(slopes)):
-            self.curvatures += directions[:, i, None] * bent[:, i]
+        for k in range(len(slopes)):
+            self.curvatures += directions[:, k, None] * bent[:, k]
         self.slack = SLOPE_ERROR * abs(slopes[:, 1:])
         self.slack_along = product(abs(directions), self.slack)
 

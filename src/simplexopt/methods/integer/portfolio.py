@@ -60,7 +60,9 @@ class IntegerPortfolio(Portfolio):
         self.enumeration = Allocation(ENUMERATION_SHARE, self.descent.weighted_trials)
         if self.shape is not None:
             self.explorers.append(self.enumeration)
-            self.searches[self.enumeration] = self.enumerate(all_points(self.shape, context.problem))
+            self.searches[self.enumeration] = self.enumerate(
+                all_points(self.shape, context.problem)
+            )
         self.lattices = {allocation: new_lattice(context, table) for allocation in self.searches}
         self.descents = Allocation(MULTISTART_SHARE, self.local.weighted_trials * MULTISTART_DELAY)
         self.explorers.append(self.descents)

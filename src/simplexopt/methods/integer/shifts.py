@@ -14,7 +14,9 @@ def predict_shifts(probe: Probe, star: Star, steps: Array) -> Searches[bool]:
     """Improve a star that has no shifts yet. False if differences show no curvature to go by."""
     problem, real, x = probe.problem, probe.real, star.x
     spacing = np.minimum(SPACING * steps, (problem.upper - problem.lower)[real] / 4)
-    is_free = (problem.lower[real] <= x[real] - spacing) & (x[real] + spacing <= problem.upper[real])
+    is_free = (problem.lower[real] <= x[real] - spacing) & (
+        x[real] + spacing <= problem.upper[real]
+    )
     if not (count := int(is_free.sum())):
         return False
     axes = np.zeros((count, x.size))

@@ -48,7 +48,9 @@ class Star:
         order, count = best_first(self.outputs), len(self.axes)
         block = max(SORTED_PAIRS // max(self.outputs.size, 1), 1)
         for start in range(0, count, block):
-            i, j = np.nonzero(np.arange(start, min(start + block, count))[:, None] < np.arange(count))
+            i, j = np.nonzero(
+                np.arange(start, min(start + block, count))[:, None] < np.arange(count)
+            )
             first, second = order[start + i], order[j]
             differ = self.axes[first] != self.axes[second]
             first, second = first[differ], second[differ]
