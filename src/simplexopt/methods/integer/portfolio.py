@@ -30,6 +30,7 @@ REPEAT_COST = 0.125  # of a trial, so that an explorer that finds nothing new gi
 MULTISTART_SHARE = 2.0  # as much as the two kinds of descent by slopes have
 MULTISTART_DELAY = 3.0  # times the finishers': at a small budget, theirs is the descent that pays
 RETURN_BONUS = 4.0  # its share is one more times this if all its descents end as known
+MANY_DESCENTS = 30  # halve it: they have seen the large basins, and each takes much time in Python
 BLIND_FACTOR = 0.25  # for the multistart by slopes, which with no real variable only samples
 IDLE_TURNS = 1000  # in a row with no new point: floating point has no more of them in this box
 ENUMERATION_SHARE = 0.25  # it is blind, so it gets little until the others repeat themselves:
@@ -144,7 +145,9 @@ class IntegerPortfolio(Portfolio):
             return BLIND_FACTOR
         factor = super().factor(allocation)
         if allocation is self.descents:  # if basins are few, only more starts find another
-            factor *= 1 + RETURN_BONUS * self.minima.returns / (self.minima.descents + 2)
+            count = self.minima.descents
+            factor *= 1 + RETURN_BONUS * self.minima.returns / (count + 2)
+            factor /= 1 + (count / MANY_DESCENTS) * (count / MANY_DESCENTS)
         return factor
 
     def end_polish(self, search: "Search") -> None:
