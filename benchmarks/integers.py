@@ -3,7 +3,7 @@
     python benchmarks/integers.py [--budgets 100 1000] [--instances 6 7 8] [--cache peers.json]
 
 The score is the share of COCO's 51 targets reached, from 100 down to 1e-8 above the optimum, over
-the 24 functions. Tuning used instances 1 to 5. Needs the `bench` extra.
+the 24 functions. Tuning used mainly instances 1 to 5. Needs the `bench` extra.
 """
 
 import argparse

@@ -30,7 +30,7 @@ REPEAT_COST = 0.125  # of a trial, so that an explorer that finds nothing new gi
 MULTISTART_SHARE = 2.0  # as much as the two kinds of descent by slopes have
 MULTISTART_DELAY = 3.0  # times the finishers': at a small budget, theirs is the descent that pays
 RETURN_BONUS = 4.0  # its share is one more times this if all its descents end as known
-MANY_DESCENTS = 30  # halve it: they have seen the large basins, and each takes much time in Python
+MANY_DESCENTS = 60  # halve it if all are whole: with no refits, their time is all in Python
 BLIND_FACTOR = 0.25  # for the multistart by slopes, which with no real variable only samples
 IDLE_TURNS = 1000  # in a row with no new point: floating point has no more of them in this box
 ENUMERATION_SHARE = 0.25  # it is blind, so it gets little until the others repeat themselves:
@@ -141,13 +141,15 @@ class IntegerPortfolio(Portfolio):
     def factor(self, allocation: Allocation) -> float:
         if allocation is self.enumeration:
             return 1 + FILLED_FACTOR * self.table.count / self.size
-        if allocation is self.restarts and not self.finisher.local.real.size:
+        is_all_whole = not self.finisher.local.real.size
+        if allocation is self.restarts and is_all_whole:
             return BLIND_FACTOR
         factor = super().factor(allocation)
         if allocation is self.descents:  # if basins are few, only more starts find another
             count = self.minima.descents
             factor *= 1 + RETURN_BONUS * self.minima.returns / (count + 2)
-            factor /= 1 + (count / MANY_DESCENTS) * (count / MANY_DESCENTS)
+            if is_all_whole:
+                factor /= 1 + (count / MANY_DESCENTS) * (count / MANY_DESCENTS)
         return factor
 
     def end_polish(self, search: "Search") -> None:
