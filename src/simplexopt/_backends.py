@@ -22,6 +22,7 @@ MODULES = {
     "Averaging": "averaging.search",
     "Repeats": "averaging.repeats",
     "Lattice": "integer.lattice",
+    "Table": "integer.table",
     "Neighbourhood": "integer.neighbourhood",
     "BasinHopping": "global_search.basin_hopping",
     "CoordinateResampling": "global_search.coordinate_resampling",

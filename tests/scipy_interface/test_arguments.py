@@ -105,7 +105,7 @@ def test_stats_fit(optimizer, guess):
 def test_integrality(solver):
     assert solver(sphere, bounds=[(-1, 2)] * 2, integrality=[False, False]).fun < 1e-8
     with pytest.raises(ValueError, match="only real variables"):
-        stats.fit(stats.binom, [1, 2], {"n": (2, 9)}, optimizer=solver)
+        stats.fit(stats.binom, [1, 2], {"n": (2, 9)}, optimizer=nelder_mead)
 
 
 @either

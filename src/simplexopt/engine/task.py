@@ -51,8 +51,9 @@ class Task:
         self.has_settings = isinstance(method, Method)  # and not a name, or the default
         _check_fit(chosen, problem, self.noisy)
         if problem.constraints is not None:
+            has_slopes = problem.n > 0 and (problem.is_whole is None or not problem.is_whole.all())
             for member in problem.constraints.members:
-                member.is_relative = chosen._linearises and problem.n > 0
+                member.is_relative = chosen._linearises and has_slopes
 
         self.max_time = None
         if max_time is not None:

@@ -16,7 +16,7 @@ def has_islands(task: Task, workers: int) -> bool:
         return False
     if task.method._is_published:
         return True
-    if task.problem.vectorized:
+    if task.problem.vectorized or task.problem.is_whole is not None:  # islands share no table
         return False
     is_ample = task.max_evals >= AMPLE_BUDGET * n and task.target is None
     return is_ample or task.max_evals >= ISLAND_BUDGET * n * workers
