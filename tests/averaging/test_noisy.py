@@ -170,3 +170,11 @@ def test_with_every_variable_fixed_it_takes_the_mean():
 def test_many_variables_go_in_blocks():
     result = solve(bowl, 0.5, np.zeros(41), max_evals=900)
     assert bowl(result.x) < 4
+
+
+@pytest.mark.parametrize("method", ["local", "global"])
+def test_whole_numbers_are_chosen_by_their_means_and_stay_whole(method):
+    options = {"bounds": [(-4, 4)] * 2, "integrality": [True, False], "history": "all"}
+    result = solve(lambda x: bowl(x - 0.3), 0.5, [-3, 3], method=method, max_evals=1000, **options)
+    assert (result.history.x[:, 0] % 1 == 0).all()
+    assert result.x[0] == 1 and result.x[1] == pytest.approx(1.3, abs=0.1)
