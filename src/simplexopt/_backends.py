@@ -19,7 +19,7 @@ MODULES = {
     "PublishedAdaptive": "papers.published_adaptive",
     "ScipyMoves": "papers.scipy_moves",
     "Local": "local.search",
-    "Averaging": "averaging.search",
+    "Matrices": "averaging.matrices",
     "Repeats": "averaging.repeats",
     "Lattice": "integer.lattice",
     "Table": "integer.table",

@@ -44,11 +44,12 @@ class Run:
         self.task = task
         self.budget = task.max_evals
         self.planned_budget = task.max_evals  # what the plan is told; a replay has the old one
-        self.gate: Gate = core.Gate(task.problem, task.target, task.history)
+        self.gate: Gate = core.Gate(task.problem, None if task.noisy else task.target, task.history)
         draws = task.history is not None and task.problem.n == task.problem.size == 2
         self.driver: Driver = core.Driver(self.gate, task.max_time, self._observer(), draws)
         random = core.Generator(task.seed if seed is None else seed)
         context = Context(core, task.problem, self.gate, random, self.budget, task.batch or 1)
+        context.target = task.target if task.noisy else None
         has_work = task.problem.n or task.noisy
         self.plan = plan_of(task.method, context, task.noisy) if has_work else _only_point(context)
         self.search, self.findings, self.until = next(self.plan)

@@ -31,6 +31,7 @@ class Context:
     random: "Random"
     budget: int  # at the start
     batch: int = 1  # points that may be evaluated at once
+    target: float | None = None  # with noisy=True, which the gate cannot judge by one value
 
     def draw(self) -> Array:
         """A uniform point of the box."""
