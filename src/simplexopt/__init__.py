@@ -24,6 +24,7 @@ _CLASSES = {
     "RandomStart": "methods.random_start",
     "Tabu": "methods.tabu",
     "Uncertainty": "fitting.uncertainty",
+    "least_squares": "fitting.least_squares",
     "uncertainty": "fitting.uncertainty",
 }
 _MODULES = ("benchmarks", "checkpoint", "experiments", "plot", "scipy")
@@ -49,6 +50,7 @@ __all__ = [
     "Uncertainty",
     "benchmarks",
     "checkpoint",
+    "least_squares",
     "minimize",
     "uncertainty",
 ]
@@ -59,6 +61,7 @@ if _TYPE_CHECKING:
     from . import plot as plot
     from . import scipy as scipy
     from .engine.ask_tell.optimizer import Optimizer
+    from .fitting.least_squares import least_squares
     from .fitting.uncertainty import Uncertainty, uncertainty
     from .methods.adaptive_simplex import AdaptiveSimplex
     from .methods.augmented_simplex import AugmentedSimplex

@@ -19,6 +19,7 @@ MODULES = {
     "PublishedAdaptive": "papers.published_adaptive",
     "ScipyMoves": "papers.scipy_moves",
     "Local": "local.search",
+    "LeastSquares": "least_squares.search",
     "Averaging": "averaging.search",
     "Repeats": "averaging.repeats",
     "Lattice": "integer.lattice",

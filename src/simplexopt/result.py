@@ -55,6 +55,7 @@ class Result:
     history: History | None = None
     optima: tuple[Optimum, ...] = ()
     noise: float = 0.0
+    residuals: Array | None = None
 
     def __repr__(self) -> str:
         shown = {
@@ -62,5 +63,6 @@ class Result:
             "x": np.array2string(self.x, threshold=20, prefix=" " * 11),
             "optima": f"{len(self.optima)} found" if self.optima else None,
             "noise": f"{self.noise:.2g}" if self.noise else None,
+            "residuals": None if self.residuals is None else f"{self.residuals.size} values",
         }
         return "\n".join(f"{name:>9}: {item}" for name, item in shown.items() if item is not None)

@@ -8,6 +8,7 @@ import numpy as np
 from .._types import Answers, Array, Mask
 from ..problem import Problem
 from ..problem.constraints import Member
+from ..problem.residuals import Residuals, sum_of_squares
 from ..problem.sides import Assessment, Side, assess
 
 
@@ -22,7 +23,7 @@ class Evaluation(NamedTuple):
     x: Array
     value: float | None  # None if the objective was not called
     violation: float
-    constraint_values: Array | None
+    constraint_values: Array | None  # and after them, the residuals of a fit
 
 
 class Evaluator:
@@ -34,39 +35,60 @@ class Evaluator:
         if self.sides is None:
             assert self.problem.constraints is not None
             self.sides = self.problem.constraints.sides()
-        return assess(self.sides, values.tolist())
+            self.count = self.problem.constraints.count
+        return assess(self.sides, values[: self.count].tolist())
 
     def __call__(self, question: Question) -> Evaluation:
         trial, x, inside = question
         problem = self.problem
-        if problem.constraints is None:
-            return Evaluation(trial, x, problem.objective(x), 0.0, None)
-        values = problem.constraints.values(x)
-        found = self.assess(values)
-        value = problem.objective(x) if inside and not found.blocked else None
-        return Evaluation(trial, x, value, found.violation, values)
+        values, violation = None, 0.0
+        if problem.constraints is not None:
+            values = problem.constraints.values(x)
+            found = self.assess(values)
+            violation = found.violation
+            if found.blocked or not inside:
+                return Evaluation(trial, x, None, violation, values)
+        if not isinstance(problem.objective, Residuals):
+            return Evaluation(trial, x, problem.objective(x), violation, values)
+        residuals = problem.objective.vector(x)
+        values = residuals if values is None else np.concatenate([values, residuals])
+        return Evaluation(trial, x, float(sum_of_squares(residuals)), violation, values)
 
     def many(self, points: Array, inside: Mask) -> Answers:
         """The same for a row of each point, with one call of each function that is vectorized."""
         problem = self.problem
         if problem.constraints is None:
-            return problem.objective.many(points), inside, None
+            values, residuals = self._objective(points)
+            return values, inside, residuals
         table = np.hstack([member.many(points) for member in problem.constraints.members])
         called = inside
         if any(member.limits[:, 2].any() for member in problem.constraints.members):
             called = inside & [not self.assess(row).blocked for row in table]
         values = np.full(len(points), np.nan)
         if called.any():
-            values[called] = problem.objective.many(points[called])
+            values[called], residuals = self._objective(points[called])
+            if residuals is not None:
+                padded = np.full((len(points), residuals.shape[1]), np.nan)
+                padded[called] = residuals
+                table = np.hstack([table, padded])
         return values, called, table
+
+    def _objective(self, points: Array) -> tuple[Array, Array | None]:
+        objective = self.problem.objective
+        if not isinstance(objective, Residuals):
+            return objective.many(points), None
+        residuals = objective.rows(points)
+        return sum_of_squares(residuals), residuals
 
     def together(self, questions: Sequence[Question]) -> list[Evaluation]:
         points, inside = np.array([q.x for q in questions]), np.array([q.inside for q in questions])
         values, called, table = self.many(points, inside)
         evaluations = []
         for k, (trial, x, _) in enumerate(questions):
-            row = None if table is None else table[k]
-            violation = 0.0 if row is None else self.assess(row).violation
+            row, violation = None if table is None else table[k], 0.0
+            if row is not None and self.problem.constraints is not None:
+                violation = self.assess(row).violation
+                row = row if called[k] else row[: self.count]
             value = float(values[k]) if called[k] else None
             evaluations.append(Evaluation(trial, x, value, violation, row))
         return evaluations
@@ -76,13 +98,18 @@ def members_of(problem: Problem) -> list[Member]:
     return [] if problem.constraints is None else problem.constraints.members
 
 
+def _vector_functions(problem: Problem) -> list[Member | Residuals]:
+    objective = problem.objective
+    return [*members_of(problem), *([objective] if isinstance(objective, Residuals) else [])]
+
+
 def counts_of(problem: Problem) -> list[int | None]:
-    """How many values each constraint function gives, as far as is known."""
-    return [member.count for member in members_of(problem)]
+    """How many values each constraint function gives, and then the residuals, where known."""
+    return [function.count for function in _vector_functions(problem)]
 
 
 def expect_counts(problem: Problem, counts: Sequence[int | None]) -> None:
     """Pass on what calls made elsewhere, or earlier, have shown."""
-    for member, count in zip(members_of(problem), counts, strict=True):
+    for function, count in zip(_vector_functions(problem), counts, strict=True):
         if count is not None:
-            member.expect(count)
+            function.expect(count)

@@ -94,6 +94,11 @@ def minimize(
         fun, x0, args, bounds, constraints, method, max_evals, max_time, target, seed,
         callback, history, backend, noisy, integrality, batch, vectorized,
     )  # fmt: skip
+    return solve(task, progress, workers, checkpoint)
+
+
+def solve(task: Task, progress: object, workers: Any, checkpoint: object) -> Result:
+    """Carry out a task whose functions are all given."""
     if task.problem.constraints is not None:
         for member in task.problem.constraints.members:
             if member.given is None:

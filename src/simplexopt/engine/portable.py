@@ -19,7 +19,7 @@ def arguments_of(task: Task) -> dict[str, Any]:
     # Vertices stand in for x0, and a built-in problem brings its own only if x0 is None.
     has_x0 = problem.start is not None and problem.vertices is None
     box = np.column_stack([problem.expand(problem.lower), problem.expand(problem.upper)])
-    return {
+    arguments = {
         "fun": problem.objective.given,
         "x0": problem.expand(problem.start).tolist() if has_x0 else None,  # type: ignore[arg-type]
         "args": problem.objective.args,
@@ -38,6 +38,7 @@ def arguments_of(task: Task) -> dict[str, Any]:
         "batch": task.batch,
         "vectorized": problem.vectorized,
     }
+    return arguments | {"has_residuals": True} if problem.has_residuals else arguments
 
 
 def integrality_of(problem: Problem) -> list[bool] | None:

@@ -144,7 +144,7 @@ class Run:
         return not gate.varied and gate.nfev > 1 and self.task.problem.constraints is None
 
     def snapshot(self, ending: Status) -> Result:
-        """The result without its history and optima, in O(n)."""
+        """The result without its history and optima, which grow with the run."""
         task, gate = self.task, self.gate
         x, value, violation = gate.best_so_far() or (self._unevaluated(), math.nan, math.nan)
         if (estimate := self.findings.estimate()) is not None:
@@ -165,6 +165,7 @@ class Run:
             None,
             (),
             self.findings.noise(),
+            gate.best_residuals(),
         )
 
     def _unevaluated(self) -> Array:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from .._backends import PACKAGES
 from .._names import unknown_name
 from ..methods.base import Method
+from ..methods.least_squares import with_residuals
 from ..methods.registry import default_method, read_method
 from ..problem import Problem
 from ..problem.checks import brief, check_memory, flag, integer, number
@@ -37,16 +38,19 @@ class Task:
         integrality: object = None,
         batch: object = None,
         vectorized: object = False,
+        has_residuals: bool = False,
     ) -> None:
         chosen = None if method is None else read_method(method)
         vertices = getattr(chosen, "initial_simplex", None)
         vectorized = vectorized is not False and flag("vectorized", vectorized)
         self.problem = problem = Problem(
-            fun, x0, args, bounds, constraints, vertices, integrality, vectorized
+            fun, x0, args, bounds, constraints, vertices, integrality, vectorized, has_residuals
         )
         self.noisy = noisy is not False and flag("noisy", noisy)
         if chosen is None:
             chosen = default_method(problem.start is not None)
+        if has_residuals:
+            chosen = _for_residuals(chosen, problem, self.noisy)
         self.method: Method = chosen
         self.has_settings = isinstance(method, Method)  # and not a name, or the default
         _check_fit(chosen, problem, self.noisy)
@@ -82,6 +86,20 @@ def _read_batch(batch: object, size: int) -> int:
     return integer(
         "batch", batch, at_least=1, at_most=max(1, min(MOST_POINTS, MOST_NUMBERS // size))
     )
+
+
+def _for_residuals(method: Method, problem: Problem, noisy: bool) -> Method:
+    if noisy:
+        raise ValueError(
+            "least_squares does not take noisy=True: it detects and handles noise without it. "
+            "To spend the budget on averaging, give the sum of squares to so.minimize"
+        )
+    if problem.is_whole is not None:
+        raise ValueError(
+            "least_squares does not take integrality, since its steps need slopes; "
+            "give the sum of squares to so.minimize"
+        )
+    return with_residuals(method)
 
 
 def _check_fit(method: Method, problem: Problem, noisy: bool) -> None:

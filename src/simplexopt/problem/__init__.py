@@ -14,6 +14,7 @@ from .constraints import ConstraintSet, Member, as_args, read_constraints
 from .first_simplex import spanning_vertices
 from .functions import Objective
 from .integrality import read_integrality, rounded, whole_bounds
+from .residuals import Residuals
 
 DIVERGED = 1e40
 """A best point this many times larger than the start and the bounds is taken to diverge."""
@@ -23,7 +24,7 @@ class Problem:
     """Searches see only the `n` free variables; user code sees all `size` of them.
 
     `start`, `vertices`, `lower` and `upper` are in the free variables. `fun` is None when the
-    values will be told.
+    values will be told. With `has_residuals` it gives a vector, whose sum of squares is the value.
     """
 
     start: Array | None = None
@@ -45,15 +46,20 @@ class Problem:
         initial_simplex: object = None,
         integrality: object = None,
         vectorized: bool = False,
+        has_residuals: bool = False,
     ) -> None:
         members: list[Member] = []
         size = native = None
         if hasattr(type(fun), "constraint_values") and hasattr(fun, "_native"):
+            if has_residuals:
+                raise TypeError("residuals is a built-in problem, of one value; use so.minimize")
             size, native, members = _read_builtin(fun)
             bounds = fun.bounds if bounds is None else bounds
             if x0 is None and initial_simplex is None:
                 x0, initial_simplex = fun.x0, fun.initial_simplex
-        self.objective = Objective("fun", fun, as_args(args), native)
+        self.has_residuals = has_residuals
+        kind, name = (Residuals, "residuals") if has_residuals else (Objective, "fun")
+        self.objective: Objective = kind(name, fun, as_args(args), native)
 
         start = None if x0 is None else point("x0", x0)
         if start is not None:

@@ -10,21 +10,42 @@ from functools import cache, lru_cache, partial
 from types import BuiltinFunctionType
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
+import numpy as np
+
 from .._types import Array
 
-SIGNATURE = "double f(int n, double *x, void *data)"
 
-_SPELLINGS = {
-    "ctypes": "restype = c_double and argtypes = (c_int, POINTER(c_double), c_void_p)",
-    "cffi": '"double(int, double *, void *)"',
-    "numba": '@cfunc("float64(intc, CPointer(float64), voidptr)")',
-    "LowLevelCallable": '"double (int, double *, void *)"',
-}
+class Form(NamedTuple):
+    """A signature that compiled code may have."""
+
+    signature: str
+    types: tuple[str, ...]  # the result's, and then the arguments'
+    spellings: tuple[str, str]  # in ctypes and in numba
+
+
+SCALAR = Form(
+    "double f(int n, double *x, void *data)",
+    ("double", "int", "double *", "void *"),
+    (
+        "restype = c_double and argtypes = (c_int, POINTER(c_double), c_void_p)",
+        '@cfunc("float64(intc, CPointer(float64), voidptr)")',
+    ),
+)
+RESIDUALS = Form(
+    "int f(int n, double *x, int m, double *out, void *data)",
+    ("int", "int", "double *", "int", "double *", "void *"),
+    (
+        "restype = c_int and "
+        "argtypes = (c_int, POINTER(c_double), c_int, POINTER(c_double), c_void_p)",
+        '@cfunc("intc(intc, CPointer(float64), intc, CPointer(float64), voidptr)")',
+    ),
+)
+
 _NEEDS_GIL = 4  # ctypes' flag on the functions of PyDLL and PYFUNCTYPE
 
 
 class Native(NamedTuple):
-    """`double f(int n, double *x, void *data)`, for the core to call without the GIL."""
+    """Code of its function's form, for the core to call without the GIL."""
 
     address: int
     data: int = 0
@@ -36,14 +57,14 @@ Compiled: TypeAlias = tuple[Native | None, Callable[[Array], Any]]
 """The code for the core, unless it must run under Python, and a way to call it from Python."""
 
 
-def read_compiled(name: str, function: Any) -> Compiled | None:
+def read_compiled(name: str, function: Any, form: Form = SCALAR) -> Compiled | None:
     """None for anything that is not a pointer to a function."""
     reader = _reader(type(function))  # type: ignore[arg-type]
-    return None if reader is None else reader(name, function)
+    return None if reader is None else reader(name, function, form)
 
 
 @lru_cache(maxsize=64)
-def _reader(kind: type) -> Callable[[str, Any], Compiled | None] | None:
+def _reader(kind: type) -> Callable[[str, Any, Form], Compiled | None] | None:
     if kind is BuiltinFunctionType:
         return _from_cffi_module
     for module, base, reader in (
@@ -57,67 +78,71 @@ def _reader(kind: type) -> Callable[[str, Any], Compiled | None] | None:
     return None
 
 
-def _from_ctypes(name: str, function: Any) -> Compiled:
-    if not _fits_ctypes(function.restype, tuple(function.argtypes or ())):
-        _refuse(name, _ctypes_signature(function), "ctypes")
+def _from_ctypes(name: str, function: Any, form: Form) -> Compiled:
+    if not _fits_ctypes(form, function.restype, tuple(function.argtypes or ())):
+        _refuse(name, form, _ctypes_signature(function), "ctypes")
     ctypes = sys.modules["ctypes"]
     address = ctypes.c_void_p.from_address(ctypes.addressof(function)).value
-    return _unwrap_ctypes(function, 0) or _machine_code(name, address, 0, function._flags_)
+    return _unwrap_ctypes(name, form, function, 0) or _machine_code(name, form, address, 0, function._flags_)
 
 
-def _from_cffi(name: str, function: Any) -> Compiled:
+def _from_cffi(name: str, function: Any, form: Form) -> Compiled:
     cffi = sys.modules["_cffi_backend"]
     signature = cffi.typeof(function).cname
-    if not _fits(signature):
-        _refuse(name, signature, "cffi")
+    if not _fits(form, signature):
+        _refuse(name, form, signature, "cffi")
     address = int(cffi.cast(_cffi_address_type(), function))
-    return _unwrap_cffi(function, 0) or _machine_code(name, address, 0)
+    return _unwrap_cffi(name, form, function, 0) or _machine_code(name, form, address, 0)
 
 
-def _from_cffi_module(name: str, function: Any) -> Compiled | None:
+def _from_cffi_module(name: str, function: Any, form: Form) -> Compiled | None:
     """In a module that cffi has compiled, `lib.f` is a built-in function and not a pointer."""
     library = function.__self__
     if type(library).__name__ != "Lib" or type(library).__module__ != "_cffi_backend":
         return None
     return _from_cffi(
-        name, sys.modules["_cffi_backend"].FFI().addressof(library, function.__name__)
+        name, sys.modules["_cffi_backend"].FFI().addressof(library, function.__name__), form
     )
 
 
-def _from_numba(name: str, function: Any) -> Compiled:
+def _from_numba(name: str, function: Any, form: Form) -> Compiled:
     try:
         pointer = function.ctypes
     except TypeError:
-        _refuse(name, "one with types that C lacks", "numba")
-    if not _fits_ctypes(pointer.restype, tuple(pointer.argtypes)):
-        _refuse(name, _ctypes_signature(pointer), "numba")
-    return _machine_code(name, function.address, 0)
+        _refuse(name, form, "one with types that C lacks", "numba")
+    if not _fits_ctypes(form, pointer.restype, tuple(pointer.argtypes)):
+        _refuse(name, form, _ctypes_signature(pointer), "numba")
+    return _machine_code(name, form, function.address, 0)
 
 
-def _from_scipy(name: str, function: Any) -> Compiled:
+def _from_scipy(name: str, function: Any, form: Form) -> Compiled:
     capsule, signature = tuple.__getitem__(function, 0), function.signature
-    if not _fits(signature):
-        _refuse(name, signature, "LowLevelCallable")
+    if not _fits(form, signature):
+        _refuse(name, form, signature, "LowLevelCallable")
     get_pointer, get_context = _capsule_api()
     address, data = get_pointer(capsule, signature.encode()), get_context(capsule) or 0
     while isinstance(function, tuple):  # one LowLevelCallable may wrap another
         function = function.function  # type: ignore[attr-defined]
     reader = _reader(type(function))  # type: ignore[arg-type]
     if reader is _from_ctypes:
-        return _unwrap_ctypes(function, data) or _machine_code(
-            name, address, data, function._flags_
+        return _unwrap_ctypes(name, form, function, data) or _machine_code(
+            name, form, address, data, function._flags_
         )
-    unwrapped = _unwrap_cffi(function, data) if reader is _from_cffi else None
-    return unwrapped or _machine_code(name, address, data)
+    unwrapped = _unwrap_cffi(name, form, function, data) if reader is _from_cffi else None
+    return unwrapped or _machine_code(name, form, address, data)
 
 
-def _fits(signature: str) -> bool:
-    plain = _plain(signature)
-    if plain == "double(long,double*,void*)":  # on Windows, where ctypes' c_int is c_long
+def _fits(form: Form, signature: str) -> bool:
+    plain, wanted = _plain(signature), _plain(_declaration(form))
+    if plain == wanted.replace("int", "long"):  # on Windows, where ctypes' c_int is c_long
         import ctypes
 
         return ctypes.sizeof(ctypes.c_long) == ctypes.sizeof(ctypes.c_int)
-    return plain in ("double(int,double*,void*)", "double(int32_t,double*,void*)")
+    return plain.replace("int32_t", "int") == wanted
+
+
+def _declaration(form: Form) -> str:
+    return f"{form.types[0]} ({', '.join(form.types[1:])})"
 
 
 @lru_cache(maxsize=64)
@@ -129,14 +154,18 @@ def _plain(signature: str) -> str:
 
 
 @lru_cache(maxsize=64)
-def _fits_ctypes(result: Any, arguments: tuple[Any, ...]) -> bool:
+def _fits_ctypes(form: Form, result: Any, arguments: tuple[Any, ...]) -> bool:
     ctypes = sys.modules["ctypes"]
-    if result is not ctypes.c_double or len(arguments) != 3:
-        return False
-    count, point, data = arguments
-    is_ndpointer = str(getattr(point, "_dtype_", None)) == "float64"
-    is_point = is_ndpointer or point is ctypes.POINTER(ctypes.c_double)
-    return count is ctypes.c_int and is_point and data is ctypes.c_void_p
+    names = {
+        ctypes.c_double: "double",
+        ctypes.c_int: "int",
+        ctypes.POINTER(ctypes.c_double): "double *",
+        ctypes.c_void_p: "void *",
+    }
+    return form.types == tuple(
+        "double *" if str(getattr(kind, "_dtype_", None)) == "float64" else names.get(kind)
+        for kind in (result, *arguments)  # an ndpointer has a dtype
+    )
 
 
 def _ctypes_signature(function: Any) -> str:
@@ -148,30 +177,67 @@ def _ctypes_signature(function: Any) -> str:
     return f"{result} ({', '.join(arguments)})"
 
 
-def _refuse(name: str, found: str, library: str) -> NoReturn:
+def _refuse(name: str, form: Form, found: str, library: str) -> NoReturn:
+    spellings = dict(zip(("ctypes", "numba"), form.spellings, strict=True))
+    spellings["LowLevelCallable"] = f'"{_declaration(form)}"'
+    spellings["cffi"] = spellings["LowLevelCallable"].replace(" (", "(")
     raise TypeError(
-        f"{name} must have the signature {SIGNATURE}, but has {found}; "
-        f"with {library}, write {_SPELLINGS[library]}"
+        f"{name} must have the signature {form.signature}, but has {found}; "
+        f"with {library}, write {spellings[library]}"
     ) from None
 
 
-def _machine_code(name: str, address: int | None, data: int, flags: int = 0) -> Compiled:
+def _machine_code(
+    name: str, form: Form, address: int | None, data: int, flags: int = 0
+) -> Compiled:
     if not address:
-        raise ValueError(f"{name} is a null pointer; it must point to {SIGNATURE}")
+        raise ValueError(f"{name} is a null pointer; it must point to {form.signature}")
     needs_gil = bool(flags & _NEEDS_GIL)
-    return None if needs_gil else Native(address, data), _Caller(address, data, needs_gil)
+    call = _from_python(name, form, _Pointer(form, address, needs_gil), data)
+    return None if needs_gil else Native(address, data), call
 
 
-class _Caller:
+def _from_python(
+    name: str, form: Form, call: Callable[..., Any], data: int
+) -> Callable[[Array], Any]:
+    """`call` takes the arguments of the form, with addresses for pointers."""
+    return _ResidualCaller(name, call, data) if form is RESIDUALS else partial(_value, call, data)
+
+
+def _value(call: Callable[..., Any], data: int, x: Array) -> Any:
+    return call(x.size, x.ctypes.data, data)
+
+
+class _ResidualCaller:
+    """The code writes m residuals and returns their number. With m = 0 it only gives the number."""
+
+    def __init__(self, name: str, call: Callable[..., Any], data: int) -> None:
+        self.name, self.call, self.data, self.count = name, call, data, 0
+
+    def __call__(self, x: Array) -> Array:
+        if not self.count:
+            own = x.copy()
+            self.count = self.checked(self.call(x.size, own.ctypes.data, 0, 0, self.data))
+        out = np.zeros(self.count)
+        count = self.checked(self.call(x.size, x.ctypes.data, out.size, out.ctypes.data, self.data))
+        return np.resize(out, count)  # another length is then refused as a Python function's is
+
+    def checked(self, count: object) -> int:
+        if not isinstance(count, int) or count < 1:
+            raise ValueError(f"{self.name} must return the number of its residuals, got {count}")
+        return count
+
+
+class _Pointer:
     """Calls machine code from Python."""
 
-    __slots__ = ("address", "data", "needs_gil")
+    __slots__ = ("address", "form", "needs_gil")
 
-    def __init__(self, address: int, data: int, needs_gil: bool) -> None:
-        self.address, self.data, self.needs_gil = address, data, needs_gil
+    def __init__(self, form: Form, address: int, needs_gil: bool) -> None:
+        self.form, self.address, self.needs_gil = form, address, needs_gil
 
-    def __call__(self, x: Array) -> Any:
-        return _prototype(self.needs_gil)(self.address)(x.size, x.ctypes.data, self.data)
+    def __call__(self, *arguments: int) -> Any:
+        return _prototype(self.form, self.needs_gil)(self.address)(*arguments)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("compiled code cannot be pickled: its address belongs to this process")
@@ -182,39 +248,43 @@ class _Caller:
 # library names it, but each shows it to the garbage collector.
 
 
-def _unwrap_ctypes(function: Any, data: int) -> Compiled | None:
+def _unwrap_ctypes(name: str, form: Form, function: Any, data: int) -> Compiled | None:
     kept = function._objects
     for thunk in kept.values() if isinstance(kept, dict) else ():
         if type(thunk).__name__ == "CThunkObject":
             parts = [part for part in gc.get_referents(thunk) if not isinstance(part, type)]
             inner = next(filter(callable, parts), None)
             if inner is not None:
-                return None, partial(_call_as_ctypes, inner, function.argtypes[1:], data)
+                call = partial(_call_as_ctypes, inner, function.argtypes)
+                return None, _from_python(name, form, call, data)
     return None
 
 
-def _call_as_ctypes(inner: Callable[..., Any], kinds: tuple[Any, ...], data: int, x: Array) -> Any:
-    return inner(x.size, *map(_as_declared, kinds, (x.ctypes.data, data)))
+def _call_as_ctypes(inner: Callable[..., Any], kinds: tuple[Any, ...], *arguments: int) -> Any:
+    return inner(*map(_as_declared, kinds, arguments))
 
 
-def _as_declared(kind: Any, address: int) -> Any:
-    """What ctypes gives a callback for a pointer of this type."""
+def _as_declared(kind: Any, argument: int) -> Any:
+    """What ctypes gives a callback for an argument of this type."""
     ctypes = sys.modules["ctypes"]
-    return (address or None) if kind is ctypes.c_void_p else ctypes.cast(address, kind)
+    if kind is ctypes.c_int:
+        return argument
+    return (argument or None) if kind is ctypes.c_void_p else ctypes.cast(argument, kind)
 
 
-def _unwrap_cffi(function: Any, data: int) -> Compiled | None:
+def _unwrap_cffi(name: str, form: Form, function: Any, data: int) -> Compiled | None:
     for part in gc.get_referents(function):
         if type(part) is tuple and len(part) == 4 and callable(part[1]):
             kind, inner, error_value, on_error = part
             if on_error is None and not any(error_value):  # else the user has chosen what to do
-                return None, partial(_call_as_cffi, inner, kind.args, data)
+                call = partial(_call_as_cffi, inner, kind.args)
+                return None, _from_python(name, form, call, data)
     return None
 
 
-def _call_as_cffi(inner: Callable[..., Any], kinds: tuple[Any, ...], data: int, x: Array) -> Any:
-    cast = sys.modules["_cffi_backend"].cast
-    return inner(x.size, cast(kinds[1], x.ctypes.data), cast(kinds[2], data))
+def _call_as_cffi(inner: Callable[..., Any], kinds: tuple[Any, ...], *arguments: int) -> Any:
+    cast, pairs = sys.modules["_cffi_backend"].cast, zip(kinds, arguments, strict=True)
+    return inner(*(cast(kind, v) if kind.kind == "pointer" else v for kind, v in pairs))
 
 
 @cache
@@ -223,11 +293,12 @@ def _cffi_address_type() -> Any:
 
 
 @cache
-def _prototype(needs_gil: bool) -> Any:
+def _prototype(form: Form, needs_gil: bool) -> Any:
     import ctypes
 
     make = ctypes.PYFUNCTYPE if needs_gil else ctypes.CFUNCTYPE
-    return make(ctypes.c_double, ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)
+    numbers = {"double": ctypes.c_double, "int": ctypes.c_int}
+    return make(*(numbers.get(kind, ctypes.c_void_p) for kind in form.types))
 
 
 @cache

@@ -119,6 +119,11 @@ class ConstraintSet:
         self.members = members
         self.is_native = all(member.native is not None for member in members)
 
+    @property
+    def count(self) -> int:
+        """Of the values of all the members, once each has been called."""
+        return sum(member.count or 0 for member in self.members)
+
     def values(self, x: Array) -> Array:
         """Call each function once, and join what they give."""
         return np.concatenate([member(x) for member in self.members])

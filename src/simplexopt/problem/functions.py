@@ -8,13 +8,14 @@ import numpy as np
 
 from .._types import Array
 from .checks import brief, reals
-from .compiled import Native, read_compiled
+from .compiled import SCALAR, Native, read_compiled
 from .vectorized import Vectorized
 
 
 class Function:
     """`function(x, *args)` works from Python; `native`, if set, is the same code for the core."""
 
+    form = SCALAR  # of compiled code
     vectorized: Vectorized | None = None  # then it is also `function`
 
     def __init__(
@@ -27,7 +28,7 @@ class Function:
         self.native = native
         compiled = None
         if native is None and given is not None and type(given) is not FunctionType:
-            compiled = read_compiled(name, given)
+            compiled = read_compiled(name, given, self.form)
             if compiled is not None:
                 self.native, self.function = compiled
             elif not callable(given):

@@ -11,6 +11,8 @@ cdef struct Trial:  # what the gate found at a proposed point
     bint valued           # the objective was called
     Py_ssize_t m
     const double *excess  # of each constraint side; at most 0 is feasible
+    Py_ssize_t count      # of the residuals of a fit; 0 unless it is `valued`
+    const double *residuals
 
 
 cdef struct Rows:  # points that are being listed

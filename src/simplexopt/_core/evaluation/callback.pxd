@@ -14,3 +14,6 @@ cdef class Callback:
     cdef object call(self, const double *x)
     cdef scalar_function as_scalar(self) noexcept
     cdef vector_function as_vector(self) noexcept
+
+
+cdef bint is_vector(object values, Py_ssize_t count) noexcept  # of that many contiguous doubles

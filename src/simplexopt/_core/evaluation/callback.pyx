@@ -39,6 +39,10 @@ cdef inline bint is_packed(PyArrayObject *array, Py_ssize_t n) noexcept:
             and PyArray_DESCR(array) == <void *> DOUBLE)
 
 
+cdef bint is_vector(object values, Py_ssize_t count) noexcept:
+    return type(values) is ndarray and is_packed(<PyArrayObject *> values, count)
+
+
 cdef inline bint is_reusable(Callback self) noexcept:
     """Whether nobody kept the last array, or changed anything but its values."""
     cdef PyArrayObject *array = <PyArrayObject *> self.array
@@ -91,7 +95,7 @@ cdef void call_vector(int _n, double *x, double *out, void *data) noexcept:
         values = self.call(x)
         if self.count == 1 and PyFloat_Check(values):
             out[0] = PyFloat_AsDouble(values)
-        elif type(values) is ndarray and is_packed(<PyArrayObject *> values, self.count):
+        elif is_vector(values, self.count):
             memcpy(out, PyArray_DATA(<PyArrayObject *> values), self.count * sizeof(double))
         else:
             load(out, self.convert(values), self.count)

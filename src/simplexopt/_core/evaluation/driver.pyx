@@ -108,7 +108,7 @@ cdef class Driver:
         """As `run`, with one call for up to `size` independent points.
 
         `evaluate(points, inside)` gives their values, whether each had the objective called, and
-        a row of constraint values for each, or None.
+        a row of constraint values and residuals for each, or None.
         """
         self.check(search)
         cdef double[:, ::1] table = numpy.empty((size, max(self.gate.n, 1)))
@@ -161,8 +161,9 @@ cdef class Driver:
     cdef int record(self, const double *x, double value, bint valued, constraint_values,
                     violation) except -1:
         self.gate.trial.rank.violation = 0.0
+        if self.gate.constrained or self.gate.has_residuals:
+            self.gate.adopt(constraint_values, valued)
         if self.gate.constrained:
-            self.gate.constraints.adopt(constraint_values)
             self.gate.trial.rank.violation = self.gate.constraints.violation(x)
             if violation is not None:
                 self.gate.trial.rank.violation = violation

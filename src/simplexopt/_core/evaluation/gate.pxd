@@ -8,6 +8,7 @@ from ..base.search cimport Trial
 from ..base.vector cimport sxo_copy, sxo_inside
 from .callback cimport Callback, scalar_function
 from .constraints cimport Constraints
+from .residuals cimport Residuals
 
 
 @cython.final
@@ -29,7 +30,8 @@ cdef class Gate:
     cdef double *scratch     # the copy that any other gets
     cdef Callback callback
     cdef Constraints constraints
-    cdef bint constrained, needs_gil
+    cdef Residuals residuals  # of a fit, in place of `objective`
+    cdef bint constrained, has_residuals, needs_gil
 
     cdef double *tabu_centres
     cdef double *tabu_scales
@@ -57,6 +59,8 @@ cdef class Gate:
     cdef void locate(self, const double *x) noexcept nogil  # sets `admitted` and `outside`
     cdef bint admit(self, const double *x) noexcept nogil  # whether user code is needed
     cdef void evaluate(self, const double *x) noexcept nogil
+    cdef double call_residuals(self, const double *x) noexcept nogil  # their sum of squares
+    cdef int adopt(self, values, bint valued) except -1  # what was measured elsewhere
     cdef void record(self, double value, bint valued) noexcept nogil
     cdef void improve(self, double violation, double value, bint valued) noexcept nogil
     cdef void log(self, double violation, double value) noexcept nogil
@@ -79,7 +83,7 @@ cdef class Gate:
 
     cdef inline bint is_plain(self) noexcept nogil:
         """Whether evaluate_plain() may stand in for evaluate() at points inside the box."""
-        return not (self.constrained or self.n_tabu or self.logs_all
+        return not (self.constrained or self.n_tabu or self.logs_all or self.has_residuals
                     or self.free != NULL) and self.varied
 
     cdef inline double evaluate_plain(self, const double *x) noexcept nogil:

@@ -4,6 +4,7 @@ cimport cython
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
+from ..base.algebra cimport dot
 from ..base.comparator cimport better, sort_key
 from ..base.memory cimport load, to_array
 from ..base.status cimport INTERRUPTED, RUNNING, TARGET_REACHED, UNBOUNDED
@@ -62,7 +63,10 @@ cdef class Gate:
 
         objective = problem.objective
         native = objective.native
-        if native is None:
+        if problem.has_residuals:
+            self.residuals, self.has_residuals = Residuals(objective, self.size), True
+            self.needs_gil = native is None
+        elif native is None:
             self.callback = Callback(objective.function, objective.args, objective.convert,
                                      self.size, 1)
             self.objective, self.data = self.callback.as_scalar(), <void *> self.callback
@@ -101,7 +105,7 @@ cdef class Gate:
             return True
         self.trials += 1
         self.trial.rank.violation, self.trial.rank.value = self.outside, NAN
-        self.trial.valued = False
+        self.trial.valued, self.trial.count = False, 0
         return False
 
     cdef void evaluate(self, const double *x) noexcept nogil:
@@ -119,10 +123,30 @@ cdef class Gate:
             self.trial.rank.violation = self.constraints.violation(x)
             valued = valued and not self.constraints.blocked
         if valued:
-            value = self.call_objective(self.admitted)
+            value = (self.call_residuals(self.admitted) if self.has_residuals
+                     else self.call_objective(self.admitted))
             if self.status == INTERRUPTED:
                 return
         self.record(value, valued)
+
+    cdef double call_residuals(self, const double *x) noexcept nogil:
+        self.nfev += 1
+        if self.residuals.measure(x) < 0:
+            with gil:
+                self.fail(self.residuals.error)
+                self.residuals.error = None
+            return NAN
+        return dot(self.residuals.count, self.residuals.values, self.residuals.values)
+
+    cdef int adopt(self, values, bint valued) except -1:
+        """The constraints' values, and after them any residuals."""
+        cdef Py_ssize_t first = 0
+        if not self.has_residuals:
+            return self.constraints.adopt(values)
+        if self.constrained:
+            first = self.constraints.given.count
+            self.constraints.adopt(values[:first])
+        return self.residuals.adopt(values[first:]) if valued else 0
 
     cdef void record(self, double value, bint valued) noexcept nogil:
         """Finish `trial`, whose violation so far is that of the admitted point."""
@@ -143,12 +167,17 @@ cdef class Gate:
         self.trial.rank.violation += self.outside
         self.trial.rank.value = value if valued else NAN
         self.trial.valued = valued
+        if self.has_residuals:
+            self.trial.count = self.residuals.count if valued else 0
+            self.trial.residuals = self.residuals.values
 
     cdef void improve(self, double violation, double value, bint valued) noexcept nogil:
         cdef Py_ssize_t i
         sxo_copy(self.wide, self.size, self.best_point, self.admitted)
         self.best.violation, self.best.value = violation, value
         self.has_best, self.best_valued = True, valued
+        if self.has_residuals and valued:
+            sxo_copy(self.wide, self.residuals.count, self.residuals.best, self.residuals.values)
         if valued and <PyObject *> self.history != <PyObject *> None:
             self.log(violation, value)
         if violation != 0.0 or self.status != RUNNING:
@@ -202,7 +231,7 @@ cdef class Gate:
         """What a point, in the free variables, would now be given for these constraint values."""
         if x.shape[0] != self.n or not self.constrained:
             raise ValueError("the point does not fit the problem's constraints")
-        self.constraints.adopt(values)
+        self.adopt(values, False)
         return self.constraints.violation(&x[0] if self.n else NULL)
 
     def best_so_far(self):
@@ -210,6 +239,12 @@ cdef class Gate:
         if not self.has_best:
             return None
         return to_array(self.best_point, self.size), self.best.value, self.best.violation
+
+    def best_residuals(self):
+        """None unless this is a fit, and its best point has a value."""
+        if not (self.has_residuals and self.best_valued):
+            return None
+        return to_array(self.residuals.best, self.residuals.count)
 
     @property
     def key(self):

@@ -20,6 +20,7 @@ class Trial(NamedTuple):
     rank: Rank
     valued: bool  # the objective was called
     excess: list[float]  # of each constraint side; at most 0 is feasible
+    residuals: Array | None = None  # of a fit, if it is `valued`
 
 
 T = TypeVar("T")

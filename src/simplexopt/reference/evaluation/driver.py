@@ -99,10 +99,11 @@ class Driver:
         violation: float | None = None,
     ) -> Trial:
         found = self.gate.assess(point.proposed, constraint_values)
-        if violation is not None and constraint_values is not None:
+        if violation is not None and self.gate.problem.constraints is not None:
             found = found._replace(violation=violation)
         self.gate.nfev += value is not None
-        return self.gate.record(point, value, found)
+        residuals = None if value is None else self.gate.residuals_in(constraint_values)
+        return self.gate.record(point, value, found, residuals)
 
     def advance(self, search: Search, trial: Trial) -> None:
         if not search.accept(trial):

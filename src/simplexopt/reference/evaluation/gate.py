@@ -10,6 +10,7 @@ import numpy as np
 from ..._key import Key
 from ..._types import Array
 from ...problem import Problem
+from ...problem.residuals import Residuals, sum_of_squares
 from ...problem.sides import UNCONSTRAINED, Assessment, Side, assess
 from ...status import Status
 from ..base.comparator import Rank, better, sort_key
@@ -44,6 +45,7 @@ class Gate:
         self.best_point: Array | None = None
         self.best = Rank(0.0, nan, nan)
         self.best_valued = False
+        self.residuals: Array | None = None  # of a fit, at the best point
         self.has_number = False  # under constraints: some value was not NaN, feasible or not
         self.varied = False  # the objective has given more than one value
 
@@ -104,13 +106,28 @@ class Gate:
         found = self.assess(
             point.proposed, None if constraints is None else constraints.values(point.x)
         )
-        value = None
-        if point.outside == 0 and not found.blocked:
-            self.nfev += 1
-            value = self.problem.objective(point.x)
-        return self.record(point, value, found)
+        if point.outside != 0 or found.blocked:
+            return self.record(point, None, found)
+        self.nfev += 1
+        if isinstance(objective := self.problem.objective, Residuals):
+            residuals = objective.vector(point.x)
+            return self.record(point, float(sum_of_squares(residuals)), found, residuals)
+        return self.record(point, objective(point.x), found)
 
-    def record(self, point: Admitted, value: float | None, found: Assessment) -> Trial:
+    def residuals_in(self, values: Array | None) -> Array | None:
+        """Among values measured elsewhere, they follow those of the constraints."""
+        objective, constraints = self.problem.objective, self.problem.constraints
+        if values is None or not isinstance(objective, Residuals):
+            return None
+        return objective.as_vector(values[0 if constraints is None else constraints.count :])
+
+    def record(
+        self,
+        point: Admitted,
+        value: float | None,
+        found: Assessment,
+        residuals: Array | None = None,
+    ) -> Trial:
         self.trials += 1
         valued = value is not None
         rank = Rank(0.0, found.violation, nan if value is None else value)
@@ -124,12 +141,13 @@ class Gate:
         )
         if improves:
             self.improve(point.x, rank, valued)
+            self.residuals = residuals
         if self.history is not None and valued and (improves or self.logs_all):
             self.history.append([self.trials, rank.value, rank.violation, *point.x.tolist()])
         # A simulator may tell a value that was not wanted. The search must not see it.
         valued = valued and point.outside == 0 and not found.blocked
         seen = Rank(point.tabu, found.violation + point.outside, rank.value if valued else nan)
-        return Trial(seen, valued, found.excess)
+        return Trial(seen, valued, found.excess, residuals if valued else None)
 
     def improve(self, x: Array, rank: Rank, valued: bool) -> None:
         self.best_point, self.best, self.best_valued = x, rank, valued
@@ -146,6 +164,9 @@ class Gate:
         if self.best_point is None:
             return None
         return self.best_point.copy(), self.best.value, self.best.violation
+
+    def best_residuals(self) -> Array | None:
+        return None if self.residuals is None else self.residuals.copy()
 
     @property
     def key(self) -> Key:

@@ -1,0 +1,24 @@
+cimport cython
+
+from ..base.memory cimport Arena
+from .callback cimport Callback
+
+ctypedef int (*residual_function)(int n, double *x, int m, double *out, void *data) noexcept nogil
+
+
+@cython.final
+cdef class Residuals:
+    cdef Arena arena
+    cdef object given  # the problem's Residuals
+    cdef Callback callback
+    cdef residual_function native  # NULL for a Python function
+    cdef void *data
+    cdef object error
+    cdef Py_ssize_t n
+    cdef Py_ssize_t count  # 0 until the first call has told it
+    cdef double *values    # at the last point
+    cdef double *best      # at the gate's best point
+    cdef double *scratch
+
+    cdef int measure(self, const double *x) noexcept nogil  # -1 leaves an exception in `error`
+    cdef int adopt(self, values) except -1                  # values measured elsewhere

@@ -1,0 +1,67 @@
+"""Measures the residuals of a fit at a point."""
+
+cimport cython
+from libc.string cimport memcpy
+
+from ..base.arrays cimport PyArray_DATA, PyArrayObject
+from ..base.memory cimport load
+from .callback cimport is_vector
+
+
+cdef int allocate(Residuals self, Py_ssize_t count) except -1:
+    self.given.expect(count)  # it refuses a second length
+    self.values, self.best = self.arena.doubles(count), self.arena.doubles(count)
+    self.count = count
+    return 0
+
+
+cdef int call_python(Residuals self, const double *x) noexcept with gil:
+    try:
+        values = self.callback.call(x)
+        if self.count and is_vector(values, self.count):
+            memcpy(self.values, PyArray_DATA(<PyArrayObject *> values), self.count * sizeof(double))
+            return 0
+        return self.adopt(self.given.as_vector(values))
+    except BaseException as error:
+        self.error = error
+        return -1
+
+
+cdef int take_count(Residuals self, int count) noexcept with gil:
+    """Compiled code has given a number of residuals that is not the one that it was asked for."""
+    try:
+        return allocate(self, self.given.function.checked(count))
+    except BaseException as error:
+        self.error = error
+        return -1
+
+
+@cython.final
+cdef class Residuals:
+    def __cinit__(self, given, Py_ssize_t n):
+        self.arena = Arena()
+        self.given, self.n = given, n
+        if given.native is None:
+            self.callback = Callback(given.function, given.args, None, n, 0)
+        else:
+            self.native = <residual_function> <size_t> given.native.address
+            self.data = <void *> <size_t> given.native.data
+            self.scratch = self.arena.doubles(n)
+
+    cdef int adopt(self, values) except -1:
+        if len(values) != self.count:
+            allocate(self, len(values))
+        return load(self.values, values, self.count)
+
+    cdef int measure(self, const double *x) noexcept nogil:
+        cdef int count
+        if self.native == NULL:
+            return call_python(self, x)
+        while True:  # at first there is no room, and the function says how much it needs
+            memcpy(self.scratch, x, self.n * sizeof(double))
+            count = self.native(<int> self.n, self.scratch, <int> self.count, self.values,
+                                self.data)
+            if count == self.count and count:
+                return 0
+            if take_count(self, count) < 0:
+                return -1

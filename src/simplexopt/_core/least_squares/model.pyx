@@ -1,0 +1,188 @@
+"""The residuals and the constraint sides around one point, as planes."""
+
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, sqrt
+from libc.string cimport memcpy
+
+from ..base.algebra cimport add_scaled, dot, fill
+from ..base.interrupt cimport interrupted
+from ..base.vector cimport clip, finite, greater, lesser
+
+BLURS = 10.0  # a gain within this many is not worth a failed step, nor a doubt
+cdef double UNIT_FLOOR = 0.1     # of the scale, so that a variable can pass through zero
+cdef double ROUNDINGS = 1e3      # noise below this many is rounding in terms that no slope shows
+cdef double FAR_INSIDE = -1e150  # stands for an excess of -inf, so that differences stay finite
+# Residuals are as good as zero if moves this small explain each of them:
+cdef double LAST_DIGITS = 8 * DBL_EPSILON  # of a variable,
+cdef double NEAR_ZERO = 1e-13  # or of its first scale, which is the tolerance of `local` at zero
+
+
+cdef int allocate(Model self, Evaluated *point) except -1:
+    point.x, point.values = self.arena.doubles(self.n), self.arena.doubles(self.size)
+    return 0
+
+
+cdef double *terms(Model self, const double *sizes) noexcept nogil:
+    """For each residual, the sum of |slope| times size."""
+    cdef Py_ssize_t i, j
+    cdef const double *column
+    cdef double *total = self.error
+    fill(self.count, total, 0.0)
+    for i in range(self.n):
+        column = self.column(i)
+        for j in range(self.count):
+            total[j] += fabs(column[j]) * sizes[i]
+    return total
+
+
+@cython.final
+cdef class Model:
+    def __cinit__(self, Scaling scaling not None, Py_ssize_t count):
+        cdef Py_ssize_t n = scaling.n
+        self.arena, self.scaling = Arena(), scaling
+        self.n, self.m, self.count, self.size = n, scaling.m, count, count + scaling.m
+        allocate(self, &self.centre)
+        allocate(self, &self.latest)
+        allocate(self, &self.kept)
+        self.columns, self.work = self.arena.doubles(n * self.size), self.arena.doubles(n * count)
+        self.error, self.triangle = self.arena.doubles(self.size), self.arena.doubles(n * n)
+        self.point, self.spacing = self.arena.doubles(n), self.arena.doubles(n)
+        self.units, self.gradient = self.arena.doubles(n), self.arena.doubles(n)
+        self.scaled = self.arena.doubles(n)
+
+    cdef bint read(self, const double *x, const Trial *trial) noexcept nogil:
+        cdef Py_ssize_t j
+        if trial.count != self.count or not (finite(trial.rank.value)
+                                             and finite(trial.rank.violation)):
+            return False
+        memcpy(self.latest.x, x, self.n * sizeof(double))
+        memcpy(self.latest.values, trial.residuals, self.count * sizeof(double))
+        for j in range(self.m):
+            self.latest.values[self.count + j] = greater(trial.excess[j], FAR_INSIDE)
+        self.latest.value, self.latest.violation = trial.rank.value, trial.rank.violation
+        return True
+
+    cdef void move_to(self, Evaluated *point) noexcept nogil:
+        if point.value < self.centre.value:  # hoping that it is relative, until that is measured
+            self.noise *= sqrt(point.value / self.centre.value)
+        swap(&self.centre, point)
+        self.is_fresh, self.iterated = False, True
+
+    cdef void aim(self, const double *move) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            self.point[i] = clip(self.centre.x[i] + move[i], self.scaling.lower[i],
+                                 self.scaling.upper[i])
+
+    cdef double unit_at(self, const double *x, Py_ssize_t i) noexcept nogil:
+        cdef double size = greater(self.scaling.share[i] * fabs(x[i]),
+                                   UNIT_FLOOR * self.scaling.scale[i])
+        return lesser(size, self.scaling.upper[i] - self.scaling.lower[i])
+
+    cdef double reach(self, const double *step) noexcept nogil:
+        cdef const double *scaled = self.in_units(step)
+        return sqrt(dot(self.n, scaled, scaled))
+
+    cdef double *in_units(self, const double *step) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            self.scaled[i] = step[i] / self.units[i] if self.units[i] > 0.0 else 0.0
+        return self.scaled
+
+    cdef double norm(self, const double *values) noexcept nogil:
+        return sqrt(dot(self.count, values, values))
+
+    cdef void gradient_of(self, const double *values, double *out) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            out[i] = dot(self.count, self.column(i), values)
+
+    cdef void factorise(self, const bint *held) noexcept nogil:
+        """By modified Gram-Schmidt."""
+        cdef Py_ssize_t i, j, k, n = self.n, count = self.count
+        cdef double squared, share, unit
+        cdef double *own
+        cdef const double *column
+        self.gradient_of(self.centre.values, self.gradient)
+        for i in range(n):
+            unit = 0.0 if held != NULL and held[i] else self.unit_at(self.centre.x, i)
+            self.units[i], own, column = unit, self.work + i * count, self.column(i)
+            for j in range(count):
+                own[j] = column[j] * unit
+        fill(n * n, self.triangle, 0.0)
+        for i in range(n):
+            if interrupted((n - i) * count):
+                return
+            own = self.work + i * count
+            squared = dot(count, own, own)
+            self.triangle[i * n + i] = sqrt(squared)
+            for k in range(i + 1, n if squared > 0.0 else 0):
+                share = dot(count, own, self.work + k * count) / squared
+                self.triangle[i * n + k] = share * self.triangle[i * n + i]
+                add_scaled(count, self.work + k * count, -share, own)
+        self.estimate_rounding()
+
+    cdef void estimate_rounding(self) noexcept nogil:
+        """Each residual is taken to be rounded in proportion to its terms.
+
+        Only a variable's share counts: a time is subtracted from the data's times exactly.
+        """
+        cdef Py_ssize_t i, j
+        cdef double error, squared = 0.0, weighted = 0.0
+        cdef const double *residuals = self.centre.values
+        for i in range(self.n):
+            self.scaled[i] = self.scaling.share[i] * fabs(self.centre.x[i])
+        cdef const double *sizes = terms(self, self.scaled)
+        for j in range(self.count):
+            error = DBL_EPSILON * (sizes[j] + fabs(residuals[j]))
+            squared += error * error
+            weighted += (error * residuals[j]) * (error * residuals[j])
+        self.rounding = sqrt(squared)
+        self.blur = greater(greater(2.0 * sqrt(weighted), DBL_EPSILON * self.centre.value),
+                            self.value_noise())
+
+    cdef double value_noise(self) noexcept nogil:
+        return 2.0 * self.noise * sqrt(self.centre.value / self.count)
+
+    cdef bint is_noisy(self) noexcept nogil:
+        return self.noise > ROUNDINGS * self.rounding
+
+    cdef bint is_exact(self) noexcept nogil:
+        """The backward error of Oettli and Prager (1964) is down to rounding."""
+        cdef Py_ssize_t i, j
+        cdef double allowed
+        for i in range(self.n):
+            self.scaled[i] = greater(LAST_DIGITS * fabs(self.centre.x[i]),
+                                     NEAR_ZERO * self.scaling.first_scale[i])
+        for j in range(self.count):
+            allowed = 0.0
+            for i in range(self.n):
+                allowed += fabs(self.column(i)[j]) * self.scaled[i]
+            if not fabs(self.centre.values[j]) <= allowed:
+                return False
+        return True
+
+    cdef double *change(self, const Evaluated *point) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            self.error[j] = point.values[j] - self.centre.values[j]
+        return self.error
+
+    cdef double *misfit(self, const Evaluated *point) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double *error = self.change(point)
+        for i in range(self.n):
+            add_scaled(self.size, error, self.centre.x[i] - point.x[i], self.column(i))
+        return error
+
+    cdef void update_slopes(self, const Evaluated *point) noexcept nogil:
+        """The least change, in units, that takes the planes through a point (Broyden 1965)."""
+        cdef Py_ssize_t i
+        cdef const double *error = self.misfit(point)
+        for i in range(self.n):
+            self.scaled[i] = point.x[i] - self.centre.x[i]
+        cdef const double *moves = self.in_units(self.scaled)
+        cdef double squared = dot(self.n, moves, moves)
+        for i in range(self.n):
+            add_scaled(self.size, self.column(i), moves[i] / (squared * self.units[i]), error)

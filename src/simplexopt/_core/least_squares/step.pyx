@@ -1,0 +1,234 @@
+"""The step of Levenberg and Marquardt in a trust region (Moré 1978), within bounds and sides."""
+
+cimport cython
+from libc.math cimport INFINITY, NAN, fabs, sqrt
+from libc.string cimport memcpy
+
+from ..base.algebra cimport add_scaled, dot, fill, rotate
+from ..base.interrupt cimport interrupted
+from ..base.vector cimport greater, lesser
+from .second_order cimport bend
+
+cdef enum:
+    TRIES = 20  # at the damping; Newton's method needs two or three
+cdef double LEAST_PIVOT = 1e-13  # of a column's norm: below it, a direction is rounding
+cdef double OVERSHOOT = 1.1      # radii, as in MINPACK
+cdef double STIFFENING = 10.0    # of the damping, while the model has no minimum
+cdef double FIRST_STIFFENING = 1e-6  # of the largest curvature
+cdef double NORMAL_SHARE = 0.8  # of the radius, for getting feasible (Byrd, Hribar, Nocedal 1999)
+cdef double MARGIN = 1e-10  # of a side's change over a unit: aim this far inside, beyond rounding
+cdef double SLACK = 4.0     # margins: the two sides of an equality conflict by two
+cdef double PENALTY_FACTOR = 4.0  # twice what makes the merit exact: multipliers are for half of it
+
+
+cdef double weighted_size(Py_ssize_t n, const double *slopes, const double *units) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double total = 0.0
+    for i in range(n):
+        total += fabs(slopes[i]) * units[i]
+    return total
+
+
+cdef void absorb(Py_ssize_t n, double *rows, double *extra, Py_ssize_t first) noexcept nogil:
+    """Rotate an extra row, which is zero before `first`, into a triangle."""
+    cdef Py_ssize_t k
+    cdef double a, b, length
+    for k in range(first, n):
+        a, b = rows[k * n + k], extra[k]
+        length = sqrt(a * a + b * b)
+        if length > 0.0 and b != 0.0:
+            rotate(n - k, rows + k * n + k, extra + k, 1, a / length, b / length)
+
+
+cdef bint augment_axes(Step self) noexcept nogil:
+    """False if the model then has no minimum."""
+    cdef Py_ssize_t j, k, n = self.model.n
+    cdef const double *push
+    for k in range(n):
+        if interrupted(n * n):
+            return False
+        push = self.second_order.times(self.axes + k * n)
+        for j in range(k + 1):
+            self.square[k * n + j] = dot(n, push, self.axes + j * n)
+    return bend(n, self.axes, self.square)
+
+
+cdef void linearise(Step self, double radius) noexcept nogil:
+    """The sides' planes, relaxed until they can be met within the radius."""
+    cdef Py_ssize_t i, j, n = self.model.n, count = self.model.count
+    cdef double share = 0.0
+    cdef bint is_outside = False
+    self.program.x = self.model.centre.x
+    for j in range(self.model.m):
+        for i in range(n):
+            self.planes[j * n + i] = self.model.column(i)[count + j]
+        self.sizes[j] = weighted_size(n, self.planes + j * n, self.model.units)
+        self.program.slack[j] = SLACK * MARGIN * self.sizes[j]
+        self.room[j] = -self.model.centre.values[count + j] - MARGIN * self.sizes[j]
+        is_outside |= self.room[j] < 0.0
+    if not is_outside:
+        return
+    fill(n * n, self.axes, 0.0)
+    for i in range(n):
+        self.axes[i * n + i] = self.model.units[i]
+    if solve_program(self, NULL):
+        share = lesser(1.0, NORMAL_SHARE * radius / self.model.reach(self.program.step))
+    for j in range(self.model.m):
+        if self.room[j] < 0.0:
+            self.room[j] *= share
+
+
+cdef bint solve_program(Step self, const double *gradient) noexcept nogil:
+    memcpy(self.program.room, self.room, self.model.m * sizeof(double))
+    return self.program.solve(self.axes, gradient)
+
+
+cdef double stiffened(Step self, double damping) noexcept nogil:
+    cdef Py_ssize_t i, n = self.model.n
+    cdef double largest = 0.0
+    for i in range(n):
+        largest = greater(largest, dot(n, self.model.triangle + i * n, self.model.triangle + i * n))
+    return greater(STIFFENING * damping, FIRST_STIFFENING * largest)
+
+
+cdef double more_damping(Step self, double radius) noexcept nogil:
+    """Newton's step on 1 / length, along the directions that the active rows leave free."""
+    cdef Py_ssize_t k, n = self.model.n
+    cdef const double *pull = self.model.in_units(self.model.in_units(self.planned))
+    cdef const double *axes = self.program.basis if self.program.count else self.axes
+    cdef double part, rate = 0.0
+    for k in range(self.program.count, n):
+        part = dot(n, axes + k * n, pull)
+        rate += part * part
+    return self.length * self.length / rate * (self.length / radius - 1.0)
+
+
+cdef void update_penalties(Step self) noexcept nogil:
+    """As in `local`: above the multipliers, and never so low that a side is free to violate."""
+    cdef Py_ssize_t j
+    cdef double size, needed
+    cdef double force = weighted_size(self.model.n, self.model.gradient, self.model.units)
+    for j in range(self.model.m):
+        self.multipliers[j] = self.program.multipliers[j]
+        size = self.sizes[j] + fabs(self.model.centre.values[self.model.count + j])
+        needed = greater(PENALTY_FACTOR * self.multipliers[j], force / size if size > 0.0 else 0.0)
+        self.penalty[j] = greater(needed, sqrt(needed) * sqrt(self.penalty[j]))
+
+
+cdef double fall(Step self, const double *gradient, const double *values) noexcept nogil:
+    """In merit, over the program's step, by planes through `values`."""
+    cdef Py_ssize_t i, j, n = self.model.n
+    cdef const double *step = self.program.step
+    cdef const double *scaled = self.model.in_units(step)
+    cdef double change, over, squared = 0.0
+    for i in range(n):
+        change = dot(n, self.model.triangle + i * n, scaled)
+        squared += change * change
+    cdef double total = -2.0 * dot(n, gradient, step) - squared
+    for j in range(self.model.m):
+        over = values[self.model.count + j]
+        change = dot(n, self.planes + j * n, step)
+        total += self.penalty[j] * (greater(0.0, over) - greater(0.0, over + change))
+    return total
+
+
+@cython.final
+cdef class Step:
+    def __cinit__(self, Model model not None):
+        cdef Py_ssize_t n = model.n, m = model.m
+        self.model = model
+        self.program = QuadraticProgram(model.scaling)
+        self.second_order = SecondOrder(model.arena, n)
+        self.axes, self.square = model.arena.doubles(n * n), model.arena.doubles(n * n)
+        self.spare, self.planned = model.arena.doubles(n), model.arena.doubles(n)
+        self.program.jacobian = self.planes = model.arena.doubles(m * n)
+        self.sizes, self.room = model.arena.doubles(m), model.arena.doubles(m)
+        self.penalty, self.multipliers = model.arena.doubles(m), model.arena.doubles(m)
+
+    cdef void reset(self) noexcept nogil:
+        fill(self.model.n * self.model.n, self.second_order.rows, 0.0)
+        fill(self.model.m, self.penalty, 0.0)
+        fill(self.model.m, self.multipliers, 0.0)
+        self.is_augmented = False
+
+    cdef bint find_axes(self, double damping) noexcept nogil:
+        cdef Py_ssize_t i, k, n = self.model.n
+        cdef bint has_rank = True
+        cdef double squared, extra
+        cdef double *rows = self.square
+        cdef double *axis
+        memcpy(rows, self.model.triangle, n * n * sizeof(double))
+        for i in range(n):
+            if interrupted(n * n):
+                return False
+            squared = 0.0
+            for k in range(i + 1):
+                squared += self.model.triangle[k * n + i] * self.model.triangle[k * n + i]
+            extra = greater(sqrt(damping), LEAST_PIVOT * sqrt(squared))
+            if damping == 0.0 and rows[i * n + i] > extra:
+                continue
+            has_rank = has_rank and self.model.units[i] == 0.0
+            fill(n, self.spare, 0.0)
+            self.spare[i] = extra if extra != 0.0 else 1.0  # any will do where there is no effect
+            absorb(n, rows, self.spare, i)
+        fill(n * n, self.axes, 0.0)
+        for k in range(n):  # the columns of the triangle's inverse
+            if interrupted(k * k):
+                return False
+            axis = self.axes + k * n
+            axis[k] = 1.0 / rows[k * n + k]
+            for i in range(k - 1, -1, -1):
+                axis[i] = -dot(k - i, rows + i * n + i + 1, axis + i + 1) / rows[i * n + i]
+            for i in range(n):
+                axis[i] *= self.model.units[i]
+        return has_rank
+
+    cdef double solve(self, double radius) noexcept nogil:
+        cdef double promise, damping = 0.0
+        cdef int _
+        linearise(self, radius)
+        for _ in range(TRIES):
+            if interrupted(self.model.n * self.model.n):
+                break
+            self.find_axes(damping)
+            if not ((not self.is_augmented or augment_axes(self))
+                    and solve_program(self, self.model.gradient)):
+                damping = stiffened(self, damping)
+                continue
+            memcpy(self.planned, self.program.step, self.model.n * sizeof(double))
+            self.length, self.is_damped = self.model.reach(self.planned), damping > 0.0
+            if not self.length > OVERSHOOT * radius:
+                update_penalties(self)
+                promise = fall(self, self.model.gradient, self.model.centre.values)
+                self.curving = self.second_order.along(self.planned)
+                return promise - self.curving if self.is_augmented else promise
+            damping += more_damping(self, radius)
+            if not damping < INFINITY:
+                break
+        return NAN
+
+    cdef double merit(self, double value, const double *values) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.model.m):
+            value += self.penalty[j] * greater(0.0, values[self.model.count + j])
+        return value
+
+    cdef double correct(self, const Evaluated *point) noexcept nogil:
+        """This is the geodesic acceleration of Transtrum and Sethna (2012), from a point that is
+        already paid for, and for the sides the second-order correction of Fletcher (1982).
+        """
+        cdef Py_ssize_t j, count = self.model.count
+        cdef double *shifted = self.model.misfit(point)
+        for j in range(self.model.m):
+            self.program.room[j] = self.room[j] - shifted[count + j]
+        add_scaled(self.model.size, shifted, 1.0, self.model.centre.values)
+        self.model.gradient_of(shifted, self.spare)
+        if not self.program.solve(self.axes, self.spare):
+            return NAN
+        return self.merit(dot(count, shifted, shifted), shifted) - fall(self, self.spare, shifted)
+
+    cdef void lagrangian_slopes(self, const double *values, double *out) noexcept nogil:
+        cdef Py_ssize_t i
+        self.model.gradient_of(values, out)
+        for i in range(self.model.n):
+            out[i] += dot(self.model.m, self.multipliers, self.model.column(i) + self.model.count)

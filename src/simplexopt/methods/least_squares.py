@@ -1,0 +1,53 @@
+"""`local` for a sum of squares."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, ClassVar
+
+from .base import Context, Method
+from .local import LOOSEST, TIGHTEST, Local
+
+if TYPE_CHECKING:
+    from .._core.base.search import SimplexSearch
+
+
+@dataclass(frozen=True, kw_only=True)
+class LocalFit(Local):
+    """The settings and the plan of `local`, around Gauss-Newton steps."""
+
+    _matrices: ClassVar[int] = 12
+
+    def __post_init__(self) -> None:
+        """The settings come from a `Local`, which has checked them."""
+
+    def _search(self, context: Context, batch: int = 1, persists: bool = True) -> "SimplexSearch":
+        """Unless it `persists`, it gives up where it would restart or hand over to `Local`."""
+        problem = context.problem
+        search: SimplexSearch = context.core.LeastSquares(
+            problem.n,
+            problem.lower,
+            problem.upper,
+            context.random,
+            context.gate.linearisation,
+            min(max(self.xtol, TIGHTEST), LOOSEST),
+            min(self.ftol, LOOSEST),
+            batch,
+            persists,
+        )
+        return search
+
+
+@lru_cache(maxsize=8)
+def _local_fit(method: Local) -> LocalFit:
+    return LocalFit(**vars(method))
+
+
+def with_residuals(method: Method) -> Method:
+    """What stands for `method` in a fit. The papers' methods see only the sum of squares."""
+    if type(method) is Local:
+        return _local_fit(method)
+    if method.name == "global":
+        from .global_fit import GlobalFit
+
+        return GlobalFit()
+    return method

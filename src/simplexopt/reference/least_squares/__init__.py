@@ -1,0 +1,1 @@
+"""The search for a least sum of squares. `search` orders its stages."""

@@ -1,0 +1,154 @@
+"""The residuals and the constraint sides around one point, as planes."""
+
+from math import isfinite
+from sys import float_info
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Array
+from ..base.algebra import div, dot, root
+from ..base.search import Search, Steps, Trial
+from ..base.vector import Point
+from ..local.sample import FAR_INSIDE
+from ..local.scaling import Scaling
+
+EPSILON = float_info.epsilon
+UNIT_FLOOR = 0.1  # of the scale, so that a variable can pass through zero
+BLURS = 10.0  # a gain within this many is not worth a failed step, nor a doubt
+ROUNDINGS = 1e3  # noise below this many is rounding in terms that the slopes do not show
+# Residuals are as good as zero if moves this small explain each of them:
+LAST_DIGITS = 8 * EPSILON  # of a variable,
+NEAR_ZERO = 1e-13  # or of its first scale, which is the tolerance of `local` at zero
+
+
+def inner(a: Array, b: Array) -> float:
+    """Summed from left to right, as the core's `dot` is."""
+    return 0.0 + float(np.add.accumulate(a * b)[-1])
+
+
+def norm(a: Array) -> float:
+    return root(inner(a, a))
+
+
+class Evaluated(NamedTuple):
+    x: Point
+    values: Array  # the residuals, and then the excess of each side
+    value: float
+    violation: float
+
+
+def read(x: Point, trial: Trial) -> Evaluated | None:
+    """None if anything there is not finite."""
+    _, violation, value = trial.rank
+    if trial.residuals is None or not (isfinite(value) and isfinite(violation)):
+        return None
+    excess = [max(over, FAR_INSIDE) for over in trial.excess]
+    return Evaluated(x, np.concatenate([trial.residuals, excess]), value, violation)
+
+
+def evaluate(x: Point) -> Steps[Evaluated | None]:
+    return read(x, (yield x))
+
+
+class Model:
+    """`columns` has the slopes of the centre's values along each variable."""
+
+    centre: Evaluated
+
+    def __init__(self, host: Search, scaling: Scaling, count: int) -> None:
+        self.host, self.scaling, self.count = host, scaling, count
+        self.n, self.m = scaling.n, scaling.m
+        self.columns = [np.zeros(count + self.m)] * self.n
+        self.spacing = [0.0] * self.n  # of a forward difference, in units
+        self.noise = 0.0  # the norm of the residuals' noise, where it has shown
+        self.rounding = 0.0  # the norm of their rounding errors
+        self.blur = 0.0  # what either makes of their sum of squares
+        self.is_fresh = False  # the slopes were measured at the centre
+
+    def move_to(self, point: Evaluated) -> None:
+        if point.value < self.centre.value:  # hoping that it is relative, until that is measured
+            self.noise *= root(point.value / self.centre.value)
+        self.centre, self.is_fresh = point, False
+        self.host.iterated = True
+
+    def unit_at(self, x: Point, i: int) -> float:
+        """What a step is measured in."""
+        scaling = self.scaling
+        size = max(scaling.share[i] * abs(x[i]), UNIT_FLOOR * scaling.scale[i])
+        return min(size, scaling.upper[i] - scaling.lower[i])
+
+    def reach(self, step: Point) -> float:
+        """The length of a step, in units."""
+        scaled = self.in_units(step)
+        return root(dot(scaled, scaled))
+
+    def in_units(self, step: Point) -> Point:
+        return [d / unit if unit > 0 else 0.0 for d, unit in zip(step, self.units, strict=True)]
+
+    def gradient_of(self, values: Array) -> Point:
+        """The slopes times the residuals in `values`."""
+        return [inner(column[: self.count], values[: self.count]) for column in self.columns]
+
+    def factorise(self, held: list[bool] | None = None) -> None:
+        """R of the slopes in units, by modified Gram-Schmidt. A held variable has a unit of 0."""
+        n, x = self.n, self.centre.x
+        self.units = [0.0 if held and held[i] else self.unit_at(x, i) for i in range(n)]
+        self.gradient = self.gradient_of(self.centre.values)
+        work = [self.columns[i][: self.count] * self.units[i] for i in range(n)]
+        self.triangle = [[0.0] * n for _ in range(n)]
+        for i, row in enumerate(self.triangle):
+            squared = inner(work[i], work[i])
+            row[i] = root(squared)
+            for k in range(i + 1, n if squared > 0 else 0):
+                share = inner(work[i], work[k]) / squared
+                row[k] = share * row[i]
+                work[k] = work[k] + -share * work[i]
+        self.estimate_rounding()
+
+    def terms(self, sizes: Point) -> Array:
+        """For each residual, the sum of |slope| times size."""
+        total = np.zeros(self.count)
+        for column, size in zip(self.columns, sizes, strict=True):
+            total = total + np.abs(column[: self.count]) * size
+        return total
+
+    def estimate_rounding(self) -> None:
+        """Each residual is taken to be rounded in proportion to its terms.
+
+        Only a variable's share counts: a time is subtracted from the data's times exactly.
+        """
+        residuals = self.centre.values[: self.count]
+        sizes = [share * abs(v) for share, v in zip(self.scaling.share, self.centre.x, strict=True)]
+        errors = EPSILON * (self.terms(sizes) + np.abs(residuals))
+        self.rounding = norm(errors)
+        rounded = max(2.0 * norm(errors * residuals), EPSILON * self.centre.value)
+        self.blur = max(rounded, self.value_noise())
+
+    def value_noise(self) -> float:
+        """The standard deviation of the sum of squares."""
+        return 2.0 * self.noise * root(self.centre.value / self.count)
+
+    def is_noisy(self) -> bool:
+        return self.noise > ROUNDINGS * self.rounding
+
+    def is_exact(self) -> bool:
+        """The backward error of Oettli and Prager (1964) is down to rounding."""
+        pairs = zip(self.centre.x, self.scaling.first_scale, strict=True)
+        allowed = self.terms([max(LAST_DIGITS * abs(v), NEAR_ZERO * scale) for v, scale in pairs])
+        return bool((np.abs(self.centre.values[: self.count]) <= allowed).all())
+
+    def misfit(self, point: Evaluated) -> Array:
+        """By how much the values at a point exceed the planes."""
+        error = point.values - self.centre.values
+        for column, new, old in zip(self.columns, point.x, self.centre.x, strict=True):
+            error = error + (old - new) * column
+        return error
+
+    def update_slopes(self, point: Evaluated) -> None:
+        """The least change, in units, that takes the planes through a point (Broyden 1965)."""
+        error = self.misfit(point)
+        moves = self.in_units([new - old for new, old in zip(point.x, self.centre.x, strict=True)])
+        squared = dot(moves, moves)
+        for i, move in enumerate(moves):
+            self.columns[i] = self.columns[i] + div(move, squared * self.units[i]) * error
