@@ -14,16 +14,18 @@ import simplexopt as so
 NAMES = {
     "simplexopt": "AdaptiveSimplex AugmentedSimplex Constraint Escape Global History Iterated "
     "Local NelderMead NonStagnated NonTabu Optimizer Optimum RandomStart Result Status Tabu "
-    "Uncertainty benchmarks checkpoint minimize uncertainty",
+    "Uncertainty benchmarks checkpoint least_squares minimize uncertainty",
     "simplexopt.benchmarks": "Benchmark get names",
     "simplexopt.checkpoint": "CheckpointError Journal read",
     "simplexopt.experiments": "Report Runs Table repeat reproduce",
     "simplexopt.plot": "convergence path",
-    "simplexopt.scipy": "fmin local method nelder_mead",
+    "simplexopt.scipy": "curve_fit fmin local method nelder_mead",
 }
 
 PARAMETERS = {
     "minimize": "fun x0 * args bounds constraints method max_evals max_time target seed "
+    "callback history progress workers checkpoint backend noisy integrality batch vectorized",
+    "least_squares": "residuals x0 * args bounds constraints method max_evals max_time target seed "
     "callback history progress workers checkpoint backend noisy integrality batch vectorized",
     "Constraint": "fun lower upper * tol keep_feasible",
     "Optimizer": "x0 * bounds constraints method max_evals max_time target seed callback "
@@ -51,6 +53,8 @@ PARAMETERS = {
     "experiments.reproduce": "paper * runs quick seed workers progress",
     "plot.convergence": "result * optimum label ax",
     "plot.path": "result fun * args bounds constraints simplices label ax",
+    "scipy.curve_fit": "f xdata ydata p0 sigma absolute_sigma check_finite bounds method jac * "
+    "full_output nan_policy kwargs",
     "scipy.fmin": "func x0 args xtol ftol maxiter maxfun full_output disp retall callback "
     "initial_simplex",
     "scipy.method": "method",
@@ -94,7 +98,7 @@ def test_method_names():
 
 def test_result_fields():
     assert " ".join(field.name for field in dataclasses.fields(so.Result)) == (
-        "x fun violation success status message nfev nit method seed history optima noise"
+        "x fun violation success status message nfev nit method seed history optima noise residuals"
     )
 
 

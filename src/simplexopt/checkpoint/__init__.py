@@ -8,7 +8,7 @@ import numpy as np
 
 from .._types import Array
 from ._file import read_path
-from ._format import CheckpointError, best_row, load, row_type
+from ._format import CheckpointError, best_row, count_constraint_values, load, row_type
 
 __all__ = ["CheckpointError", "Journal", "read"]
 
@@ -23,13 +23,14 @@ class Journal:
         called: False where only the constraints were evaluated.
         violation: The total violation of the constraints; 0 is feasible.
         constraints: What the constraint functions gave, of shape (rows, values).
+        residuals: Those of `least_squares`, of shape (rows, residuals); NaN where not called.
         evaluation: The number of the trial point within its island, counted from 1.
         island: Which island of a parallel global run asked for the point; else 0.
         best: The row of the best point.
         method: The method's name.
         seed: The run's seed.
 
-    The last three are None while there are no rows.
+    `best`, `method` and `seed` are None while there are no rows.
     """
 
     x: Array
@@ -42,6 +43,7 @@ class Journal:
     best: int | None
     method: str | None
     seed: int | None
+    residuals: Array
 
     def __len__(self) -> int:
         return len(self.fun)
@@ -60,15 +62,17 @@ def read(path: str | os.PathLike[str]) -> Journal:
         contents = load(file, name)
     rows = np.empty(0, row_type(0, 0)) if contents is None else contents.rows
     problem = {} if contents is None else contents.problem
+    first = count_constraint_values(problem) if problem else 0
     return Journal(
         x=rows["x"].astype(float),
         fun=rows["fun"].astype(float),
         called=rows["called"].astype(bool),
         violation=rows["violation"].astype(float),
-        constraints=rows["constraints"].astype(float),
+        constraints=rows["constraints"][:, :first].astype(float),
         evaluation=rows["trial"].astype(np.int64),
         island=rows["island"].astype(np.int64),
         best=best_row(rows) if len(rows) else None,
         method=problem.get("method"),
         seed=problem.get("seed"),
+        residuals=rows["constraints"][:, first:].astype(float),
     )

@@ -8,14 +8,15 @@ from zlib import crc32
 import numpy as np
 
 MAGIC = b"\x89simplexopt\r\n\x1a\n\x00"
-VERSION = 1
+VERSION = 2  # the newest; only the journal of a fit needs it
 PROBLEM, SESSION, EVALUATION = 1, 2, 3  # the kinds of record
 
 _WORD = struct.Struct("<I")
 _HEAD = struct.Struct("<III")  # kind, length of the payload, checksum of those two
 _NUMBERS = struct.Struct("<QIHHdd")
+_NAN = struct.pack("<d", np.nan)
 
-PREAMBLE = MAGIC + _WORD.pack(VERSION)
+PREAMBLE, FIT_PREAMBLE = MAGIC + _WORD.pack(1), MAGIC + _WORD.pack(2)
 
 Rows: TypeAlias = np.ndarray[Any, Any]
 """Evaluations, as a structured array of `row_type`."""
@@ -82,6 +83,11 @@ def frame(kind: int, payload: bytes) -> bytes:
     return head + payload + _WORD.pack(crc32(payload))
 
 
+def first_records(problem: dict[str, Any]) -> bytes:
+    """The start of a journal, in the oldest version that can hold it."""
+    return (FIT_PREAMBLE if problem.get("residuals") else PREAMBLE) + frame_json(PROBLEM, problem)
+
+
 def frame_json(kind: int, fields: dict[str, Any]) -> bytes:
     return frame(kind, json.dumps(fields, allow_nan=False).encode())
 
@@ -89,14 +95,14 @@ def frame_json(kind: int, fields: dict[str, Any]) -> bytes:
 def load(file: BinaryIO, name: str) -> Contents | None:
     """None if the file was cut before its first evaluation was whole."""
     start = file.read(len(PREAMBLE))
-    if start != PREAMBLE:
-        if PREAMBLE.startswith(start):
+    if start not in (PREAMBLE, FIT_PREAMBLE):
+        if PREAMBLE.startswith(start) or FIT_PREAMBLE.startswith(start):
             return None
         if len(start) < len(PREAMBLE) or not start.startswith(MAGIC):
             raise CheckpointError(f"{name!r} is not a simplexopt checkpoint; choose another path")
         raise CheckpointError(
             f"checkpoint {name!r} has format version {_WORD.unpack(start[-4:])[0]}, and this "
-            f"release reads version {VERSION}; use the newer simplexopt that wrote it"
+            f"release reads versions up to {VERSION}; use the newer simplexopt that wrote it"
         )
     return _parse(file.read(), name)
 
@@ -111,14 +117,16 @@ def _parse(data: bytes, name: str) -> Contents | None:
     try:
         while (record := _record_at(data, position)) is not None:
             kind, payload, end = record
-            if kind == EVALUATION and sessions and len(payload) == layout.itemsize:
+            if kind == EVALUATION and sessions and problem and problem.get("residuals"):
+                layout, table = _with_residuals(problem, layout, table, payload)
+            elif kind == EVALUATION and sessions and len(payload) == layout.itemsize:
                 table += payload
             elif kind == SESSION and problem is not None:
                 sessions.append(_fields(payload, _SESSION_KEYS))
                 firsts.append(len(table) // layout.itemsize)
             elif kind == PROBLEM and problem is None:
                 problem = _fields(payload, _PROBLEM_KEYS)
-                layout = row_type(len(problem["lower"]), sum(problem["counts"]))
+                layout = row_type(len(problem["lower"]), count_constraint_values(problem))
             else:
                 raise ValueError("a record is out of place")
             position = end
@@ -133,6 +141,31 @@ def _parse(data: bytes, name: str) -> Contents | None:
     rows = np.frombuffer(table, layout)
     session_of = np.searchsorted(firsts, np.arange(len(rows)), side="right") - 1
     return Contents(problem, sessions, rows, session_of, len(PREAMBLE) + position)
+
+
+def count_constraint_values(problem: dict[str, Any]) -> int:
+    """In a row of a fit, the residuals follow them."""
+    return int(sum(problem["counts"][:-1] if problem.get("residuals") else problem["counts"]))
+
+
+def _with_residuals(
+    problem: dict[str, Any], layout: np.dtype[Any], table: bytearray, payload: bytes
+) -> tuple[np.dtype[Any], bytearray]:
+    """Add a row of a fit. One where only the constraints were called is filled up with NaN."""
+    size, known = len(problem["lower"]), count_constraint_values(problem)
+    shortest = row_type(size, known).itemsize
+    count, rest = divmod(len(payload) - shortest, len(_NAN))
+    if rest or count < 0 or bool(count) != bool(_NUMBERS.unpack_from(payload)[3]):
+        raise ValueError("a record has the wrong length")
+    if count and layout.itemsize == shortest:  # the first with residuals
+        problem["counts"][-1] = problem["counts"][-1] or count
+        rows = (table[k : k + shortest] for k in range(0, len(table), shortest))
+        table = bytearray().join(row + _NAN * count for row in rows)
+        layout = row_type(size, known + count)
+    if count and count != problem["counts"][-1]:
+        raise ValueError("a record has another number of residuals")
+    table += payload + _NAN * ((layout.itemsize - len(payload)) // len(_NAN))
+    return layout, table
 
 
 def _record_at(data: bytes, position: int) -> tuple[int, bytes, int] | None:

@@ -11,6 +11,7 @@ from .._types import Array
 from ..problem import Problem
 from ..problem.bounds import read_bounds
 from ..problem.checks import brief, integer, number, point
+from ..problem.residuals import Residuals
 from . import table
 from .analysis import Analysis
 from .cost import KINDS, Cost, norm
@@ -110,10 +111,12 @@ def uncertainty(
     if fun is None:
         raise TypeError("fun must be callable, got None")
     centre = point("x", x)
-    problem = Problem(fun, centre, args, None, ())
+    is_vector = kind == "residuals" and not hasattr(fun, "_native")  # as a built-in problem has
+    problem = Problem(None if is_vector else fun, centre, args, None, ())
+    objective = Residuals("fun", fun, problem.objective.args) if is_vector else problem.objective
     if problem.constraints is not None:
         raise ValueError("fun is a problem with constraints, which uncertainty does not take")
-    if kind == "residuals" and problem.objective.native is not None:
+    if kind == "residuals" and not is_vector:
         raise ValueError(
             "fun is compiled code that returns one number, so kind cannot be 'residuals'"
         )
@@ -125,5 +128,5 @@ def uncertainty(
         raise ValueError(f"x[{i}] is {centre[i]}, outside bounds[{i}]: ({lower[i]}, {upper[i]})")
     # Steps are tried where the model may overflow or be undefined, and those values are dealt with.
     with np.errstate(all="ignore"):
-        cost = Cost(problem.objective, kind, centre, lower, upper)
+        cost = Cost(objective, kind, centre, lower, upper)
         return Uncertainty(cost, analyse(cost))

@@ -220,7 +220,9 @@ class _ResidualCaller:
             self.count = self.checked(self.call(x.size, own.ctypes.data, 0, 0, self.data))
         out = np.zeros(self.count)
         count = self.checked(self.call(x.size, x.ctypes.data, out.size, out.ctypes.data, self.data))
-        return np.resize(out, count)  # another length is then refused as a Python function's is
+        if count != self.count:
+            raise ValueError(f"{self.name} returned {self.count} values at first, and then {count}")
+        return out
 
     def checked(self, count: object) -> int:
         if not isinstance(count, int) or count < 1:

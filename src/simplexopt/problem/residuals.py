@@ -13,7 +13,7 @@ from .functions import Objective
 def sum_of_squares(residuals: Array) -> Any:
     """Along the last axis, from left to right as the core sums, so that every path agrees."""
     with np.errstate(all="ignore"):
-        return np.add.accumulate(residuals * residuals, axis=-1)[..., -1]
+        return np.add.accumulate(residuals * residuals, axis=-1)[..., -1].copy()
 
 
 class Residuals(Objective):
@@ -51,7 +51,7 @@ class Residuals(Objective):
             return np.array([self.vector(x) for x in points])
         values = self.vectorized.many(points, self.args)
         self.as_vector(values[0])
-        return np.array(values, float)
+        return np.array(values, float, order="C")
 
     def convert(self, value: object) -> float:
         return float(sum_of_squares(self.as_vector(value)))

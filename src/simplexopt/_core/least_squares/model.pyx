@@ -70,10 +70,13 @@ cdef class Model:
         self.is_fresh, self.iterated = False, True
 
     cdef void aim(self, const double *move) noexcept nogil:
+        """A move that was planned to a bound ends exactly on it."""
         cdef Py_ssize_t i
+        cdef double v, low, high
         for i in range(self.n):
-            self.point[i] = clip(self.centre.x[i] + move[i], self.scaling.lower[i],
-                                 self.scaling.upper[i])
+            v, low, high = self.centre.x[i], self.scaling.lower[i], self.scaling.upper[i]
+            self.point[i] = (low if move[i] <= low - v else high if move[i] >= high - v
+                             else clip(v + move[i], low, high))
 
     cdef double unit_at(self, const double *x, Py_ssize_t i) noexcept nogil:
         cdef double size = greater(self.scaling.share[i] * fabs(x[i]),

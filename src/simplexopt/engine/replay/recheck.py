@@ -33,7 +33,7 @@ def recheck(
     table = np.column_stack([rows["constraints"], rows["fun"]])
     try:
         first = evaluate(question)
-        samples = [_numbers(first)]
+        samples = [_numbers(first, table.shape[1])]
         differs = ~_agree(samples[0], table, row, first.violation, recorded["violation"])
         if not differs.any():
             return
@@ -44,7 +44,7 @@ def recheck(
         nearby = table[[row, *np.argsort(distances)[:NEIGHBOURS]]][:, differs]
         calls = QUANTISED_CALLS if is_quantised else STEADY_CALLS
         while len(samples) < calls:
-            samples.append(_numbers(evaluate(question)))
+            samples.append(_numbers(evaluate(question), table.shape[1]))
             found = np.array(samples)[:, differs]
             if all(_varies(column) for column in found.T):
                 calls = max(calls, NOISY_CALLS)
@@ -60,9 +60,13 @@ def recheck(
     raise refusal(name, f"{reason}, and its best point has another value ({now}, not {was})")
 
 
-def _numbers(evaluation: Evaluation) -> Array:
-    values, value = evaluation.constraint_values, evaluation.value
-    return np.append([] if values is None else values, math.nan if value is None else value)
+def _numbers(evaluation: Evaluation, width: int) -> Array:
+    """Residuals count only as far as the journal has any, and are NaN if they were not called."""
+    numbers = np.full(width, math.nan)
+    if (values := evaluation.constraint_values) is not None:
+        numbers[: min(len(values), width - 1)] = values[: width - 1]
+    numbers[-1] = math.nan if evaluation.value is None else evaluation.value
+    return numbers
 
 
 def _agree(found: Array, table: Array, row: int, violation: float, recorded: float) -> Rows:

@@ -177,7 +177,7 @@ class Check:
         return total
 
     def probe_pairs(self) -> Steps[None]:
-        pairs = [(j, k) for k in self.free for j in self.free if j < k]
+        pairs = [(j, k) for j in self.free for k in self.free if j < k]
         points = self.model.host.each([self.along(self.weights(j, k, 1.0)) for j, k in pairs])
         for (j, k), x in zip(pairs, points, strict=True):
             cross = yield from self.cross_terms(x, self.weights(j, k, 1.0))
@@ -195,7 +195,7 @@ class Check:
             gain += self.slopes[k] * self.slopes[k]
             move = add_scaled(move, -self.slopes[k], axes[k])
         self.gain, self.length = max(gain, plain_gain), model.reach(move)
-        x, has_moved = model.scaling.clip(add_scaled(centre.x, 1.0, move)), False
+        x, has_moved = model.aim(move), False
         if gain > EPSILON * centre.value and x != centre.x and self.length <= 1:
             point = yield from evaluate(x)
             if point is not None and point.violation == 0 and point.value < centre.value:

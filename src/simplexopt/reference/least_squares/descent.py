@@ -4,7 +4,6 @@ from math import inf
 
 from ..base.algebra import add_scaled, root
 from ..base.search import Steps
-from ..base.vector import Point
 from .differences import measure, stencil
 from .model import BLURS, EPSILON, Evaluated, Model, evaluate
 from .step import Step
@@ -52,16 +51,13 @@ class Descent:
         for _ in range(BASE_STEPS + STEPS_PER_VARIABLE * model.n):
             self.promise = step.solve(self.radius)
             self.merit = step.merit(model.centre.value, model.centre.values)
-            if self.promise > EPSILON * self.merit and self.target(step.planned) != model.centre.x:
+            if self.promise > EPSILON * self.merit and model.aim(step.planned) != model.centre.x:
                 goes_on = yield from self.take_step()
             else:
                 goes_on = yield from self.refresh()
             if not goes_on:
                 return True
         return False
-
-    def target(self, move: Point) -> Point:
-        return self.model.scaling.clip(add_scaled(self.model.centre.x, 1.0, move))
 
     def ratio_at(self, point: Evaluated | None) -> float:
         if point is None:
@@ -77,7 +73,7 @@ class Descent:
         return True
 
     def take_step(self) -> Steps[bool]:
-        model, step, x = self.model, self.step, self.target(self.step.planned)
+        model, step, x = self.model, self.step, self.model.aim(self.step.planned)
         model.host.guesses = stencil(model, x) if self.guesses_slopes else []
         point = yield from evaluate(x)
         model.host.guesses, ratio = [], self.ratio_at(point)
@@ -86,7 +82,7 @@ class Descent:
             for _ in range(CORRECTIONS):
                 if not self.is_worth_correcting(point, ratio):
                     break
-                corrected = yield from evaluate(self.target(step.program.step))
+                corrected = yield from evaluate(model.aim(step.program.step))
                 if corrected is None or not self.ratio_at(corrected) > ratio:
                     break
                 point, ratio = corrected, self.ratio_at(corrected)

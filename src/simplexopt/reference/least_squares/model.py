@@ -9,7 +9,7 @@ import numpy as np
 from ..._types import Array
 from ..base.algebra import div, dot, root
 from ..base.search import Search, Steps, Trial
-from ..base.vector import Point
+from ..base.vector import Point, clip
 from ..local.sample import FAR_INSIDE
 from ..local.scaling import Scaling
 
@@ -71,6 +71,14 @@ class Model:
             self.noise *= root(point.value / self.centre.value)
         self.centre, self.is_fresh = point, False
         self.host.iterated = True
+
+    def aim(self, move: Point) -> Point:
+        """The centre plus a move, in the box. One that was planned to a bound ends exactly on it."""
+        sides = zip(self.centre.x, move, self.scaling.lower, self.scaling.upper, strict=True)
+        return [
+            low if d <= low - v else high if d >= high - v else clip(v + d, low, high)
+            for v, d, low, high in sides
+        ]
 
     def unit_at(self, x: Point, i: int) -> float:
         """What a step is measured in."""

@@ -113,7 +113,8 @@ class LeastSquares(Search):
                 scaled_at = model.centre.value
                 yield from estimate_scales(model)
             if cycle == 0:
-                self.scaling.first_scale = self.scaling.scale.copy()
+                first, found = self.scaling.first_scale, self.scaling.scale
+                self.scaling.first_scale = list(map(min, first, found))  # as what is near zero
                 if attempt is Attempt.FIRST:
                     self.restart_scale = self.scaling.scale.copy()
             if not (yield from Descent(model, step, attempt is Attempt.LAST).run()):

@@ -1,0 +1,63 @@
+"""`global` for a sum of squares: its restarts and its finishers take Gauss-Newton steps."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .base import Context, Plan
+from .explorers import Explorer
+from .finishers import SAME_CANDIDATE, Optima
+from .global_search import Global
+from .least_squares import LocalFit
+from .optima import Pair, distinct, is_near
+from .portfolio import Portfolio
+from .portfolio_rounds import BatchPortfolio
+
+# As large as the population's. A whole fit costs what one of its generations does, and finds the
+# linear parameters from anywhere.
+RESTART_SHARE = 6.0
+
+
+def _descent(context: Context) -> Any:
+    return LocalFit()._search(context, persists=False)
+
+
+class Multistart:
+    """Fits from uniform starts. To the portfolio it stands for the search of that name."""
+
+    def __init__(self, context: Context, optima: Optima) -> None:
+        self.context, self.optima = context, optima
+        self.unconfirmed: list[Pair] = []
+        self.descents = self.returns = 0  # returns: those that ended at a known minimum
+
+    def ends(self) -> list[Pair]:
+        return self.unconfirmed
+
+    def explore(self) -> Explorer:
+        context, problem = self.context, self.context.problem
+        search, x = _descent(context), context.first_point()
+        while True:
+            search.start(x)
+            while not search.status:
+                yield search
+            self.descents += 1
+            known = [point for point, _ in self.optima.found]
+            self.returns += is_near(search.x, known, problem, SAME_CANDIDATE)
+            if search.agreed:
+                self.optima.note(search)
+            elif search.key.is_plain:
+                end = search.x, search.key.value
+                self.unconfirmed = distinct([*self.unconfirmed, end], problem, SAME_CANDIDATE)
+            x = context.draw()
+
+
+@dataclass(frozen=True)
+class GlobalFit(Global):
+    def _plan(self, context: Context) -> Plan:
+        portfolio = (Portfolio if context.batch == 1 else BatchPortfolio)(context)
+        multistart: Any = Multistart(context, portfolio.optima)
+        portfolio.shared.multistart = multistart
+        portfolio.searches[portfolio.restarts] = multistart.explore()
+        portfolio.restarts.share = RESTART_SHARE
+        portfolio.polisher.descent = _descent(context)
+        portfolio.confirmer.descent = _descent(context)
+        return portfolio.plan()
