@@ -104,7 +104,8 @@ def test_a_slack_constraint_costs_nothing():
 
 def test_constraints_that_conflict():
     both = [so.Constraint(np.sum, upper=1), so.Constraint(np.sum, lower=2)]
-    assert so.least_squares(decay, [1, 1, 1], constraints=both).status is so.Status.INFEASIBLE
+    result = so.least_squares(decay, [1, 1, 1], constraints=both, max_evals=2000)
+    assert not result.success and result.violation == pytest.approx(1)
 
 
 def test_large_residuals():

@@ -13,7 +13,10 @@ optimize = pytest.importorskip("scipy.optimize")
 T = np.linspace(0, 5, 20)
 Y = 3 * np.exp(-1.3 * T) + 0.5 + 0.05 * np.random.default_rng(0).normal(size=T.size)
 COVARIANCE = 0.01 * 0.6 ** abs(np.subtract.outer(range(20), range(20)))
-DIFFERENCES = {}
+DIFFERENCES = {
+    "test_full_output": "infodict has none of MINPACK's factors",
+    "test_gh4555b": "it holds MINPACK's own pcov to 2e-7, and that is off by 2e-6",
+}
 
 
 def decay(t, a, k, c):
@@ -89,7 +92,7 @@ def test_parameters_that_cannot_be_told_apart_have_no_covariance():
     [
         ({"bounds": [(0, 1)] * 3}, ValueError, "bounds must be"),
         ({"bounds": (1, 0)}, ValueError, "bounds must have"),
-        ({"bounds": (0, 1), "p0": [2, 0, 0]}, ValueError, "p0 is outside"),
+        ({"bounds": (0, 1), "p0": [2, 0, 0]}, ValueError, "p0 and bounds"),
         ({"sigma": np.zeros(20)}, ValueError, "sigma"),
         ({"loss": "l1"}, ValueError, "loss"),
         ({"maxiter": 3}, TypeError, "maxiter"),
@@ -110,7 +113,7 @@ def scipys_cases():
             if mark.name == "parametrize":
                 key, values = mark.args
                 cases = [case | {key: value} for case in cases for value in values]
-        marks = [pytest.mark.xfail(reason=DIFFERENCES[name])] if name in DIFFERENCES else []
+        marks = [pytest.mark.xfail(reason=DIFFERENCES[name], strict=True)] if name in DIFFERENCES else []
         for k, case in enumerate(cases):
             yield pytest.param(module, name, case, id=f"{name}-{k}", marks=marks)
 

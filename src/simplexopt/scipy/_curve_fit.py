@@ -53,11 +53,11 @@ def curve_fit(
     is_bounded = bool(np.isfinite(lower).any() or np.isfinite(upper).any())
     start = _first_guess(lower, upper) if p0 is None else np.ravel(p0)
     if is_bounded and ((start < lower) | (start > upper)).any():
-        raise ValueError("p0 is outside the bounds")
+        raise ValueError("Initial guess is outside of provided bounds: see p0 and bounds")
     _check_method(method, jac, is_bounded)
     xdata, ydata, sigma = _read_data(xdata, ydata, sigma, check_finite, nan_policy)
     if (method == "lm" or (method is None and not is_bounded)) and 1 < ydata.size < count:
-        raise TypeError(f"f has {count} parameters, but there are only {ydata.size} data points")
+        raise TypeError(f"The number of func parameters={count} exceeds the data's {ydata.size}")
     weigh = _weighing(sigma, ydata.size)
     robust = _robust(kwargs.pop("loss", "linear"), kwargs.pop("f_scale", 1.0))
 

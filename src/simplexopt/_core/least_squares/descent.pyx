@@ -37,18 +37,24 @@ cdef double CRAWL = 1e-3  # of the merit: the gain of a step down a valley that 
 cdef double SPEEDING_UP = 1.5  # times the last gain, as on the way off a plateau
 
 
+cdef bint has_step(Descent self) noexcept nogil:
+    if self.model.centre.violation == 0.0 and self.model.is_exact():
+        return False
+    self.promise = self.step.solve(self.radius)
+    self.merit = self.step.merit(self.model.centre.value, self.model.centre.values)
+    self.model.aim(self.step.planned)
+    return (self.promise > DBL_EPSILON * self.merit
+            and not is_same_point(self.model.n, self.model.point, self.model.centre.x))
+
+
 cdef bint next_step(Descent self) noexcept nogil:
     if self.steps_left == 0:
         self.is_exhausted = True
         return False
     self.steps_left -= 1
-    self.promise = self.step.solve(self.radius)
-    self.merit = self.step.merit(self.model.centre.value, self.model.centre.values)
-    if self.promise > DBL_EPSILON * self.merit:
-        self.model.aim(self.step.planned)
-        if not is_same_point(self.model.n, self.model.point, self.model.centre.x):
-            self.phase = STEPPING
-            return True
+    if has_step(self):
+        self.phase = STEPPING
+        return True
     return not self.model.is_fresh and measure(self, REFRESHING)
 
 
@@ -164,12 +170,9 @@ cdef void learn(Descent self) noexcept nogil:
 
 
 cdef bint go_on(Descent self) noexcept nogil:
-    """From a new centre."""
+    """With new slopes."""
     self.model.factorise(NULL)
-    if self.slow_steps >= SLOW_STEPS or (self.model.centre.violation == 0.0
-                                         and self.model.is_exact()):
-        return False
-    return next_step(self)
+    return self.slow_steps < SLOW_STEPS and next_step(self)
 
 
 @cython.final
@@ -187,18 +190,14 @@ cdef class Descent:
         self.steps_left = BASE_STEPS + STEPS_PER_VARIABLE * self.model.n
         if measures:
             return measure(self, REFRESHING)
-        self.model.factorise(NULL)
-        return next_step(self)
+        return go_on(self)
 
     cdef bint accept(self, const Trial *trial) noexcept nogil:
         if self.phase in (STEPPING, CORRECTING):
             return take_trial(self, trial)
         if self.differences.accept(trial):
             return True
-        if self.phase == REFRESHING:
-            self.model.factorise(NULL)
-            return next_step(self)
-        if self.learns:
+        if self.phase == ADVANCING and self.learns:
             learn(self)
         return go_on(self)
 

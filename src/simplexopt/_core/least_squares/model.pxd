@@ -53,7 +53,7 @@ cdef class Model:
     cdef double *in_units(self, const double *step) noexcept nogil
     cdef void gradient_of(self, const double *values, double *out) noexcept nogil
     cdef void factorise(self, const bint *held) noexcept nogil  # NULL, or those with a unit of 0
-    cdef void estimate_rounding(self) noexcept nogil
+    cdef double *estimate_rounding(self) noexcept nogil
     cdef double value_noise(self) noexcept nogil  # the standard deviation of the sum of squares
     cdef bint is_noisy(self) noexcept nogil
     cdef bint is_exact(self) noexcept nogil

@@ -16,6 +16,7 @@ cdef double FAR_INSIDE = -1e150  # stands for an excess of -inf, so that differe
 # Residuals are as good as zero if moves this small explain each of them:
 cdef double LAST_DIGITS = 8 * DBL_EPSILON  # of a variable,
 cdef double NEAR_ZERO = 1e-13  # or of its first scale, which is the tolerance of `local` at zero
+cdef double LOCAL_STEP = 0.01  # of either: a slope over a longer step may be no slope at the centre
 
 
 cdef int allocate(Model self, Evaluated *point) except -1:
@@ -126,8 +127,8 @@ cdef class Model:
                 add_scaled(count, self.work + k * count, -share, own)
         self.estimate_rounding()
 
-    cdef void estimate_rounding(self) noexcept nogil:
-        """Each residual is taken to be rounded in proportion to its terms.
+    cdef double *estimate_rounding(self) noexcept nogil:
+        """Gives each residual's error, which is taken to be in proportion to its terms.
 
         Only a variable's share counts: a time is subtracted from the data's times exactly.
         """
@@ -136,14 +137,15 @@ cdef class Model:
         cdef const double *residuals = self.centre.values
         for i in range(self.n):
             self.scaled[i] = self.scaling.share[i] * fabs(self.centre.x[i])
-        cdef const double *sizes = terms(self, self.scaled)
+        cdef double *errors = terms(self, self.scaled)
         for j in range(self.count):
-            error = DBL_EPSILON * (sizes[j] + fabs(residuals[j]))
+            errors[j] = error = DBL_EPSILON * (errors[j] + fabs(residuals[j]))
             squared += error * error
             weighted += (error * residuals[j]) * (error * residuals[j])
         self.rounding = sqrt(squared)
         self.blur = greater(greater(2.0 * sqrt(weighted), DBL_EPSILON * self.centre.value),
                             self.value_noise())
+        return errors
 
     cdef double value_noise(self) noexcept nogil:
         return 2.0 * self.noise * sqrt(self.centre.value / self.count)
@@ -154,10 +156,13 @@ cdef class Model:
     cdef bint is_exact(self) noexcept nogil:
         """The backward error of Oettli and Prager (1964) is down to rounding."""
         cdef Py_ssize_t i, j
-        cdef double allowed
+        cdef double allowed, size, scale
         for i in range(self.n):
-            self.scaled[i] = greater(LAST_DIGITS * fabs(self.centre.x[i]),
-                                     NEAR_ZERO * self.scaling.first_scale[i])
+            size, scale = fabs(self.centre.x[i]), self.scaling.first_scale[i]
+            self.scaled[i] = 0.0
+            if (self.spacing[i] * self.unit_at(self.centre.x, i)
+                    <= LOCAL_STEP * greater(size, scale)):
+                self.scaled[i] = greater(LAST_DIGITS * size, NEAR_ZERO * scale)
         for j in range(self.count):
             allowed = 0.0
             for i in range(self.n):

@@ -9,6 +9,7 @@ cdef struct Axis:
     double side           # 0, or 1 or -1 once the other side has failed
     double first, second  # the norms of the differences
     double last_second    # at the step before
+    double rounding       # of the residuals that it changes
     double length         # over which the slopes change by their own size
     bint is_pending
     bint is_swept         # it has a pair of points in this sweep

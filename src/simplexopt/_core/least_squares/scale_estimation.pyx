@@ -81,8 +81,17 @@ cdef void take_pair(Model model, Py_ssize_t i, Axis *axis) noexcept nogil:
     axis.first, axis.second = model.norm(column) * axis.step, 2.0 * model.norm(bend) * axis.step
 
 
+cdef double rounding_along(Model model, Py_ssize_t i, const double *errors) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double squared = 0.0
+    for j in range(model.count):
+        if model.column(i)[j] != 0.0:
+            squared += errors[j] * errors[j]
+    return sqrt(squared)
+
+
 cdef inline bint is_straight(Model model, const Axis *axis) noexcept nogil:
-    return axis.second <= NOISES * SECOND_DIFFERENCE * greater(model.noise, model.rounding)
+    return axis.second <= NOISES * SECOND_DIFFERENCE * greater(model.noise, axis.rounding)
 
 
 cdef inline bint is_level(const Axis *axis) noexcept nogil:
@@ -160,7 +169,7 @@ cdef void set_scale(Model model, Py_ssize_t i, const Axis *axis) noexcept nogil:
     if axis.length == INFINITY:
         step = greater(step, LINEAR_STEP * unit)
     elif not is_straight(model, axis):  # Nocedal and Wright (2006), (8.5), for the noise
-        balanced = 2.0 * sqrt(greater(model.noise, model.rounding) / axis.second)
+        balanced = 2.0 * sqrt(greater(model.noise, axis.rounding) / axis.second)
         step *= lesser(1.0, greater(balanced, AIM * axis.first / axis.second))
     model.spacing[i] = lesser(step / unit, WIDEST_STEP)
 
@@ -191,7 +200,10 @@ cdef bint next_pair(ScaleEstimation self, Py_ssize_t first) noexcept nogil:
             self.i, self.awaited = i, NEAR_POINT
             lay_out(self, self.model.point, i, False)
             return True
-    self.model.estimate_rounding()
+    cdef const double *errors = self.model.estimate_rounding()
+    for i in range(self.model.n):
+        if self.axes[i].is_swept:
+            self.axes[i].rounding = rounding_along(self.model, i, errors)
     return next_probe(self, 0)
 
 

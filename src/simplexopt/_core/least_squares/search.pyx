@@ -9,7 +9,7 @@ from ..base.comparator cimport better
 from ..base.memory cimport load, to_array
 from ..base.search cimport Rows, Trial
 from ..base.status cimport CONVERGED, NOISE_LIMIT, OUT_OF_MEMORY, PRECISION_LIMIT, RUNNING
-from ..base.vector cimport clip, finite, greater
+from ..base.vector cimport clip, finite, greater, lesser
 from ..local.scaling cimport STEP_SHARE
 from .check cimport DOUBT, MINIMUM, MOVED, ROUGH, SINGULAR, SIX_DIGITS, UNDECIDED
 from .model cimport BLURS, swap
@@ -19,7 +19,7 @@ from ..local.search import Local
 cdef enum:
     CYCLES = 12   # of descent and check from one start; smooth problems need one to three
     RESTARTS = 8  # as in `local`
-    RETURNS = 2   # restarts that end at the best value again: the rank is lost at the minimum itself
+    RETURNS = 2   # restarts that descend to the best value again: the minimum itself has no rank
 cdef double SAME_VALUE = 1e-4  # as far as a descent without rank can tell
 cdef double SPREAD = 3.0       # scales by which a restart moves a variable, at most
 
@@ -68,8 +68,10 @@ cdef void begin_cycle(LeastSquares self) noexcept nogil:
 
 
 cdef void after_scales(LeastSquares self) noexcept nogil:
+    cdef Py_ssize_t i
     if self.cycle == 0:
-        memcpy(self.scaling.first_scale, self.scaling.scale, self.n * sizeof(double))
+        for i in range(self.n):  # as what is near zero
+            self.scaling.first_scale[i] = lesser(self.scaling.first_scale[i], self.scaling.scale[i])
         if self.attempt == FIRST:
             memcpy(self.restart_scale, self.scaling.scale, self.n * sizeof(double))
     self.stage = DESCENT
@@ -127,7 +129,7 @@ cdef void next_attempt(LeastSquares self) noexcept nogil:
     if self.verdict != UNDECIDED:
         if value < (1.0 - SAME_VALUE) * self.lowest:
             self.lowest, self.returns = value, 0
-        elif value <= (1.0 + SAME_VALUE) * self.lowest:
+        elif self.has_gained and value <= (1.0 + SAME_VALUE) * self.lowest:
             self.returns += 1
     self.restarts += 1
     self.stage, self.point = START_POINT, self.start_point

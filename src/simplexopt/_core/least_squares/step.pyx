@@ -10,9 +10,12 @@ from ..base.vector cimport greater, lesser
 from .second_order cimport bend
 
 cdef enum:
-    TRIES = 20  # at the damping; Newton's method needs two or three
+    TRIES = 24  # at the damping; Newton's method needs two or three, and more where rows change
 cdef double LEAST_PIVOT = 1e-13  # of a column's norm: below it, a direction is rounding
 cdef double OVERSHOOT = 1.1      # radii, as in MINPACK
+cdef double UNDERSHOOT = 0.5  # radii: a shorter damped step is sought again, in half of the tries
+cdef double NARROW_BRACKET = 2.0  # the ratio of two dampings between which no other is worth trying
+cdef double SOFTENING = 0.01     # of the damping, while no lower one is known to fail
 cdef double STIFFENING = 10.0    # of the damping, while the model has no minimum
 cdef double FIRST_STIFFENING = 1e-6  # of the largest curvature
 cdef double NORMAL_SHARE = 0.8  # of the radius, for getting feasible (Byrd, Hribar, Nocedal 1999)
@@ -81,6 +84,27 @@ cdef void linearise(Step self, double radius) noexcept nogil:
 cdef bint solve_program(Step self, const double *gradient) noexcept nogil:
     memcpy(self.program.room, self.room, self.model.m * sizeof(double))
     return self.program.solve(self.axes, gradient)
+
+
+cdef bint plan(Step self, double damping) noexcept nogil:
+    """False if the model has no minimum, or rounding hides it."""
+    self.find_axes(damping)
+    if not ((not self.is_augmented or augment_axes(self))
+            and solve_program(self, self.model.gradient)):
+        return False
+    memcpy(self.planned, self.program.step, self.model.n * sizeof(double))
+    self.length, self.is_damped = self.model.reach(self.planned), damping > 0.0
+    return True
+
+
+cdef double ample_damping(Step self, double damping, double radius) noexcept nogil:
+    """One that keeps a step from a feasible point within the radius."""
+    cdef Py_ssize_t i
+    cdef double pull, squared = 0.0
+    for i in range(self.model.n):
+        pull = self.model.gradient[i] * self.model.units[i]
+        squared += pull * pull
+    return greater(STIFFENING * damping, sqrt(squared) / radius)
 
 
 cdef double stiffened(Step self, double damping) noexcept nogil:
@@ -184,25 +208,30 @@ cdef class Step:
         return has_rank
 
     cdef double solve(self, double radius) noexcept nogil:
-        cdef double promise, damping = 0.0
-        cdef int _
+        cdef double promise, newton, between, damping = 0.0, low = 0.0, high = INFINITY
+        cdef int attempt
+        cdef bint is_late
         linearise(self, radius)
-        for _ in range(TRIES):
+        for attempt in range(TRIES):
             if interrupted(self.model.n * self.model.n):
                 break
-            self.find_axes(damping)
-            if not ((not self.is_augmented or augment_axes(self))
-                    and solve_program(self, self.model.gradient)):
-                damping = stiffened(self, damping)
-                continue
-            memcpy(self.planned, self.program.step, self.model.n * sizeof(double))
-            self.length, self.is_damped = self.model.reach(self.planned), damping > 0.0
-            if not self.length > OVERSHOOT * radius:
+            is_late = attempt >= TRIES // 2
+            if not plan(self, damping):
+                low, damping = damping, stiffened(self, damping)
+            elif self.length > OVERSHOOT * radius:
+                newton = damping + more_damping(self, radius)
+                low, damping = damping, lesser(ample_damping(self, damping, radius), newton)
+            elif (self.length < UNDERSHOOT * radius and damping > NARROW_BRACKET * low
+                  and not is_late):
+                high = damping
+            else:
                 update_penalties(self)
                 promise = fall(self, self.model.gradient, self.model.centre.values)
                 self.curving = self.second_order.along(self.planned)
                 return promise - self.curving if self.is_augmented else promise
-            damping += more_damping(self, radius)
+            if not low < damping < high:
+                between = greater(sqrt(low) * sqrt(high), SOFTENING * high)
+                damping = high if is_late or high <= NARROW_BRACKET * low else between
             if not damping < INFINITY:
                 break
         return NAN

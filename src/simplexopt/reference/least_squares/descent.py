@@ -44,20 +44,23 @@ class Descent:
 
     def run(self) -> Steps[bool]:
         """False if it ran out of steps."""
-        model, step = self.model, self.step
+        model = self.model
         self.radius, self.last_gain = FIRST_RADIUS, inf
         self.slow_steps = self.failures = 0
         model.factorise()
         for _ in range(BASE_STEPS + STEPS_PER_VARIABLE * model.n):
-            self.promise = step.solve(self.radius)
-            self.merit = step.merit(model.centre.value, model.centre.values)
-            if self.promise > EPSILON * self.merit and model.aim(step.planned) != model.centre.x:
-                goes_on = yield from self.take_step()
-            else:
-                goes_on = yield from self.refresh()
+            goes_on = yield from (self.take_step() if self.has_step() else self.refresh())
             if not goes_on:
                 return True
         return False
+
+    def has_step(self) -> bool:
+        model, step, centre = self.model, self.step, self.model.centre
+        if centre.violation == 0 and model.is_exact():
+            return False
+        self.promise = step.solve(self.radius)
+        self.merit = step.merit(centre.value, centre.values)
+        return self.promise > EPSILON * self.merit and model.aim(step.planned) != centre.x
 
     def ratio_at(self, point: Evaluated | None) -> float:
         if point is None:
@@ -150,7 +153,7 @@ class Descent:
         else:
             yield from self.move_and_learn(point)
         model.factorise()
-        return self.slow_steps < SLOW_STEPS and not (point.violation == 0 and model.is_exact())
+        return self.slow_steps < SLOW_STEPS
 
     def move_and_learn(self, point: Evaluated) -> Steps[None]:
         model, step, learns = self.model, self.step, self.model.is_fresh

@@ -20,6 +20,7 @@ ROUNDINGS = 1e3  # noise below this many is rounding in terms that the slopes do
 # Residuals are as good as zero if moves this small explain each of them:
 LAST_DIGITS = 8 * EPSILON  # of a variable,
 NEAR_ZERO = 1e-13  # or of its first scale, which is the tolerance of `local` at zero
+LOCAL_STEP = 0.01  # of either: the slope over a longer step may be no slope at the centre
 
 
 def inner(a: Array, b: Array) -> float:
@@ -121,8 +122,8 @@ class Model:
             total = total + np.abs(column[: self.count]) * size
         return total
 
-    def estimate_rounding(self) -> None:
-        """Each residual is taken to be rounded in proportion to its terms.
+    def estimate_rounding(self) -> Array:
+        """Gives each residual's error, which is taken to be in proportion to its terms.
 
         Only a variable's share counts: a time is subtracted from the data's times exactly.
         """
@@ -132,6 +133,7 @@ class Model:
         self.rounding = norm(errors)
         rounded = max(2.0 * norm(errors * residuals), EPSILON * self.centre.value)
         self.blur = max(rounded, self.value_noise())
+        return errors
 
     def value_noise(self) -> float:
         """The standard deviation of the sum of squares."""
@@ -142,8 +144,11 @@ class Model:
 
     def is_exact(self) -> bool:
         """The backward error of Oettli and Prager (1964) is down to rounding."""
-        pairs = zip(self.centre.x, self.scaling.first_scale, strict=True)
-        allowed = self.terms([max(LAST_DIGITS * abs(v), NEAR_ZERO * scale) for v, scale in pairs])
+        x, moves = self.centre.x, []
+        for i, scale in enumerate(self.scaling.first_scale):
+            is_local = self.spacing[i] * self.unit_at(x, i) <= LOCAL_STEP * max(abs(x[i]), scale)
+            moves.append(max(LAST_DIGITS * abs(x[i]), NEAR_ZERO * scale) if is_local else 0.0)
+        allowed = self.terms(moves)
         return bool((np.abs(self.centre.values[: self.count]) <= allowed).all())
 
     def misfit(self, point: Evaluated) -> Array:

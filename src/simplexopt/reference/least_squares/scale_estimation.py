@@ -47,6 +47,7 @@ class Axis:
     first: float = 0.0  # the norms of the differences
     second: float = 0.0
     last_second: float = 0.0  # at the step before
+    rounding: float = 0.0  # of the residuals that it changes
     length: float = inf  # over which the slopes change by their own size
     is_pending: bool = True
     has_failed: bool = False  # at this step
@@ -70,7 +71,9 @@ def estimate_scales(model: Model) -> Steps[None]:
         for i in pending:
             near = yield from evaluate(next(points))
             take_pair(model, i, axes[i], near, (yield from evaluate(next(points))))
-        model.estimate_rounding()
+        errors = model.estimate_rounding()
+        for i in pending:
+            axes[i].rounding = norm(np.where(model.columns[i][: model.count] != 0, errors, 0.0))
         for i in pending:
             if (step := probe_step(model, i, axes[i])) != 0:
                 take_probe(model, axes[i], (yield from evaluate(moved(model, x, i, step))))
@@ -119,7 +122,7 @@ def take_pair(
 
 
 def is_straight(model: Model, axis: Axis) -> bool:
-    return axis.second <= NOISES * SECOND_DIFFERENCE * max(model.noise, model.rounding)
+    return axis.second <= NOISES * SECOND_DIFFERENCE * max(model.noise, axis.rounding)
 
 
 def is_level(axis: Axis) -> bool:
@@ -198,6 +201,6 @@ def set_scale(model: Model, i: int, axis: Axis) -> None:
     if axis.length == inf:
         step = max(step, LINEAR_STEP * unit)
     elif not is_straight(model, axis):  # Nocedal and Wright (2006), (8.5), for the noise
-        balanced = 2.0 * root(max(model.noise, model.rounding) / axis.second)
+        balanced = 2.0 * root(max(model.noise, axis.rounding) / axis.second)
         step *= min(1.0, max(balanced, AIM * axis.first / axis.second))
     model.spacing[i] = min(div(step, unit), WIDEST_STEP)

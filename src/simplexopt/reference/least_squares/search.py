@@ -25,7 +25,7 @@ from .step import Step
 
 CYCLES = 12  # of descent and check from one start; smooth problems need one to three
 RESTARTS = 8  # as in `local`
-RETURNS = 2  # restarts that end at the best value again: the rank is lost at the minimum itself
+RETURNS = 2  # restarts that descend to the best value again: the minimum itself has no rank
 SAME_VALUE = 1e-4  # as far as a descent without rank can tell
 SPREAD = 3.0  # scales by which a restart moves a variable, at most
 
@@ -97,7 +97,7 @@ class LeastSquares(Search):
             value = self.model.centre.value
             if value < (1.0 - SAME_VALUE) * self.lowest:
                 self.lowest, self.returns = value, 0
-            elif value <= (1.0 + SAME_VALUE) * self.lowest:
+            elif self.has_gained and value <= (1.0 + SAME_VALUE) * self.lowest:
                 self.returns += 1
         self.restarts += 1
         return Attempt.RESTART if self.restarts <= RESTARTS and self.returns < RETURNS else Attempt.LAST
@@ -117,18 +117,19 @@ class LeastSquares(Search):
                 self.scaling.first_scale = list(map(min, first, found))  # as what is near zero
                 if attempt is Attempt.FIRST:
                     self.restart_scale = self.scaling.scale.copy()
-            if not (yield from Descent(model, step, attempt is Attempt.LAST).run()):
-                return Verdict.DOUBT
+            has_ended = yield from Descent(model, step, attempt is Attempt.LAST).run()
             gain = scaled_at - model.centre.value
-            has_gained = gain > max(SAME_VALUE * scaled_at, BLURS * model.blur)
-            if has_gained and model.is_noisy():  # the noise may be another here
+            self.has_gained = gain > max(SAME_VALUE * scaled_at, BLURS * model.blur)
+            if not has_ended:
+                verdict = Verdict.DOUBT
+            elif self.has_gained and model.is_noisy():  # the noise may be another here
                 verdict = Verdict.ROUGH
             else:
                 verdict = yield from Check(model, step, self.random).run()
             rescales = verdict is Verdict.ROUGH or (
                 verdict is Verdict.SINGULAR and attempt is Attempt.LAST
             )
-            if not (verdict is Verdict.MOVED or (rescales and has_gained)):
+            if not (verdict is Verdict.MOVED or (rescales and self.has_gained)):
                 break
         return verdict
 

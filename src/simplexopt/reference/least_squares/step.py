@@ -10,8 +10,11 @@ from .model import Evaluated, Model, inner
 from .second_order import SecondOrder, bend
 
 LEAST_PIVOT = 1e-13  # of a column's norm: below it, a direction is rounding
-TRIES = 20  # at the damping; Newton's method needs two or three
+TRIES = 24  # at the damping; Newton's method needs two or three, and more where rows change
 OVERSHOOT = 1.1  # radii, as in MINPACK
+UNDERSHOOT = 0.5  # radii: a damped step that is shorter is sought again, in half of the tries
+NARROW_BRACKET = 2.0  # the ratio of two dampings between which no other is worth trying
+SOFTENING = 0.01  # of the damping, while no lower one is known to fail
 STIFFENING = 10.0  # of the damping, while the model has no minimum
 FIRST_STIFFENING = 1e-6  # of the largest curvature
 NORMAL_SHARE = 0.8  # of the radius, for getting feasible (Byrd, Hribar and Nocedal 1999)
@@ -86,26 +89,47 @@ class Step:
 
     def solve(self, radius: float) -> float:
         """Sets `planned`, and gives the fall in merit that it promises; NaN if there is none."""
-        model, damping = self.model, 0.0
+        model, damping, low, high = self.model, 0.0, 0.0, inf
         self.linearise(radius)
-        for _ in range(TRIES):
-            self.find_axes(damping)
-            is_convex = not self.is_augmented or self.augment_axes()
-            if not (is_convex and self.solve_program(model.gradient, self.room)):
-                largest = max(0.0, *(dot(row, row) for row in model.triangle))
-                damping = max(STIFFENING * damping, FIRST_STIFFENING * largest)
-                continue
-            self.planned, self.is_damped = self.program.step, damping > 0
-            self.length = model.reach(self.planned)
-            if not self.length > OVERSHOOT * radius:
+        for attempt in range(TRIES):
+            is_late = attempt >= TRIES // 2
+            if not self.plan(damping):
+                low, damping = damping, self.stiffened(damping)
+            elif self.length > OVERSHOOT * radius:
+                newton = damping + self.more_damping(radius)
+                low, damping = damping, min(self.ample_damping(damping, radius), newton)
+            elif self.length < UNDERSHOOT * radius and damping > NARROW_BRACKET * low and not is_late:
+                high = damping
+            else:
                 self.update_penalties()
                 fall = self.fall(model.gradient, model.centre.values)
                 self.curving = self.second_order.along(self.planned)
                 return fall - self.curving if self.is_augmented else fall
-            damping += self.more_damping(radius)
+            if not low < damping < high:
+                between = max(root(low) * root(high), SOFTENING * high)
+                damping = high if is_late or high <= NARROW_BRACKET * low else between
             if not damping < inf:
                 break
         return nan
+
+    def plan(self, damping: float) -> bool:
+        """False if the model has no minimum, or rounding hides it."""
+        self.find_axes(damping)
+        is_convex = not self.is_augmented or self.augment_axes()
+        if not (is_convex and self.solve_program(self.model.gradient, self.room)):
+            return False
+        self.planned, self.is_damped = self.program.step, damping > 0
+        self.length = self.model.reach(self.planned)
+        return True
+
+    def stiffened(self, damping: float) -> float:
+        largest = max(0.0, *(dot(row, row) for row in self.model.triangle))
+        return max(STIFFENING * damping, FIRST_STIFFENING * largest)
+
+    def ample_damping(self, damping: float, radius: float) -> float:
+        """One that keeps a step from a feasible point within the radius."""
+        pull = [g * unit for g, unit in zip(self.model.gradient, self.model.units, strict=True)]
+        return max(STIFFENING * damping, div(root(dot(pull, pull)), radius))
 
     def more_damping(self, radius: float) -> float:
         """Newton's step on 1 / length, along the directions that the active rows leave free."""
