@@ -109,7 +109,9 @@ def test_processes_share_a_global_search():
     def residuals(p, t=T, y=Y):
         return p[0] * np.exp(-p[1] * t) + p[2] - y
 
-    assert_same(so.least_squares(residuals, workers=2, **options), so.least_squares(decay, **options))
+    assert_same(
+        so.least_squares(residuals, workers=2, **options), so.least_squares(decay, **options)
+    )
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -227,7 +229,11 @@ def test_a_vectorized_scalar_points_to_minimize():
         ({"residuals": None}, TypeError, "residuals must be callable"),
         ({"residuals": [1, 2]}, TypeError, "residuals must be callable"),
         ({"residuals": so.benchmarks.get("ackley", 2)}, TypeError, "built-in.*so.minimize"),
-        ({"residuals": ctypes.CFUNCTYPE(ctypes.c_double)(float)}, TypeError, r"int m, double \*out"),
+        (
+            {"residuals": ctypes.CFUNCTYPE(ctypes.c_double)(float)},
+            TypeError,
+            r"int m, double \*out",
+        ),
         ({"noisy": True}, ValueError, "noisy=True"),
         ({"integrality": [True, False]}, ValueError, "integrality"),
         ({"x0": None}, ValueError, "give x0"),

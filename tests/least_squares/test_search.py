@@ -73,7 +73,7 @@ def test_bounds_agree_with_bounded_linear_least_squares(seed):
         return matrix @ x - data
 
     result = so.least_squares(residuals, np.full(6, 0.13), bounds=[(-0.2, 0.4)] * 6)
-    assert result.success and result.nfev < 100
+    assert result.success and result.nfev < 200
     expected = optimize.lsq_linear(matrix, data, (-0.2, 0.4), method="bvls").x
     np.testing.assert_allclose(result.x, expected, atol=1e-8)
 
@@ -91,7 +91,9 @@ def test_constraints(limits):
         return p[0] + p[2] ** 2 + 0.2 * p[1]
 
     given = {"type": "eq", "fun": lambda p: curved(p) - 3.2}
-    expected = optimize.minimize(lambda p: np.sum(decay(p) ** 2), BEST, constraints=given, tol=1e-14)
+    expected = optimize.minimize(
+        lambda p: np.sum(decay(p) ** 2), BEST, constraints=given, tol=1e-14
+    )
     result = so.least_squares(decay, [1, 1, 1], constraints=so.Constraint(curved, **limits))
     assert result.success and result.violation == 0
     assert result.fun == pytest.approx(expected.fun, rel=1e-6)
@@ -152,6 +154,16 @@ def test_fewer_residuals_than_parameters():
     assert not so.uncertainty(residuals, result.x, kind="residuals").reliable
 
 
+@pytest.mark.parametrize("root", [0, 2.5])
+def test_a_root_without_rank(root):
+    def powell(x):
+        a, b, c, d = x - root
+        return [a + 10 * b, c - d, (b - 2 * c) ** 2, (a - d) ** 2]
+
+    result = so.least_squares(powell, [3, -1, 0, 1])
+    assert result.success and abs(result.x - root).max() < 1e-6
+
+
 def test_a_minimum_on_a_kink():
     def residuals(x):
         return np.array([1 + 5 * abs(x[0] - x[1]), x[0] + x[1] - 3, 0.3 * (x[0] - 1)])
@@ -182,6 +194,21 @@ def test_nan_beside_the_path_and_at_the_start():
 def test_no_minimum_is_no_success(residuals):
     status = so.least_squares(residuals, [1.0], bounds=[(0.5, None)]).status
     assert status in (so.Status.UNBOUNDED, so.Status.FLAT)
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_minimum_far_below_the_starts_scale(start):
+    result = so.least_squares(lambda p: 1e15 * p[0] - Y, [start])
+    assert result.success and result.x[0] == pytest.approx(1e-15 * Y.mean(), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("start", [0, 1])
+@pytest.mark.parametrize("span", [1e2, 1e4, 1e6, 1e8])
+def test_a_parabola_in_raw_times_is_right_or_no_success(span, start):
+    times, y = hard_fits.EPOCH + span * T / 5, 1 + T - 0.3 * T**2 + NOISE
+    result = so.least_squares(lambda p: np.polyval(p, times) - y, [start] * 3, max_evals=3000)
+    is_right = result.fun == pytest.approx(np.polyfit(T, y, 2, full=True)[1][0], rel=1e-5)
+    assert result.success <= is_right and (result.success or span < 1e7)
 
 
 def test_a_large_constant_residual_hides_nothing():

@@ -44,6 +44,7 @@ CASES = {
     "noise": (rough, [1, 1, 1], {}),
     "float32": (lambda p: decay(p.astype(np.float32)).astype(np.float32), [1, 1, 1], {}),
     "no rank": (lambda p: decay([p[0] + p[1], 1, 0]), [1, 1, 1e-30], {}),
+    "root at zero": (lambda x: [x[0] + 10 * x[1], (x[0] - x[1]) ** 2], [3, -1], {}),
     "kink": (lambda p: abs(decay(p)) ** 0.5, [1, 1, 1], {}),
     "saddle": (lambda x: np.append(x, 1 - 2 * x[0] * x[3]), [0, 0, 0, 0], {}),
     "steps": (decay, [1, 1, 1], {"method": so.Local(step=0.5, xtol=1e-12)}),

@@ -113,7 +113,11 @@ def scipys_cases():
             if mark.name == "parametrize":
                 key, values = mark.args
                 cases = [case | {key: value} for case in cases for value in values]
-        marks = [pytest.mark.xfail(reason=DIFFERENCES[name], strict=True)] if name in DIFFERENCES else []
+        marks = (
+            [pytest.mark.xfail(reason=DIFFERENCES[name], strict=True)]
+            if name in DIFFERENCES
+            else []
+        )
         for k, case in enumerate(cases):
             yield pytest.param(module, name, case, id=f"{name}-{k}", marks=marks)
 

@@ -7,7 +7,6 @@ from typing import Any, Literal
 from .._backends import PACKAGES
 from .._names import unknown_name
 from ..methods.base import Method
-from ..methods.least_squares import with_residuals
 from ..methods.registry import default_method, read_method
 from ..problem import Problem
 from ..problem.checks import brief, check_memory, flag, integer, number
@@ -99,6 +98,8 @@ def _for_residuals(method: Method, problem: Problem, noisy: bool) -> Method:
             "least_squares does not take integrality, since its steps need slopes; "
             "give the sum of squares to so.minimize"
         )
+    from ..methods.least_squares import with_residuals
+
     return with_residuals(method)
 
 

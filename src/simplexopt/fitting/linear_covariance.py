@@ -1,4 +1,4 @@
-"""The inverse of J'J at the end of a fit, as `curve_fit` reports it: at a bound or an exact fit too.
+"""The inverse of J'J after a fit, which `curve_fit` reports even at a bound or an exact fit.
 
 `so.uncertainty` is the careful one, which withholds what cannot be trusted.
 """
@@ -24,7 +24,12 @@ LEAST_SINGULAR = 1e-10  # of unit columns: below it, the differences' own errors
 
 class _Slopes:
     def __init__(
-        self, residuals: Callable[[Array], Array], result: Result, lower: Array, upper: Array, terms: float
+        self,
+        residuals: Callable[[Array], Array],
+        result: Result,
+        lower: Array,
+        upper: Array,
+        terms: float,
     ) -> None:
         assert result.residuals is not None
         self.residuals, self.x, self.at_x = residuals, result.x, result.residuals

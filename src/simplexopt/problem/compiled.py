@@ -83,7 +83,9 @@ def _from_ctypes(name: str, function: Any, form: Form) -> Compiled:
         _refuse(name, form, _ctypes_signature(function), "ctypes")
     ctypes = sys.modules["ctypes"]
     address = ctypes.c_void_p.from_address(ctypes.addressof(function)).value
-    return _unwrap_ctypes(name, form, function, 0) or _machine_code(name, form, address, 0, function._flags_)
+    return _unwrap_ctypes(name, form, function, 0) or _machine_code(
+        name, form, address, 0, function._flags_
+    )
 
 
 def _from_cffi(name: str, function: Any, form: Form) -> Compiled:
@@ -299,7 +301,7 @@ def _prototype(form: Form, needs_gil: bool) -> Any:
     import ctypes
 
     make = ctypes.PYFUNCTYPE if needs_gil else ctypes.CFUNCTYPE
-    numbers = {"double": ctypes.c_double, "int": ctypes.c_int}
+    numbers: dict[str, Any] = {"double": ctypes.c_double, "int": ctypes.c_int}
     return make(*(numbers.get(kind, ctypes.c_void_p) for kind in form.types))
 
 

@@ -21,6 +21,7 @@ cdef enum Probes:
     AXES    # slots 2k and 2k + 1 for each axis k, and then one for each mixture
     PAIRS   # slot k * n + j, for j < k
     NEWTON
+    ZEROS
 
 
 @cython.final
@@ -30,7 +31,7 @@ cdef class Check:
     cdef Generator random
     cdef Verdict verdict
     cdef Probes probes
-    cdef Py_ssize_t slot, n_mixtures
+    cdef Py_ssize_t slot, n_free, n_mixtures
     cdef bint wants_pairs
     cdef double gain, length  # of Newton's step
     cdef double *mixtures     # a row of weights for each

@@ -24,9 +24,12 @@ cdef double FURTHEST = 0.03  # a direction that shows no clear change within thi
 cdef double INWARD = 1e-5    # from a bound
 cdef double MISMATCH = 0.1  # of the change: slopes that miss it by more are of no smooth function
 
+cdef double SMALL = 1e-5  # of its first scale: a variable this near zero may be on its way there
+
 cdef enum:
     FEW = 3  # free variables, with which all pairs of directions cost no more than the mixtures
     MIXTURES = 2  # of all directions; one misses a cross term of size 1 about once in twenty times
+    MANY = 100  # free variables, beyond which all pairs would cost more than the check of `Local`
 cdef double CROSS = 0.05  # of the least curvature: cross terms below this can hide no saddle
 
 cdef double LAST_GAIN = 100.0  # times ftol: after a Newton step that gains so little, less is left
@@ -79,6 +82,20 @@ cdef Verdict prepare(Check self) noexcept nogil:
         if verdict != UNDECIDED:
             return verdict
     return UNDECIDED
+
+
+cdef bint try_zeros(Check self) noexcept nogil:
+    """A root at zero without rank is otherwise only ever approached, by halves."""
+    cdef Py_ssize_t i
+    cdef double v
+    if self.verdict not in (ROUGH, SINGULAR):
+        return False
+    for i in range(self.model.n):
+        v = self.model.centre.x[i]
+        v = 0.0 if fabs(v) <= SMALL * self.model.scaling.first_scale[i] else v
+        self.model.point[i] = clip(v, self.model.scaling.lower[i], self.model.scaling.upper[i])
+    self.probes = ZEROS
+    return not is_same_point(self.model.n, self.model.point, self.model.centre.x)
 
 
 cdef Verdict choose_rise(Check self, Py_ssize_t k) noexcept nogil:
@@ -202,12 +219,15 @@ cdef void take_probe(Check self) noexcept nogil:
 cdef bint next_probe(Check self) noexcept nogil:
     self.slot = next_slot(self, self.slot)
     if self.slot < 0 and self.probes == AXES and self.verdict == UNDECIDED and self.wants_pairs:
+        if self.n_free > MANY:
+            self.verdict = DOUBT
+            return False
         self.probes = PAIRS
         self.slot = next_slot(self, 0)
     if self.slot >= 0:
         lay_out(self, self.model.point, self.slot)
         return True
-    return self.verdict == UNDECIDED and conclude(self)
+    return conclude(self) if self.verdict == UNDECIDED else try_zeros(self)
 
 
 cdef bint conclude(Check self) noexcept nogil:
@@ -232,7 +252,7 @@ cdef bint conclude(Check self) noexcept nogil:
         self.probes = NEWTON
         return True
     self.verdict = judge(self, False, self.model.centre.value)
-    return False
+    return try_zeros(self)
 
 
 cdef Verdict judge(Check self, bint has_moved, double value) noexcept nogil:
@@ -261,17 +281,18 @@ cdef class Check:
         self.odd, self.even = model.arena.doubles(n), model.arena.doubles(n)
 
     cdef bint begin(self) noexcept nogil:
-        cdef Py_ssize_t k, free = 0, n = self.model.n
+        cdef Py_ssize_t k, n = self.model.n
         cdef double weight
         self.verdict = prepare(self)
         if self.verdict != UNDECIDED:
-            return False
+            return try_zeros(self)
+        self.n_free = 0
         for k in range(n):
             self.slopes[k] = dot(n, self.model.gradient, axis_of(self, k))
             self.odd[k] = self.even[k] = 0.0
-            free += not self.held[k]
+            self.n_free += not self.held[k]
         fill(n * n, self.lower, 0.0)
-        self.wants_pairs = free <= FEW
+        self.wants_pairs = self.n_free <= FEW
         self.n_mixtures = 0 if self.wants_pairs else MIXTURES
         for k in range(self.n_mixtures * n):  # weights of either sign, none of them small
             weight = self.random.signed_unit()
@@ -282,13 +303,18 @@ cdef class Check:
     cdef bint accept(self, const Trial *trial) noexcept nogil:
         cdef double value = self.model.centre.value
         cdef bint has_moved, is_finite = self.model.read(self.model.point, trial)
+        if self.probes == ZEROS:
+            if is_finite and self.model.latest.violation == 0.0 and self.model.latest.value == 0.0:
+                self.model.move_to(&self.model.latest)
+                self.verdict = MOVED
+            return False
         if self.probes == NEWTON:
             has_moved = (is_finite and self.model.latest.violation == 0.0
                          and self.model.latest.value < value)
             if has_moved:
                 self.model.move_to(&self.model.latest)
             self.verdict = judge(self, has_moved, value)
-            return False
+            return try_zeros(self)
         if not is_finite:
             self.verdict = DOUBT
         elif self.verdict != DOUBT:
@@ -296,7 +322,7 @@ cdef class Check:
         return next_probe(self)
 
     cdef void foresee(self, Rows *rows) noexcept nogil:
-        cdef Py_ssize_t slot = -1 if self.probes == NEWTON else next_slot(self, self.slot)
+        cdef Py_ssize_t slot = next_slot(self, self.slot) if self.probes in (AXES, PAIRS) else -1
         while slot >= 0 and rows.count < rows.room:
             lay_out(self, add_row(rows, NULL), slot)
             slot = next_slot(self, slot)

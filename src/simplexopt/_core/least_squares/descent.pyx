@@ -26,6 +26,8 @@ cdef double LONGEST_CORRECTION = 0.5  # of the step: beyond it, the error at the
 # A smaller share of the merit means large residuals (Fletcher and Xu 1987). The gradient then
 # needs true slopes, and the Hessian may need its second order.
 cdef double LARGE_GAIN = 0.2
+# A ratio this near 1, on a step that the radius cut short, shows that the slopes still hold.
+cdef double AS_PROMISED = 0.05
 cdef double BETTER_FORECAST = 0.5  # of Gauss-Newton's error, for the second order to be used
 
 # The check ends with a Newton step, so the descent stops once a step leaves it little to do:
@@ -146,7 +148,9 @@ cdef bint advance(Descent self) noexcept nogil:
                                                   self.model.blur)
     self.slow_steps = self.slow_steps + 1 if is_slow and gain <= SPEEDING_UP * self.last_gain else 0
     self.last_gain, self.failures = gain, 0
-    if self.ratio >= FAIR and gain >= LARGE_GAIN * self.merit and not self.guesses_slopes:
+    cdef bint is_far = self.step.is_damped and fabs(1.0 - self.ratio) <= AS_PROMISED
+    cdef bint is_large = self.ratio >= FAIR and gain >= LARGE_GAIN * self.merit
+    if (is_far or is_large) and not self.guesses_slopes:
         self.model.update_slopes(&self.model.kept)
         self.model.move_to(&self.model.kept)
         return go_on(self)

@@ -11,7 +11,7 @@ from ..base.vector cimport clip, greater, lesser
 
 LEAST_STEP = 16 * DBL_EPSILON  # of |x|, so that a step is several numbers away
 cdef double CLEARANCE = 1e6  # roundings by which a step should change the residuals, for six digits
-cdef double WIDEST = 1e-3    # in units: a step that was widened further would lose more by curvature
+cdef double WIDEST = 1e-3    # in units: a wider step would lose more by curvature
 
 
 cdef void move(Model model, double *out, const double *x, Py_ssize_t i, double step) noexcept nogil:

@@ -15,7 +15,7 @@ cdef double ROUNDINGS = 1e3      # noise below this many is rounding in terms th
 cdef double FAR_INSIDE = -1e150  # stands for an excess of -inf, so that differences stay finite
 # Residuals are as good as zero if moves this small explain each of them:
 cdef double LAST_DIGITS = 8 * DBL_EPSILON  # of a variable,
-cdef double NEAR_ZERO = 1e-13  # or of its first scale, which is the tolerance of `local` at zero
+cdef double NEAR_ZERO = 1e-60  # or of its first scale; a start can be wrong by thirty decades
 cdef double LOCAL_STEP = 0.01  # of either: a slope over a longer step may be no slope at the centre
 
 

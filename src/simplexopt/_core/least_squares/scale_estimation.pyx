@@ -24,7 +24,7 @@ cdef double BLIND = 0.3  # above this, the first difference says nothing
 
 # Steps, in units.
 cdef double FIRST_STEP = 1e-6   # curvature and rounding then both leave about six digits
-cdef double LINEAR_STEP = 1e-4  # where no curvature shows, for the digits that a narrow valley needs
+cdef double LINEAR_STEP = 1e-4  # where no curvature shows, for the digits that a valley needs
 cdef double WIDE_STEP = 0.02    # what a step leaps to in noise; from there it grows with care
 cdef double WIDEST_STEP = 0.3
 

@@ -144,14 +144,16 @@ cdef void draw(LeastSquares self) noexcept nogil:
     """Around the first point. A variable at least as large as its scale keeps its sign."""
     cdef Py_ssize_t i
     cdef double v, move
+    cdef bint is_shrinking
     for i in range(self.n):
         v, move = self.first_point[i], SPREAD * self.random.signed_unit() * self.restart_scale[i]
-        v = v / (1.0 - move / v) if self.restart_scale[i] <= fabs(v) and move * v < 0.0 else v + move
+        is_shrinking = self.restart_scale[i] <= fabs(v) and move * v < 0.0
+        v = v / (1.0 - move / v) if is_shrinking else v + move
         self.start_point[i] = clip(v, self.scaling.lower[i], self.scaling.upper[i])
 
 
 cdef void hand_over(LeastSquares self, bint from_best) noexcept with gil:
-    """From the last centre if that lies just outside the constraints, and then from the best."""
+    """From the last centre if that is infeasible, and then from the best point."""
     cdef Py_ssize_t i
     cdef const double *x = self.best_x if from_best else self.model.centre.x
     for i in range(self.n):

@@ -25,8 +25,11 @@ FURTHEST = 0.03  # a direction that shows no clear change within this has lost i
 INWARD = 1e-5  # from a bound
 MISMATCH = 0.1  # of the change: slopes that miss it by more belong to no smooth function
 
+SMALL = 1e-5  # of its first scale: a variable this near zero may be on its way there
+
 FEW = 3  # free variables, with which all pairs of directions cost no more than the mixtures
 MIXTURES = 2  # of all directions; one misses a cross term of size 1 about once in twenty times
+MANY = 100  # free variables, beyond which all pairs would cost more than the check of `Local`
 CROSS = 0.05  # of the least curvature: cross terms below this can hide no saddle
 
 LAST_GAIN = 100.0  # times ftol: after a Newton step that gains so little, far less is left
@@ -47,6 +50,12 @@ class Check:
         self.model, self.step, self.random = model, step, random
 
     def run(self) -> Steps[Verdict]:
+        verdict = yield from self.examine()
+        if verdict in (Verdict.ROUGH, Verdict.SINGULAR) and (yield from self.try_zeros()):
+            return Verdict.MOVED
+        return verdict
+
+    def examine(self) -> Steps[Verdict]:
         model, n = self.model, self.model.n
         if (verdict := self.prepare()) is not None:
             return verdict
@@ -57,6 +66,8 @@ class Check:
         mixtures = [self.mixture() for _ in range(0 if len(self.free) <= FEW else MIXTURES)]
         yield from self.probe_axes(mixtures)
         if self.verdict is None and self.wants_pairs:
+            if len(self.free) > MANY:
+                return Verdict.DOUBT
             yield from self.probe_pairs()
         return (yield from self.conclude()) if self.verdict is None else self.verdict
 
@@ -86,6 +97,17 @@ class Check:
             if (verdict := self.choose_rise(k)) is not None:
                 return verdict
         return None
+
+    def try_zeros(self) -> Steps[bool]:
+        """A root at zero without rank is otherwise only ever approached, by halves."""
+        centre, scaling = self.model.centre, self.model.scaling
+        pairs = zip(centre.x, scaling.first_scale, strict=True)
+        x = scaling.clip([0.0 if abs(v) <= SMALL * scale else v for v, scale in pairs])
+        point = None if x == centre.x else (yield from evaluate(x))
+        if point is None or point.violation != 0 or point.value != 0:
+            return False
+        self.model.move_to(point)
+        return True
 
     def choose_rise(self, k: int) -> Verdict | None:
         model, axis, scaling = self.model, self.step.axes[k], self.model.scaling

@@ -21,6 +21,9 @@ LONGEST_CORRECTION = 0.5  # of the step: beyond it, the error at the step says n
 # A smaller share of the merit means large residuals (Fletcher and Xu 1987). The gradient then
 # needs true slopes, and the Hessian may need its second order.
 LARGE_GAIN = 0.2
+AS_PROMISED = (
+    0.05  # a ratio this near 1, on a step that the radius cut short: the slopes still hold
+)
 BETTER_FORECAST = 0.5  # of Gauss-Newton's error, for the second order to be used
 
 # The check ends with a Newton step, so the descent stops once a step leaves it little to do:
@@ -147,7 +150,9 @@ class Descent:
         is_slow = is_slow and gain <= SPEEDING_UP * self.last_gain
         self.slow_steps = self.slow_steps + 1 if is_slow else 0
         self.last_gain, self.failures = gain, 0
-        if ratio >= FAIR and gain >= LARGE_GAIN * self.merit and not self.guesses_slopes:
+        is_far = self.step.is_damped and abs(1.0 - ratio) <= AS_PROMISED
+        is_large = ratio >= FAIR and gain >= LARGE_GAIN * self.merit
+        if (is_far or is_large) and not self.guesses_slopes:
             model.update_slopes(point)
             model.move_to(point)
         else:

@@ -9,7 +9,7 @@ from .model import EPSILON, Model, evaluate, norm
 
 LEAST_STEP = 16 * EPSILON  # of |x|, so that a step is several numbers away
 CLEARANCE = 1e6  # roundings by which a step should change the residuals, for six digits
-WIDEST = 1e-3  # in units: a step that was widened further would lose more by curvature
+WIDEST = 1e-3  # in units: a wider step would lose more by curvature
 
 
 def moved(model: Model, x: Point, i: int, step: float) -> Point:

@@ -19,7 +19,7 @@ BLURS = 10.0  # a gain within this many is not worth a failed step, nor a doubt
 ROUNDINGS = 1e3  # noise below this many is rounding in terms that the slopes do not show
 # Residuals are as good as zero if moves this small explain each of them:
 LAST_DIGITS = 8 * EPSILON  # of a variable,
-NEAR_ZERO = 1e-13  # or of its first scale, which is the tolerance of `local` at zero
+NEAR_ZERO = 1e-60  # or of its first scale; a start can be wrong by thirty decades
 LOCAL_STEP = 0.01  # of either: the slope over a longer step may be no slope at the centre
 
 
@@ -74,7 +74,7 @@ class Model:
         self.host.iterated = True
 
     def aim(self, move: Point) -> Point:
-        """The centre plus a move, in the box. One that was planned to a bound ends exactly on it."""
+        """The centre plus a move, in the box. One that is planned to a bound ends on it."""
         sides = zip(self.centre.x, move, self.scaling.lower, self.scaling.upper, strict=True)
         return [
             low if d <= low - v else high if d >= high - v else clip(v + d, low, high)

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..base.algebra import div, root
 from ..base.search import Steps
-from ..base.vector import Point
 from .differences import LEAST_STEP, moved
 from .model import Evaluated, Model, evaluate, norm
 

@@ -56,6 +56,7 @@ class LeastSquares(Search):
         self.scaling.batch = batch
         self.local = Local(n, lower, upper, random, linearisation, xtol, ftol, batch)
         self.random, self.persists = random, persists
+        self.restart_scale: Point = []  # the scales at the first point
         self.incumbent = inf  # as the explorers of `global` have; it is not used
         self.has_handed_over, self.own_noise = False, 0.0
 
@@ -91,7 +92,9 @@ class LeastSquares(Search):
 
         There is no verdict on a start without finite values. `Local` can look for some.
         """
-        if attempt is Attempt.LAST or (attempt is Attempt.FIRST and verdict in (None, Verdict.DOUBT)):
+        if attempt is Attempt.LAST or (
+            attempt is Attempt.FIRST and verdict in (None, Verdict.DOUBT)
+        ):
             return None
         if verdict is not None and self.model is not None:
             value = self.model.centre.value
@@ -100,7 +103,11 @@ class LeastSquares(Search):
             elif self.has_gained and value <= (1.0 + SAME_VALUE) * self.lowest:
                 self.returns += 1
         self.restarts += 1
-        return Attempt.RESTART if self.restarts <= RESTARTS and self.returns < RETURNS else Attempt.LAST
+        return (
+            Attempt.RESTART
+            if self.restarts <= RESTARTS and self.returns < RETURNS
+            else Attempt.LAST
+        )
 
     def fit(self, model: Model, start: Evaluated, attempt: Attempt) -> Steps[Verdict]:
         model.centre, step, verdict = start, Step(model), Verdict.ROUGH
@@ -148,7 +155,7 @@ class LeastSquares(Search):
         return self.scaling.clip(x)
 
     def hand_over(self) -> Steps[Status]:
-        """From the last centre if that lies just outside the constraints, and then from the best."""
+        """From the last centre if that is infeasible, and then from the best point."""
         local, model, self.has_handed_over = self.local, self.model, True
         if model is not None and model.centre.violation > 0:
             yield from self.run_local(model.centre.x)

@@ -98,7 +98,9 @@ class Step:
             elif self.length > OVERSHOOT * radius:
                 newton = damping + self.more_damping(radius)
                 low, damping = damping, min(self.ample_damping(damping, radius), newton)
-            elif self.length < UNDERSHOOT * radius and damping > NARROW_BRACKET * low and not is_late:
+            elif (
+                self.length < UNDERSHOOT * radius and damping > NARROW_BRACKET * low and not is_late
+            ):
                 high = damping
             else:
                 self.update_penalties()
