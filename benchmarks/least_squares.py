@@ -22,7 +22,7 @@ from simplexopt.scipy import curve_fit
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from families import hard_fits
 
-BUDGETS = (25, 100, 500)  # times n + 1
+BUDGETS, NOISY_BUDGETS = (25, 100, 500), (25, 100)  # times n + 1
 SEEDS = range(100, 120)  # none was used for tuning
 NOISES = {
     "Relative, 1e-3": lambda r, random: r * (1 + 1e-3 * random.normal(size=r.size)),
@@ -76,7 +76,8 @@ def cost(solver, problem: tuple, tolerance: float, spoil=None, seed: int = 0) ->
     """Calls over n + 1 until the true value is within `tolerance` of the first gap."""
     residuals, x0, optimum = problem
     goal = optimum + tolerance * (np.sum(residuals(x0) ** 2) - optimum)
-    random, budget = np.random.default_rng(seed), BUDGETS[-1] * (x0.size + 1)
+    budget = (BUDGETS if spoil is None else NOISY_BUDGETS)[-1] * (x0.size + 1)
+    random = np.random.default_rng(seed)
     calls, needed = 0, np.inf
 
     def watched(x):
@@ -94,8 +95,8 @@ def cost(solver, problem: tuple, tolerance: float, spoil=None, seed: int = 0) ->
     return needed / (x0.size + 1)
 
 
-def solved(costs) -> str:
-    return ", ".join(f"{100 * np.mean(np.array(costs) <= budget):.0f}" for budget in BUDGETS)
+def solved(costs, budgets: tuple = BUDGETS) -> str:
+    return ", ".join(f"{100 * np.mean(np.array(costs) <= budget):.0f}" for budget in budgets)
 
 
 def profile() -> None:
@@ -105,7 +106,7 @@ def profile() -> None:
 
 
 def noise() -> None:
-    """The same to 1e-3, with noise in each residual."""
+    """The same to 1e-3 within 25 and 100 times, with noise in each residual."""
     problems, rows = more_wild(), []
     for kind, spoil in NOISES.items():
         seeds = SEEDS[: 1 if kind == "float32" else 3]
@@ -113,7 +114,7 @@ def noise() -> None:
             [cost(solver, p, 1e-3, spoil, seed) for p in problems for seed in seeds]
             for solver in SOLVERS.values()
         ]
-        rows.append([kind, *map(solved, costs)])
+        rows.append([kind, *(solved(own, NOISY_BUDGETS) for own in costs)])
     table(["Noise", *SOLVERS], *rows)
 
 

@@ -1,4 +1,4 @@
-"""Reads the journals that `minimize(checkpoint=path)` writes."""
+"""Reads the journals that `minimize` and `least_squares` write with `checkpoint=path`."""
 
 import os
 from dataclasses import dataclass
