@@ -1,0 +1,124 @@
+"""What takes a point of `global` to a minimum on the lattice, and the minima that it confirms."""
+
+import math
+from typing import TYPE_CHECKING, cast
+
+from ..._key import Key
+from ..._types import Array
+from ...status import Status
+from ..base import Context
+from ..explorers import Shared
+from ..finishers import SAME_CANDIDATE, SAME_VALLEY, Optima
+from ..local import Local
+from ..optima import MOST_OPTIMA, Pair, distinct, is_near
+from .descent import Descent
+from .probe import Searches, advance, is_flat
+
+if TYPE_CHECKING:
+    from ..._core.base.search import Search
+    from ..._core.integer.lattice import Lattice
+    from ..._core.integer.table import Table
+
+
+class IntegerOptima(Optima):
+    """No point stands for a minimum at other whole numbers, however near in place or value."""
+
+    def __init__(self, shared: Shared, context: Context) -> None:
+        super().__init__(shared)
+        self.context = context
+        self.ends: list[Pair] = []  # the candidates
+        self.descents = self.returns = 0  # rough ones, and those that ended in a known basin
+        self.lowest: Key | None = None
+        self.checked = b""  # the whole part of the last best point that was confirmed
+
+    def whole_part(self, x: Array) -> bytes:
+        return (x[self.problem.is_whole] + 0.0).tobytes()
+
+    def best_point(self) -> Array | None:
+        """The run's, which in a tie need not be the one that the explorers share."""
+        best = self.context.gate.best_so_far()
+        return None if best is None else best[0][self.problem.free]
+
+    def is_checked(self, x: Array | None) -> bool:
+        return x is not None and self.whole_part(x) == self.checked
+
+    @property
+    def settled(self) -> Key | None:
+        return self.lowest if self.is_checked(self.best_point()) else None
+
+    @settled.setter
+    def settled(self, key: Key | None) -> None:
+        self.lowest = key
+
+    def confirm(self, descent: Descent) -> None:
+        if descent.status in (Status.CONVERGED, Status.NOISE_LIMIT) and not is_flat(self.context):
+            best = self.best_point()
+            if best is not None and self.whole_part(best) == self.whole_part(descent.x):
+                self.checked = self.whole_part(best)
+            self.note(cast("Search", descent), descent.noise)  # it has a search's x and key
+
+    def is_settled(self, x: Array) -> bool:
+        return self.is_checked(x) and super().is_settled(x)
+
+    def offer(self, x: Array, key: Key) -> None:
+        """A rough descent has ended there."""
+        self.descents += 1
+        if key.is_plain:
+            known = [*self.tried, *(point for point, _ in self.ends)]
+            self.returns += is_near(x, known, self.problem, SAME_CANDIDATE)
+            self.ends = distinct([*self.ends, (x, key.value)], self.problem, SAME_CANDIDATE)
+
+    def candidate(self) -> Array | None:
+        del self.tried[: -10 * MOST_OPTIMA]
+        worst = self.found[-1][1] if len(self.found) == MOST_OPTIMA else math.inf
+        while self.ends:
+            x, value = self.ends.pop(0)
+            if value < worst and not is_near(x, self.tried, self.problem, SAME_CANDIDATE):
+                self.tried.append(x)
+                return x
+        return None
+
+    def optima(self) -> list[Pair]:
+        return super().optima() if self.is_checked(self.best_point()) else self.found
+
+
+class IntegerFinisher:
+    """A `Finisher` whose search is a descent on the lattice."""
+
+    is_rough = False  # its refits are `Local` already
+
+    def __init__(
+        self, context: Context, table: "Table", optima: IntegerOptima, step: float
+    ) -> None:
+        problem, self.optima = context.problem, optima
+        self.local = Descent(context, table, Local(), batch=1)  # explorers fill the rounds
+        self.steps = step * (problem.upper - problem.lower)
+        self.steps[self.local.whole] = 1.0
+        self.waiting: Array | None = None  # the next start
+        self.searches: Searches[None] | None = None
+        self.has_work = False
+
+    def begin(self, x: Array) -> None:
+        self.waiting, self.has_work = x, True
+
+    def turn(self) -> "Lattice":
+        """It may have ended already, if the table had all its points."""
+        descent = self.local
+        is_running = self.searches is not None and descent.has_point
+        if is_running and self.waiting is not None and not descent.has_left(self.waiting):
+            if is_near(self.waiting, [descent.x], descent.problem, SAME_VALLEY):
+                self.waiting = None  # its own refits will get there
+        if self.waiting is not None and not (is_running and descent.is_modelling):
+            if not is_running or self.optima.shared.key < descent.key:  # else it has overtaken
+                self.searches = descent.run(self.waiting[None], self.steps)
+            self.waiting = None
+        assert self.searches is not None
+        if advance(self.searches) is None:
+            self.searches, self.has_work = None, self.waiting is not None
+            self.optima.confirm(descent)
+        return descent.lattice
+
+    def end_turn(self) -> None:
+        """The last search's end must count even if no turn follows."""
+        if self.has_work and self.waiting is None and self.local.lattice.status:
+            self.turn()
