@@ -84,6 +84,13 @@ def test_results_print_and_pickle():
     assert so.minimize(abs, 1).residuals is None
 
 
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_whole_numbers(backend):
+    result = so.least_squares(decay, START, integrality=[True, True, False], backend=backend)
+    assert result.success and result.x[:2].tolist() == [3, 1]
+    assert np.array_equal(result.residuals, decay(result.x))
+
+
 def test_a_batch_takes_few_rounds():
     shapes = []
 
@@ -235,7 +242,6 @@ def test_a_vectorized_scalar_points_to_minimize():
             r"int m, double \*out",
         ),
         ({"noisy": True}, ValueError, "noisy=True"),
-        ({"integrality": [True, False]}, ValueError, "integrality"),
         ({"x0": None}, ValueError, "give x0"),
     ],
 )

@@ -94,11 +94,8 @@ def _for_residuals(method: Method, problem: Problem, noisy: bool) -> Method:
             "least_squares does not take noisy=True: it detects and handles noise without it. "
             "To spend the budget on averaging, give the sum of squares to so.minimize"
         )
-    if problem.is_whole is not None:
-        raise ValueError(
-            "least_squares does not take integrality, since its steps need slopes; "
-            "give the sum of squares to so.minimize"
-        )
+    if problem.is_whole is not None:  # the lattice's table keeps no residuals
+        return method
     from ..methods.least_squares import with_residuals
 
     return with_residuals(method)

@@ -43,8 +43,9 @@ def least_squares(
 
     The result's `fun` is the sum of squares, with no half, and its `residuals` the vector at `x`.
 
-    The other arguments are those of `minimize`, but `noisy` and `integrality` are refused. The
-    methods "local" and "global" take Gauss-Newton steps; the others see only the sum of squares.
+    The other arguments are those of `minimize`, but `noisy` is refused. The methods "local" and
+    "global" take Gauss-Newton steps. With `integrality` they see only the sum of squares, as the
+    other methods always do.
     """
     if residuals is None:
         raise TypeError("residuals must be callable, got None")
