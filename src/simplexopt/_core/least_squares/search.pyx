@@ -111,25 +111,28 @@ cdef bint is_at_best(LeastSquares self) noexcept nogil:
 cdef void end_attempt(LeastSquares self) noexcept nogil:
     """A fit that loses its rank has usually lost a term of its model on the way down.
 
-    There is no verdict on a start without finite values. `Local` can look for some.
+    Noise can hide such a loss. There is no verdict on a start without finite values, and
+    `Local` can look for some.
     """
+    cdef bint is_for_local = self.verdict == UNDECIDED or (self.verdict == DOUBT
+                                                           and not self.model.is_noisy())
     if self.verdict == MINIMUM and is_at_best(self):
         self.own_noise = self.model.value_noise() if self.model.is_noisy() else 0.0
         self.status = NOISE_LIMIT if self.model.is_noisy() else CONVERGED
     elif not self.persists:
         self.status = PRECISION_LIMIT
-    elif self.attempt == LAST or (self.attempt == FIRST and self.verdict in (UNDECIDED, DOUBT)):
+    elif self.attempt == LAST or (self.attempt == FIRST and is_for_local):
         hand_over(self, not (self.has_centre and self.model.centre.violation > 0.0))
     else:
         next_attempt(self)
 
 
 cdef void next_attempt(LeastSquares self) noexcept nogil:
-    cdef double value = self.model.centre.value
+    cdef double value = self.model.centre.value, blurs = BLURS * self.model.blur
     if self.verdict != UNDECIDED:
-        if value < (1.0 - SAME_VALUE) * self.lowest:
+        if value + blurs < (1.0 - SAME_VALUE) * self.lowest:
             self.lowest, self.returns = value, 0
-        elif self.has_gained and value <= (1.0 + SAME_VALUE) * self.lowest:
+        elif self.has_gained and value - blurs <= (1.0 + SAME_VALUE) * self.lowest:
             self.returns += 1
     self.restarts += 1
     self.stage, self.point = START_POINT, self.start_point

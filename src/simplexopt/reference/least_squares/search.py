@@ -90,17 +90,19 @@ class LeastSquares(Search):
     def next_attempt(self, attempt: Attempt, verdict: Verdict | None) -> Attempt | None:
         """A fit that loses its rank has usually lost a term of its model on the way down.
 
-        There is no verdict on a start without finite values. `Local` can look for some.
+        Noise can hide such a loss. There is no verdict on a start without finite values, and
+        `Local` can look for some.
         """
-        if attempt is Attempt.LAST or (
-            attempt is Attempt.FIRST and verdict in (None, Verdict.DOUBT)
-        ):
+        is_noisy = self.model is not None and self.model.is_noisy()
+        is_for_local = verdict is None or (verdict is Verdict.DOUBT and not is_noisy)
+        if attempt is Attempt.LAST or (attempt is Attempt.FIRST and is_for_local):
             return None
         if verdict is not None and self.model is not None:
             value = self.model.centre.value
-            if value < (1.0 - SAME_VALUE) * self.lowest:
+            blurs = BLURS * self.model.blur
+            if value + blurs < (1.0 - SAME_VALUE) * self.lowest:
                 self.lowest, self.returns = value, 0
-            elif self.has_gained and value <= (1.0 + SAME_VALUE) * self.lowest:
+            elif self.has_gained and value - blurs <= (1.0 + SAME_VALUE) * self.lowest:
                 self.returns += 1
         self.restarts += 1
         return (
