@@ -10,7 +10,7 @@ import pytest
 PACKAGE = Path(__file__).resolve().parents[1] / "src" / "simplexopt"
 # Each may import those before it.
 LAYERS = ["problem", "reference", "_core", "checkpoint", "methods", "engine", "fitting"]
-CORE_LAYERS = ["base", "evaluation", "papers", "local", "global_search", "integer"]
+CORE_LAYERS = ["base", "evaluation", "papers", "local", "least_squares", "global_search", "integer"]
 
 
 def imports(path):
@@ -44,7 +44,7 @@ def test_the_cores_folders_are_layers(package, layer):
                 assert module[1] in CORE_LAYERS[: CORE_LAYERS.index(layer) + 1], (path, module)
 
 
-@pytest.mark.parametrize("layer", ["papers", "local", "global_search", "integer"])
+@pytest.mark.parametrize("layer", ["papers", "local", "least_squares", "global_search", "integer"])
 def test_the_twins_match_file_for_file(layer):
     def names(package):
         folder = PACKAGE / package / layer

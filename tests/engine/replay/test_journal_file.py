@@ -122,7 +122,7 @@ def test_damage_at_any_byte_is_refused_and_left_alone(path):
     [
         (b"x", "not a simplexopt checkpoint"),
         (b"x,y\n" * 100, "not a simplexopt checkpoint"),
-        (b"\x89simplexopt\r\n\x1a\n\0" + struct.pack("<I", 2) + b"news", "version 2.*newer"),
+        (b"\x89simplexopt\r\n\x1a\n\0" + struct.pack("<I", 3) + b"news", "version 3.*newer"),
     ],
 )
 def test_a_foreign_or_newer_file_is_refused_and_left_alone(path, content, match):

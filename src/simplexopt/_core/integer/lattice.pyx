@@ -138,7 +138,7 @@ cdef class Lattice(Search):
     cdef void foresee(self, Rows *rows) noexcept nogil:
         """No further than the table's next clearing, after which a repeat would be new again."""
         cdef Py_ssize_t k
-        cdef Trial known, blank = Trial(Rank(0.0, 0.0, 0.0), False, 0, NULL)
+        cdef Trial known, blank = Trial(Rank(0.0, 0.0, 0.0), False, 0, NULL, 0, NULL)
         self.ahead.n, self.ahead.count = self.search.n, 0
         self.ahead.room = min(self.table.lookahead, self.allowance - 1)
         self.search.foresee(&self.ahead)

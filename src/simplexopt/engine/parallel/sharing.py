@@ -14,6 +14,8 @@ def has_islands(task: Task, workers: int) -> bool:
     n = task.problem.n
     if not (task.method._is_global and n) or task.has_batch or task.noisy:
         return False
+    if task.problem.has_residuals:  # an island's log would have to hold them all
+        return False
     if task.method._is_published:
         return True
     if task.problem.vectorized or task.problem.is_whole is not None:  # islands share no table

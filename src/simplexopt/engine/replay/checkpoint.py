@@ -115,7 +115,7 @@ class Checkpoint:
         if self.file.length:
             return session
         problem = describe(task) | {"counts": counts_of(task.problem), "islands": self.islands}
-        return _format.PREAMBLE + _format.frame_json(_format.PROBLEM, problem) + session
+        return _format.first_records(problem) + session
 
 
 def _best_within(contents: Contents, tasks: list[Task]) -> int | None:

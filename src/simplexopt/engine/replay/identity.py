@@ -29,6 +29,8 @@ def check_problem(name: str, recorded: dict[str, Any], task: Task) -> None:
     for key, own in describe(task).items():
         if recorded.get(key) == own:
             continue
+        if key == "residuals":
+            raise refusal(name, f"it was written by {'minimize' if own else 'least_squares'}")
         if key in ("method", "seed"):
             raise refusal(name, f"its {key} is {recorded[key]!r}, not {own!r}")
         raise refusal(name, f"it differs in {_ARGUMENTS.get(key, key)}")
@@ -41,6 +43,7 @@ def check_problem(name: str, recorded: dict[str, Any], task: Task) -> None:
 def describe(task: Task) -> dict[str, Any]:
     problem = task.problem
     return {
+        "residuals": problem.has_residuals or None,
         "lower": _finite(problem.expand(problem.lower)),
         "upper": _finite(problem.expand(problem.upper)),
         "start": None if problem.start is None else problem.expand(problem.start).tolist(),

@@ -21,7 +21,7 @@ class Neighbourhood(Search):
 
     def search(self, points: list[Point]) -> Steps[Status]:
         for x in self.each(points):
-            rank, _, excess = yield x
+            rank, _, excess, _ = yield x
             if not self.rows or better(rank, self.vertex.rank):
                 self.vertex: Vertex = Vertex(x, rank)
             self.rows.append([rank.violation, rank.value, *excess])
