@@ -58,10 +58,7 @@ class JournalFile:
         """The system drops the lock when the file is closed, or the process dies."""
         try:
             if sys.platform == "win32":
-                import msvcrt
-
-                self.file.seek(WINDOWS_LOCK_AT)
-                msvcrt.locking(self.file.fileno(), msvcrt.LK_NBLCK, 1)
+                _lock_on_windows(self.file.fileno())
             else:
                 import fcntl
 
@@ -100,6 +97,21 @@ class JournalFile:
     def close(self) -> None:
         with self.file:
             self.syncer.close()
+
+
+if sys.platform == "win32":
+
+    def _lock_on_windows(descriptor: int) -> None:
+        """Not by `msvcrt.locking`, whose position has only 32 bits in some C libraries."""
+        import ctypes
+        import msvcrt
+        from ctypes.wintypes import DWORD, HANDLE
+
+        lock = ctypes.WinDLL("kernel32", use_last_error=True).LockFile
+        lock.argtypes = HANDLE, DWORD, DWORD, DWORD, DWORD
+        high, low = divmod(WINDOWS_LOCK_AT, 2**32)
+        if not lock(msvcrt.get_osfhandle(descriptor), low, high, 1, 0):
+            raise ctypes.WinError(ctypes.get_last_error())
 
 
 _open_files: WeakSet[JournalFile] = WeakSet()

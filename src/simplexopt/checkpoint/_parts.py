@@ -3,6 +3,7 @@
 import copyreg
 import dis
 import marshal
+import os
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
@@ -232,5 +233,10 @@ def _is_library_file(file: str | None) -> bool:
     if file is None:
         return False
     own = __file__.rpartition("checkpoint")[0]
-    folders = (own, *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")))
+    library = os.path.dirname(os.__file__)  # an embedded Python has it in an archive
+    folders = (
+        own,
+        library,
+        *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+    )
     return file.startswith(folders) or "site-packages" in file or "dist-packages" in file
