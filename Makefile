@@ -15,7 +15,7 @@ demo: .venv/has-package
 	$(BIN)/simplexopt reproduce --quick
 
 test: .venv/has-package .venv/has-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/has-test .venv/has-group-lint
 	$(BIN)/ruff check .

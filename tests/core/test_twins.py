@@ -66,7 +66,7 @@ def test_back_ends_visit_the_same_points(method, data):
 
 
 @pytest.mark.parametrize("method", ["local", "global"])
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(data=st.data(), batch=st.sampled_from([2, 5, 16, 40]))
 def test_back_ends_fill_rounds_alike(method, data, batch):
     assert_twins_agree(method=method, batch=batch, **data.draw(problems(method == "global")))

@@ -1,5 +1,6 @@
 """A few points that travel to a worker together, so that cheap ones are worth the trip."""
 
+import pickle
 from time import perf_counter  # before Python 3.13, monotonic ticks every 16 ms on Windows
 from typing import NamedTuple
 
@@ -33,8 +34,9 @@ def evaluate_chunk(evaluator: Evaluator, questions: list[Question]) -> Chunk:
     return Chunk(evaluations, perf_counter() - began, counts_of(evaluator.problem), failure)
 
 
-def evaluate_there(pickled_task: PickledTask, questions: list[Question]) -> Chunk:
+def evaluate_there(pickled_task: PickledTask, questions: bytes) -> Chunk:
+    """The questions come pickled, since cloudpickle is slow over many small objects."""
     problem = pickled_task.open().problem
     if marker := own_marker():
         marker.note_count(0)
-    return evaluate_chunk(Evaluator(problem), questions)
+    return evaluate_chunk(Evaluator(problem), pickle.loads(questions))

@@ -1,6 +1,7 @@
 """Runs that stay in this process, and have their points evaluated a round at a time."""
 
 import math
+import pickle
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -61,7 +62,8 @@ class Dispatch:
                 return evaluation
 
     def _send(self, index: int, questions: list[Question]) -> None:
-        self.pending.send((index, questions), evaluate_there, self.pickled_task, questions)
+        packed = pickle.dumps(questions)
+        self.pending.send((index, questions), evaluate_there, self.pickled_task, packed)
 
     def advance(self, until: int) -> None:
         pool, idle = self.pool, deque(range(len(self.steppers)))

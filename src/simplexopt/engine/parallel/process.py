@@ -118,17 +118,23 @@ def _send(pipe: Any, message: bytes) -> None:
         pipe.send_bytes(message)
 
 
-def _serve(pipe: Any, lifeline: Any, marker: str | None) -> None:
+def _dumps(outcome: object) -> bytes:
     import cloudpickle
 
+    with suppress(Exception):  # the quicker way, unless a class has come here by value
+        return pickle.dumps(outcome)
+    return bytes(cloudpickle.dumps(outcome))
+
+
+def _serve(pipe: Any, lifeline: Any, marker: str | None) -> None:
     _prepare(lifeline, marker)
     with suppress(EOFError, OSError):
         while call := pipe.recv_bytes():
             try:
                 function, args = pickle.loads(call)
-                outcome = cloudpickle.dumps([function(*args)])
+                outcome = _dumps([function(*args)])
             except BaseException as error:
-                outcome = cloudpickle.dumps(Failure(error))
+                outcome = _dumps(Failure(error))
             pipe.send_bytes(outcome)
 
 
