@@ -3,7 +3,6 @@
 import copyreg
 import dis
 import marshal
-import os
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
@@ -233,10 +232,7 @@ def _is_library_file(file: str | None) -> bool:
     if file is None:
         return False
     own = __file__.rpartition("checkpoint")[0]
-    library = os.path.dirname(os.__file__)  # an embedded Python has it in an archive
-    folders = (
-        own,
-        library,
-        *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    )
+    folders = (own, *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")))
+    if "python{}{}.zip".format(*sys.version_info) in file:  # an embedded Python's own library
+        return True
     return file.startswith(folders) or "site-packages" in file or "dist-packages" in file
