@@ -14,7 +14,7 @@ from ..local.scaling cimport STEP_SHARE
 from .check cimport DOUBT, MINIMUM, MOVED, ROUGH, SINGULAR, SIX_DIGITS, UNDECIDED
 from .model cimport BLURS, swap
 
-from ..local.search import Local
+from simplexopt._core.local.search import Local
 
 cdef enum:
     CYCLES = 12   # of descent and check from one start; smooth problems need one to three

@@ -19,18 +19,19 @@ from .stages.stage cimport (AGREED, DONE, FIRST_FAILURE, GAINED, NEW_START, NO_G
 from .state cimport State
 from .stencil cimport add_steps
 
-from .stages.axis_scan import AxisScan
-from .stages.bundle import Bundle
-from .stages.descent import Descent
-from .stages.noise_test import NoiseTest
-from .stages.noisy_descent import NoisyDescent
-from .stages.recession import Recession
-from .stages.restart import Restart
-from .stages.scale_estimation import ScaleEstimation
-from .stages.second_descent import SecondDescent
-from .stages.simplex_check import SimplexCheck
-from .stages.singularity import Singularity
-from .stages.small_variables import SmallVariables
+# Absolute, since Cython 3.2.0 resolves a relative import of a dotted name wrongly.
+from simplexopt._core.local.stages.axis_scan import AxisScan
+from simplexopt._core.local.stages.bundle import Bundle
+from simplexopt._core.local.stages.descent import Descent
+from simplexopt._core.local.stages.noise_test import NoiseTest
+from simplexopt._core.local.stages.noisy_descent import NoisyDescent
+from simplexopt._core.local.stages.recession import Recession
+from simplexopt._core.local.stages.restart import Restart
+from simplexopt._core.local.stages.scale_estimation import ScaleEstimation
+from simplexopt._core.local.stages.second_descent import SecondDescent
+from simplexopt._core.local.stages.simplex_check import SimplexCheck
+from simplexopt._core.local.stages.singularity import Singularity
+from simplexopt._core.local.stages.small_variables import SmallVariables
 
 
 cdef enum StageName:
