@@ -21,6 +21,10 @@ for method in METHODS:
     )
     assert native.x.tobytes() == reference.x.tobytes(), method
 
+# Also with the oldest loky, which starts its processes otherwise.
+shared = so.minimize(lambda x: x @ x, bounds=[(-1, 2)], method="iterated", max_evals=300, workers=2)
+assert shared.fun < 1e-3, shared
+
 command = Path(sys.executable).with_name("simplexopt")
 output = subprocess.check_output([command, "solve", "sphere", "--seed", "1", "--json"])
 assert json.loads(output)["fun"] < 1e-6, output

@@ -151,10 +151,9 @@ def _lifeline() -> tuple[Any, Any]:
 
 
 def _close_in_child() -> None:
-    """A forked child would hold the pipe open."""
+    """A forked child would hold the pipe open. The reading end stays, as loky 3.4 forks too."""
     while _lifelines:
-        for end in _lifelines.pop():
-            end.close()
+        _lifelines.pop()[1].close()
 
 
 if sys.platform != "win32":
