@@ -57,8 +57,11 @@ class Process:
         if sys.platform != "win32":
             from multiprocessing import resource_tracker
 
+            from loky.backend import resource_tracker as lokys_tracker
+
             # The process inherits this thread's mask, and so ignores Ctrl-C while it imports.
-            resource_tracker.ensure_running()  # first, because starting that clears the mask
+            for tracker in (resource_tracker, lokys_tracker):
+                tracker.ensure_running()  # first, because starting one clears the mask
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         self.pipe, theirs = Pipe()
         arguments = theirs, _lifeline()[0], marker
