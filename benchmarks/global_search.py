@@ -21,6 +21,7 @@ import numpy as np
 from global_suites import solvers
 from global_suites.landscapes import RUNS, SUITES, duels_won, landscape
 from global_suites.trial import Finished, Trial
+from markdown_tables import header, row
 
 import simplexopt as so
 from simplexopt._core.evaluation.driver import Driver
@@ -38,16 +39,6 @@ def best_found(solver, trial: Trial) -> float:
     with suppress(Finished), np.errstate(all="ignore"):
         solver(trial)
     return trial.best
-
-
-def row(*cells) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 def entrants(options, *peers):

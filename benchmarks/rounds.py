@@ -14,20 +14,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+from markdown_tables import header, row
 
 import simplexopt as so
 
 BBOB_TARGETS = np.logspace(2, -8, 51)
-
-
-def row(*cells) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 def geometric_mean(values) -> float:

@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .base import Context, Plan
+from .base import Context
 from .explorers import Explorer
 from .finishers import SAME_CANDIDATE, Optima
 from .global_search import Global
 from .least_squares import LocalFit
 from .optima import Pair, distinct, is_near
 from .portfolio import Portfolio
-from .portfolio_rounds import BatchPortfolio
 
 # As large as the population's. A whole fit costs what one of its generations does, and finds the
 # linear parameters from anywhere.
@@ -52,12 +51,12 @@ class Multistart:
 
 @dataclass(frozen=True)
 class GlobalFit(Global):
-    def _plan(self, context: Context) -> Plan:
-        portfolio = (Portfolio if context.batch == 1 else BatchPortfolio)(context)
+    def _portfolio(self, context: Context) -> Portfolio:
+        portfolio = super()._portfolio(context)
         multistart: Any = Multistart(context, portfolio.optima)
         portfolio.shared.multistart = multistart
         portfolio.searches[portfolio.restarts] = multistart.explore()
         portfolio.restarts.share = RESTART_SHARE
         portfolio.polisher.descent = _descent(context)
         portfolio.confirmer.descent = _descent(context)
-        return portfolio.plan()
+        return portfolio

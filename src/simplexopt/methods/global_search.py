@@ -35,5 +35,8 @@ class Global(Method):
     def _vector_batch(self, n: int, budget: int) -> int | None:
         return min(max(budget // (ROUNDS * max(n, 1)), SMALLEST_BATCH), LARGEST_BATCH)
 
+    def _portfolio(self, context: Context) -> Portfolio:
+        return (Portfolio if context.batch == 1 else BatchPortfolio)(context)
+
     def _plan(self, context: Context) -> Plan:
-        return (Portfolio if context.batch == 1 else BatchPortfolio)(context).plan()
+        return self._portfolio(context).plan()

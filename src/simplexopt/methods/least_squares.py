@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, ClassVar
 
 from .base import Context, Method
-from .local import LOOSEST, TIGHTEST, Local
+from .local import Local
 
 if TYPE_CHECKING:
     from .._core.base.search import SimplexSearch
@@ -22,18 +22,8 @@ class LocalFit(Local):
 
     def _search(self, context: Context, batch: int = 1, persists: bool = True) -> "SimplexSearch":
         """Unless it `persists`, it gives up where it would restart or hand over to `Local`."""
-        problem = context.problem
-        search: SimplexSearch = context.core.LeastSquares(
-            problem.n,
-            problem.lower,
-            problem.upper,
-            context.random,
-            context.gate.linearisation,
-            min(max(self.xtol, TIGHTEST), LOOSEST),
-            min(self.ftol, LOOSEST),
-            batch,
-            persists,
-        )
+        arguments = self._arguments(context)
+        search: SimplexSearch = context.core.LeastSquares(*arguments, batch, persists)
         return search
 
 

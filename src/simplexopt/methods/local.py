@@ -50,19 +50,14 @@ class Local(SimplexMethod):
     def name(self) -> str:
         return "local"
 
-    def _search(self, context: Context, batch: int = 1) -> "SimplexSearch":
-        problem = context.problem
+    def _arguments(self, context: Context) -> tuple[object, ...]:
+        """The first ones of its search."""
+        problem, planes = context.problem, context.gate.linearisation
         xtol, ftol = min(max(self.xtol, TIGHTEST), LOOSEST), min(self.ftol, LOOSEST)
-        search: SimplexSearch = context.core.Local(
-            problem.n,
-            problem.lower,
-            problem.upper,
-            context.random,
-            context.gate.linearisation,
-            xtol,
-            ftol,
-            batch,
-        )
+        return problem.n, problem.lower, problem.upper, context.random, planes, xtol, ftol
+
+    def _search(self, context: Context, batch: int = 1) -> "SimplexSearch":
+        search: SimplexSearch = context.core.Local(*self._arguments(context), batch)
         return search
 
     def _plan(self, context: Context) -> Plan:

@@ -145,13 +145,11 @@ class Optimizer:
             if answer.constraints is not None:
                 counts = [part.size for part in told]
             checked.append((point, number, told, answer.constraints is None))
-        errors = []
         for point, number, told, is_guess in checked:
             if is_guess:  # an earlier row may have shown the lengths
                 told = self._read_told(None, True, counts)
             self._learn_counts(told, is_guess)
-            errors.append(self._accept(point, number, told))
-        raise_first(errors)
+            self._accept(point, number, told)
 
     def _read_told(self, constraints: Any, failed: bool, counts: list[int | None]) -> list[Array]:
         if not self._told:
@@ -195,14 +193,12 @@ class Optimizer:
                 [Pending(q, [member(q.x) for member in self._functions]) for q in questions]
             )
             if not self._told:
-                unwanted = [p for p in self._round.points if not self._is_value_wanted(p)]
-                raise_first([self._accept(point, None, []) for point in unwanted])
+                for point in [p for p in self._round.points if not self._is_value_wanted(p)]:
+                    self._accept(point, None, [])
         return self._round.points
 
-    def _accept(
-        self, point: Pending, value: float | None, told: list[Array]
-    ) -> BaseException | None:
-        """Gives what the callback has raised, which must not cost the rest of the answers."""
+    def _accept(self, point: Pending, value: float | None, told: list[Array]) -> None:
+        """The run moves on only with a round's last answer, so no stop or error costs another."""
         values, violation, (trial, x, _) = None, 0.0, point.question
         if self._members:
             theirs, ours = iter(told), iter(point.measured)
@@ -218,10 +214,10 @@ class Optimizer:
         )
         if max_time is not None:
             run = self._logged.stepper.run
-            run.limit_time(math.inf)  # a round that has begun can be told to its end
             if monotonic() - self._began >= max_time and not run.status:
                 run.stop(Status.MAX_TIME)
-        return error
+        if error is not None:
+            raise error
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -258,18 +254,11 @@ class Optimizer:
         log = EvaluationLog(rows, [b for b, count in state["budgets"] for _ in range(count)])
         self._began = monotonic() - state["seconds"]
         self._round = OpenRound.from_lists(*state["round"])
-        asked = [point.question for point in self._round.points if point.is_asked]
         self._logged = logged = LoggedRun(self._task, log, state["stop_at"])
         if state["timed_out"]:
             logged.stepper.run.stop(Status.MAX_TIME)
         if not logged.awaits([point.question for point in self._round.points]):
             # The caller may be evaluating these, so they stand although the method has changed.
             self._round.points = [point for point in self._round.points if point.is_asked]
-            if asked:
+            if self._round.points:
                 logged.restart, logged.is_stale = state["restart"], True
-
-
-def raise_first(errors: list[BaseException | None]) -> None:
-    for error in errors:
-        if error is not None:
-            raise error
