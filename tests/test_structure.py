@@ -9,9 +9,9 @@ import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "src" / "simplexopt"
 # Each may import those before it.
-LAYERS = ["problem", "reference", "_core", "checkpoint", "methods", "engine", "fitting"]
+LAYERS = ["problem", "reference", "_core", "checkpoint", "methods", "engine", "fitting", "many"]
 SEARCHES = ["papers", "local", "least_squares", "global_search", "integer", "averaging"]
-CORE_LAYERS = ["base", "evaluation", *SEARCHES]
+CORE_LAYERS = ["base", "evaluation", *SEARCHES, "many"]
 
 
 def imports(path):
@@ -39,6 +39,9 @@ def test_nothing_imports_upward_or_from_the_twin(layer):
 @pytest.mark.parametrize("package", ["_core", "reference"])
 @pytest.mark.parametrize("layer", CORE_LAYERS)
 def test_the_cores_folders_are_layers(package, layer):
+    if (package, layer) == ("reference", "many"):  # its twin is a loop over single calls
+        assert not (PACKAGE / package / layer).exists()
+        return
     for path in sources(PACKAGE / package / layer):
         for module in imports(path):
             if module[0] == package:

@@ -22,9 +22,12 @@ _CLASSES = {
     "NelderMead": "methods.nelder_mead",
     "NonTabu": "methods.non_tabu",
     "RandomStart": "methods.random_start",
+    "Results": "many.results",
     "Tabu": "methods.tabu",
     "Uncertainty": "fitting.uncertainty",
     "least_squares": "fitting.least_squares",
+    "least_squares_many": "many.call",
+    "minimize_many": "many.call",
     "uncertainty": "fitting.uncertainty",
 }
 _MODULES = ("benchmarks", "checkpoint", "experiments", "plot", "scipy")
@@ -45,13 +48,16 @@ __all__ = [
     "Optimum",
     "RandomStart",
     "Result",
+    "Results",
     "Status",
     "Tabu",
     "Uncertainty",
     "benchmarks",
     "checkpoint",
     "least_squares",
+    "least_squares_many",
     "minimize",
+    "minimize_many",
     "uncertainty",
 ]
 
@@ -63,6 +69,8 @@ if _TYPE_CHECKING:
     from .engine.ask_tell.optimizer import Optimizer
     from .fitting.least_squares import least_squares
     from .fitting.uncertainty import Uncertainty, uncertainty
+    from .many.call import least_squares_many, minimize_many
+    from .many.results import Results
     from .methods.adaptive_simplex import AdaptiveSimplex
     from .methods.augmented_simplex import AugmentedSimplex
     from .methods.escape import Escape

@@ -100,9 +100,7 @@ def minimize(
 def solve(task: Task, progress: object, workers: Any, checkpoint: object) -> Result:
     """Carry out a task whose functions are all given."""
     if task.problem.constraints is not None:
-        for member in task.problem.constraints.members:
-            if member.given is None:
-                raise TypeError(f"{member.name} needs a function; only Optimizer takes None")
+        task.problem.require_functions()
     if progress is not False or checkpoint is not None or type(workers) is not int or workers != 1:
         from .long_run import long_run
 

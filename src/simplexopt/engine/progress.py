@@ -6,7 +6,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from time import monotonic
 
 from .._key import Key
@@ -16,6 +16,7 @@ from .task import UNLIMITED
 REFRESH_SECONDS = 0.5
 WIDEST_BAR, NARROWEST_BAR = 20, 5
 RATE_SAMPLES = 60
+UNKNOWN = "time left unknown"
 
 # A log gets a line after a second, then ever more rarely, but at least one a minute.
 FIRST_LOG_SECONDS = 1.0
@@ -51,7 +52,7 @@ class Meter:
         if is_last:
             timing = f"took {_clock(elapsed)}"
         else:  # a search may converge, or reach its target, long before
-            timing = f"at most {_clock(left)} left" if left < math.inf else "time left unknown"
+            timing = f"at most {_clock(left)} left" if left < math.inf else UNKNOWN
         is_bounded = self.max_evals is not None or self.max_time < math.inf
         return f"{count} evaluations, best {_best(key)}, {timing}", done if is_bounded else None
 
@@ -67,17 +68,33 @@ def _clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
-@contextmanager
 def watch(
     reading: Callable[[], tuple[int, Key]], max_evals: int, max_time: float | None
-) -> Iterator[None]:
-    meter, ended = Meter(reading, max_evals, max_time), threading.Event()
+) -> AbstractContextManager[None]:
+    return _display(Meter(reading, max_evals, max_time).read)
+
+
+def count_problems(finished: Callable[[], int], total: int) -> AbstractContextManager[None]:
+    began = monotonic()
+
+    def read(is_last: bool) -> tuple[str, float | None]:
+        done, elapsed = finished(), monotonic() - began
+        timing = f"about {_clock(elapsed * (total - done) / done)} left" if done else UNKNOWN
+        timing = f"took {_clock(elapsed)}" if is_last else timing
+        return f"{done:,}/{total:,} problems, {timing}", done / total if total else 1.0
+
+    return _display(read)
+
+
+@contextmanager
+def _display(read: Callable[[bool], tuple[str, float | None]]) -> Iterator[None]:
+    ended = threading.Event()
     with ExitStack() as stack:
         show = _notebook() if _in_notebook() else _terminal(stack) if _in_terminal() else None
 
         def draw(is_last: bool = False) -> None:
             with suppress(OSError, ValueError):  # a closed pipe must not end a long run
-                (show or _log)(*meter.read(is_last))
+                (show or _log)(*read(is_last))
 
         def keep_drawing() -> None:
             pause = REFRESH_SECONDS if show else FIRST_LOG_SECONDS

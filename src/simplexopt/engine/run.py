@@ -207,11 +207,13 @@ def sparing_memory(result: Result) -> Iterator[None]:
         result.message += " The history is left out, because it did not fit in memory."
 
 
-def attach_result(error: BaseException, result: Result) -> None:
+def attach_result(
+    error: BaseException, result: object, what: str = "The best point so far is"
+) -> None:
     """Make the best point so far reachable from an exception, sparing a `result` of its own."""
     own = getattr(error, "result", result)
-    name = "result" if isinstance(own, Result) else "simplexopt_result"
+    name = "result" if isinstance(own, Result | type(result)) else "simplexopt_result"
     with suppress(Exception):  # a frozen exception must still propagate as it is
         object.__setattr__(error, name, result)
     if isinstance(error, KeyboardInterrupt):
-        error.add_note(f"The best point so far is in this exception's `{name}` attribute.")
+        error.add_note(f"{what} in this exception's `{name}` attribute.")

@@ -1,16 +1,14 @@
 """Jalaeian: the augmented downhill simplex."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, cast
+from typing import TYPE_CHECKING, ClassVar
 
-from .._types import Array
 from ..problem.checks import number
 from .base import Context, store
 from .simplex_method import SimplexMethod
 
 if TYPE_CHECKING:
     from .._core.base.search import SimplexSearch
-    from .._core.papers.augmented_simplex import AugmentedSimplex as AugmentedSearch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,10 +50,3 @@ class AugmentedSimplex(SimplexMethod):
             self.contraction,
         )
         return search
-
-    def _start(self, search: "SimplexSearch", context: Context) -> Array:
-        problem = context.problem
-        if problem.vertices is not None or self.step is not None:
-            return super()._start(search, context)
-        cast("AugmentedSearch", search).start_random(context.first_point())
-        return problem.upper - problem.lower

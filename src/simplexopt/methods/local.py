@@ -7,7 +7,6 @@ import numpy as np
 
 from ..status import BY_NUMBER, SUCCESSES, Status
 from .base import Context, Findings, Plan, Turn, in_rounds
-from .first_steps import given_steps
 from .ignored import warn_of_ignored
 from .simplex_method import SimplexMethod
 
@@ -60,24 +59,28 @@ class Local(SimplexMethod):
         search: SimplexSearch = context.core.Local(*self._arguments(context), batch)
         return search
 
+    def _own_search(self, context: Context) -> "SimplexSearch":
+        return self._search(context, context.batch)
+
+    def _ending(self, status: Status) -> Status:
+        is_too_tight = self.xtol < TIGHTEST and status is Status.CONVERGED
+        return Status.PRECISION_LIMIT if is_too_tight else status
+
     def _plan(self, context: Context) -> Plan:
         problem = context.problem
-        x, steps = context.first_point(), None
-        if self.step is not None:
-            steps = given_steps(self.step, problem)
-        elif problem.vertices is not None:
+        x, steps = context.first_point(), self._steps(problem)
+        if steps is None and problem.vertices is not None:
             probe, keys = context.core.SinglePoint(problem.n), []
             for vertex in problem.vertices:
                 probe.start(problem.clip(vertex))
                 yield Turn(probe)
                 keys.append(probe.key)
             x, steps = problem.vertices[keys.index(min(keys))], np.ptp(problem.vertices, axis=0)
-        search: Any = self._search(context, context.batch)
+        search: Any = self._own_search(context)
         search.start(x, steps)
         findings = LocalFindings(search)
         yield Turn(in_rounds(context, search), findings)
         status = BY_NUMBER[search.status]
         if status not in SUCCESSES:
             findings.diverging = search.diverging()
-        is_too_tight = self.xtol < TIGHTEST and status is Status.CONVERGED
-        return Status.PRECISION_LIMIT if is_too_tight else status
+        return self._ending(status)

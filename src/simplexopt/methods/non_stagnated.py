@@ -1,21 +1,16 @@
 """Ali et al. (2017): Nelder-Mead with a remedy for stagnation."""
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from .._types import Array
 from ..problem.checks import integer, number
 from .base import Context, store
-from .first_steps import first_steps
 from .simplex_method import SimplexMethod
 
 if TYPE_CHECKING:
     from .._core.base.search import SimplexSearch
 
 LONGEST_WAIT = 10**9
-EDGE_SHARE = 0.5
-"""The default edge as a share of x0; a variable that starts at zero counts as 1."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,23 +59,6 @@ class NonStagnated(SimplexMethod):
         )
         return search
 
-    def _start(self, search: "SimplexSearch", context: Context) -> Array:
-        problem = context.problem
-        if problem.vertices is not None and self.step is None:
-            return super()._start(search, context)
-        x = context.first_point()
-        step = self.step or tuple(EDGE_SHARE * v or EDGE_SHARE for v in problem.expand(x).tolist())
-        steps = first_steps(step, x, problem)
-        common, own = _regular_simplex(problem.n)
-        search.start_axial(x + 0.0 * steps, x + common * steps, x + own * steps)
-        return steps
-
 
 def _count(name: str, value: object) -> int:
     return integer(name, value, at_least=0, at_most=LONGEST_WAIT)
-
-
-def _regular_simplex(n: int) -> tuple[float, float]:
-    """Unit edges from the origin (Spendley et al. 1962): n - 1 coordinates, and the last."""
-    common = (math.sqrt(n + 1) - 1) / (n * math.sqrt(2))
-    return common, min(common + 1 / math.sqrt(2), 1.0)

@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from .._types import Array
 from ..problem import Problem
 from ..problem.checks import number
 from ..problem.first_simplex import read_vertices
 from ..status import BY_NUMBER, Status
 from .base import Context, LocalMethod, Plan, Turn, store
-from .first_steps import absolute_xtol, check_step, first_steps, read_step, relative_xtol
+from .first_steps import check_step, given_steps, read_step, set_rule
 
 if TYPE_CHECKING:
     from .._core.base.search import SimplexSearch
@@ -39,25 +37,24 @@ class SimplexMethod(LocalMethod):
     def _check(self, problem: Problem) -> None:
         check_step(self.step, problem)
 
-    def _start(self, search: "SimplexSearch", context: Context) -> Array:
-        """Start the search, and give the first simplex's extent along each axis."""
-        vertices = context.problem.vertices
-        if vertices is not None and self.step is None:
-            search.start_simplex(vertices)
-            return np.ptp(vertices, axis=0)  # type: ignore[no-any-return]
-        x = context.first_point()
-        steps = first_steps(self.step, x, context.problem)
-        search.start(x, steps)
-        return steps
+    def _steps(self, problem: Problem) -> Array | None:
+        return None if self.step is None else given_steps(self.step, problem)
+
+    def _own_search(self, context: Context) -> "SimplexSearch":
+        """A search that starts by this method's rule, and not by a wrapper's."""
+        search = self._search(context)
+        has_size = self.step is not None or self.initial_simplex is not None
+        set_rule(search, context.problem, self.xtol, self.ftol, has_size)
+        return search
+
+    def _ending(self, status: Status) -> Status:
+        """What the status of its search means."""
+        has_collapsed = self.xtol == 0 and status is Status.CONVERGED  # to one point
+        return Status.PRECISION_LIMIT if has_collapsed else status
 
     def _plan(self, context: Context) -> Plan:
-        search = self._search(context)
-        extent = self._start(search, context)
-        relative, start = self.xtol, context.problem.start
-        if start is not None and (self.step is not None or self.initial_simplex is not None):
-            relative = relative_xtol(self.xtol, extent, start)
-        search.set_tolerance(absolute_xtol(self.xtol, extent), relative, self.ftol, self.ftol)
+        search, steps = self._own_search(context), self._steps(context.problem)
+        vertices = context.problem.vertices if steps is None else None
+        search.start_by_rule(context.first_point(), steps, vertices)
         yield Turn(search)
-        if self.xtol == 0 and search.status == Status.CONVERGED:  # it collapsed to one point
-            return Status.PRECISION_LIMIT
-        return BY_NUMBER[search.status]
+        return self._ending(BY_NUMBER[search.status])

@@ -16,8 +16,8 @@ from .functions import Objective
 from .integrality import read_integrality, rounded, whole_bounds
 from .residuals import Residuals
 
-DIVERGED = 1e40
-"""A best point this many times larger than the start and the bounds is taken to diverge."""
+HUGE = 1e266
+"""Beyond this only the largest of several numbers counts, since their norm may overflow."""
 
 
 class Problem:
@@ -93,7 +93,7 @@ class Problem:
             self.start = self.clip(start[self.free]) if self.bounded else start
             if vertices is not None and self.n:
                 self.vertices = spanning_vertices(vertices[:, self.free], self.start)
-        self.divergence_limit = self._divergence_limit()
+        self.size_of_limits = self._size_of_limits()
 
         if type(constraints) is not tuple or constraints:
             members += read_constraints(constraints, self.size)
@@ -118,15 +118,21 @@ class Problem:
             self.n = self.free.size
         self.lower, self.upper = lower[self.free], upper[self.free]
 
-    def _divergence_limit(self) -> float:
+    def _size_of_limits(self) -> float:
+        """Of the numbers, other than the start, against which the gate judges divergence."""
         if self.has_box or self.start is None:
             return math.inf
-        sizes = (self.start if self.vertices is None else self.vertices.ravel()).tolist()
+        sizes = [] if self.vertices is None else self.vertices[1:].ravel().tolist()
         if self.bounded:
             limits = self.template if self.n < self.size else self.lower
             sizes.extend(filter(math.isfinite, [*limits.tolist(), *self.upper.tolist()]))
-        largest = math.hypot(1.0, *sizes)
-        return DIVERGED * largest if largest < 1e266 else max(1e306, *map(abs, sizes))
+        norm = math.hypot(1.0, *sizes)
+        return norm if norm < HUGE else max(HUGE, *map(abs, sizes))
+
+    def require_functions(self) -> None:
+        for member in [] if self.constraints is None else self.constraints.members:
+            if member.given is None:
+                raise TypeError(f"{member.name} needs a function; only Optimizer takes None")
 
     def clip(self, x: Array) -> Array:
         return np.minimum(np.maximum(x, self.lower), self.upper)

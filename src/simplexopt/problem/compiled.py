@@ -219,17 +219,21 @@ class _ResidualCaller:
     def __call__(self, x: Array) -> Array:
         if not self.count:
             own = x.copy()
-            self.count = self.checked(self.call(x.size, own.ctypes.data, 0, 0, self.data))
+            self.count = self._fill(own, 0, 0)
         out = np.zeros(self.count)
-        count = self.checked(self.call(x.size, x.ctypes.data, out.size, out.ctypes.data, self.data))
+        count = self._fill(x, out.size, out.ctypes.data)
         if count != self.count:
             raise ValueError(f"{self.name} returned {self.count} values at first, and then {count}")
         return out
 
-    def checked(self, count: object) -> int:
-        if not isinstance(count, int) or count < 1:
-            raise ValueError(f"{self.name} must return the number of its residuals, got {count}")
-        return count
+    def _fill(self, x: Array, m: int, out: int) -> int:
+        return checked_count(self.name, self.call(x.size, x.ctypes.data, m, out, self.data))
+
+
+def checked_count(name: str, count: object) -> int:
+    if not isinstance(count, int) or count < 1:
+        raise ValueError(f"{name} must return the number of its residuals, got {count}")
+    return count
 
 
 class _Pointer:

@@ -33,7 +33,8 @@ class Function:
                 self.native, self.function = compiled
             elif not callable(given):
                 raise TypeError(f"{name} must be callable, got {brief(given)}")
-        if args and (native or compiled):
+        self.is_pointer = bool(native or compiled)
+        if args and self.is_pointer:
             raise ValueError(f"args cannot be passed to {name}, which is compiled code")
 
     def vectorize(self, has_columns: bool) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .compiled import RESIDUALS
+from .compiled import RESIDUALS, checked_count
 from .constraints import CountError
 from .functions import Objective
 
@@ -27,6 +27,10 @@ class Residuals(Objective):
         if self.count is not None and count != self.count:
             raise CountError(f"{self.name} returned {self.count} values at first, and then {count}")
         self.count = count
+
+    def checked(self, count: int) -> int:
+        """What compiled code has returned."""
+        return checked_count(self.name, count)
 
     def as_vector(self, values: object) -> Array:
         """An array of any shape is flattened."""

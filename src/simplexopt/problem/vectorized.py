@@ -22,11 +22,15 @@ class Vectorized:
     def __call__(self, x: Array, *args: Any) -> Any:
         return self.many(x[None], args)[0]
 
+    def is_ambiguous(self, points: Array) -> bool:
+        """Whether a function of columns, as SciPy has them, could still give the right shape."""
+        count, size = points.shape
+        return not self.is_proven and count > 1 and (self.has_columns or count == size)
+
     def many(self, points: Array, args: tuple[Any, ...]) -> Any:
         """The function gets `points` itself."""
         count, size = points.shape
-        if not self.is_proven and count > 1 and (self.has_columns or count == size):
-            # A function of columns, as SciPy has them, could otherwise give the right shape.
+        if self.is_ambiguous(points):
             first = self.many(points[:1], args)
             return np.concatenate([first, self.many(points[1:], args)])
         values = self.function(points, *args)

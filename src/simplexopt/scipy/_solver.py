@@ -11,7 +11,7 @@ from .._types import Array
 from ..engine.run import Run
 from ..engine.task import UNLIMITED, Task
 from ..engine.variants import varied
-from ..methods.first_steps import RELATIVE_STEP, STEP_AT_ZERO, first_steps
+from ..methods.first_steps import RELATIVE_STEP, STEP_AT_ZERO, set_rule
 from ..methods.local import Local
 from ..problem import Problem
 from ..problem.checks import check_memory, point
@@ -211,7 +211,9 @@ class Solver(Bridge):
         problem = run.task.problem
         x = self.best()[0][problem.free]
         search = run.core.NelderMead(problem.n, 1.0, 2.0, 0.5, 0.5)
-        search.start(x, FINAL_SIZE * first_steps(None, x, problem))
+        set_rule(search, problem, 0.0, 0.0, False)
+        search.start_by_rule(x)
+        search.start(x, FINAL_SIZE * search.first_steps())
         if evaluates:
             room = min(self.maxfev - self.count("trials"), problem.n + 1)
             run.driver.run(search, run.gate.trials + room)

@@ -2,6 +2,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from .comparator cimport Rank
+from .first_simplex cimport FirstSimplex
 from .memory cimport Arena
 from .simplex cimport Simplex
 
@@ -48,10 +49,15 @@ cdef class Search:
     cdef Simplex simplex  # None if it has none to show
     cdef readonly bint in_round  # some points of a round have their trials, and others must follow
 
+    # Start as the method does on its own, with NULL or the user's steps. What follows is the same
+    # whatever came before, and nothing is allocated that an earlier start has allocated.
+    cdef void start_at(self, const double *x, const double *steps) noexcept nogil
+
     # Take the trial at `point`, then move `point` or set `status`. True ends an iteration.
     cdef bint accept(self, const Trial *trial) noexcept nogil
     cdef const double *best_point(self) noexcept nogil
     cdef const Rank *best_rank(self) noexcept nogil
+    cdef double noise_level(self) noexcept nogil  # a standard deviation at the best point, or 0
 
     # List the points that will follow `point` whatever their ranks. A search that was made for
     # a batch may add guesses, in the order in which it could want them. `Rounds` must drive it.
@@ -72,11 +78,14 @@ cdef struct Tolerance:
 cdef class SimplexSearch(Search):
     # Evaluates a first simplex, then leaves the moves to a subclass.
     cdef Tolerance tolerance
+    cdef FirstSimplex first  # for start_at()
     cdef Py_ssize_t filled  # vertices of the first simplex that have a rank
     cdef Py_ssize_t laid_out  # ... and the last that has its coordinates
 
-    cpdef start_axial(self, const double[::1] first, const double[::1] common,
-                      const double[::1] own)
+    # Open a first simplex at x, and give its size in `first.extent`.
+    cdef void open_at(self, const double *x, const double *steps) noexcept nogil
+    # After vertex 0, vertex i + 1 is `simplex.extra` with coordinate i from `simplex.spare`.
+    cdef void open_axial(self) noexcept nogil
     cdef void open(self, const Rank *first) noexcept nogil  # `first`: vertex 0's rank, or NULL
     cdef void fill(self, const Rank *rank) noexcept nogil   # for accept(), while filled <= n
     cdef double *lay_out(self, Py_ssize_t k) noexcept nogil  # gives vertex k of the first simplex

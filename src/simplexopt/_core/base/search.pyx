@@ -3,10 +3,11 @@
 from libc.math cimport INFINITY, fabs
 
 from .comparator cimport sort_key
+from .first_simplex cimport fitted_step, tightening, usual_step
 from .interrupt cimport interrupted_at
 from .memory cimport load, to_array
 from .status cimport CONVERGED, NOT_FINITE, RUNNING
-from .vector cimport finite, greater, sxo_copy
+from .vector cimport finite, greater, lesser, sxo_copy
 
 import numpy
 
@@ -16,6 +17,9 @@ cdef class Search:
         self.arena = Arena()
         self.n = n
         self.status = CONVERGED  # nothing to propose until it is started
+
+    cdef void start_at(self, const double *_x, const double *_steps) noexcept nogil:
+        pass
 
     cdef bint accept(self, const Trial *_trial) noexcept nogil:
         return False
@@ -34,6 +38,14 @@ cdef class Search:
 
     cdef const Rank *best_rank(self) noexcept nogil:
         return &self.simplex.vertices[0].rank
+
+    cdef double noise_level(self) noexcept nogil:
+        return 0.0
+
+    @property
+    def noise(self):
+        """The objective's standard deviation at the best point, or 0 if it seems exact."""
+        return self.noise_level()
 
     @property
     def x(self):
@@ -58,6 +70,16 @@ cdef class Search:
         return points[:rows.count]
 
 
+cdef void fit_tolerance(SimplexSearch self, const double *x) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double share = 1.0
+    for i in range(self.n):
+        self.tolerance.x_absolute[i] = self.first.xtol * tightening(self.first.extent[i])
+        if self.first.is_chosen and x[i] != 0.0:
+            share = lesser(share, tightening(self.first.extent[i] / x[i]))
+    self.tolerance.x_relative = self.first.xtol * share
+
+
 cdef class SimplexSearch(Search):
     def __cinit__(self, Py_ssize_t n, *_settings):
         self.simplex = Simplex(n)
@@ -75,19 +97,54 @@ cdef class SimplexSearch(Search):
         self.tolerance.x_relative = x_relative
         self.tolerance.f_absolute, self.tolerance.f_relative = f_absolute, f_relative
 
+    def set_rule(self, lower, upper, double relative_step, double step_at_zero, double xtol,
+                 double ftol, bint is_chosen):
+        """For the starts that follow the method's own rule. See `FirstSimplex`."""
+        self.first = FirstSimplex(self.arena.copy(lower, self.n), self.arena.copy(upper, self.n),
+                                  self.arena.doubles(self.n), relative_step, step_at_zero, xtol,
+                                  is_chosen)
+        self.tolerance.f_absolute = self.tolerance.f_relative = ftol
+
+    def start_by_rule(self, x, steps=None, vertices=None):
+        """`vertices`, if given, are the first simplex, and x is the first of them."""
+        if self.first.extent == NULL:
+            raise ValueError("the search has no rule")
+        cdef const double *start = self.arena.copy(x, self.n)
+        if vertices is None:
+            self.start_at(start, NULL if steps is None else self.arena.copy(steps, self.n))
+        else:
+            self.start_simplex(vertices)
+            load(self.first.extent, numpy.ptp(vertices, axis=0), self.n)
+            fit_tolerance(self, start)
+
+    def first_steps(self):
+        """Of the last start by the rule."""
+        return to_array(self.first.extent, 0 if self.first.extent == NULL else self.n)
+
+    cdef void start_at(self, const double *x, const double *steps) noexcept nogil:
+        self.open_at(x, steps)
+        fit_tolerance(self, x)
+
+    cdef void open_at(self, const double *x, const double *steps) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            self.first.extent[i] = fitted_step(
+                &self.first, i, x[i], usual_step(&self.first, x[i]) if steps == NULL else steps[i])
+            self.simplex.vertices[0].x[i] = self.simplex.extra[i] = x[i]
+            self.simplex.spare[i] = x[i] + self.first.extent[i]
+        self.open_axial()
+
     def start(self, const double[::1] x not None, const double[::1] steps not None):
         """Start from `x` and one step along each axis."""
         cdef Py_ssize_t i
-        self.start_axial(x, x, steps)
+        load(self.simplex.vertices[0].x, x, self.n)
+        load(self.simplex.spare, steps, self.n)
         for i in range(self.n):
+            self.simplex.extra[i] = x[i]
             self.simplex.spare[i] += x[i]
+        self.open_axial()
 
-    cpdef start_axial(self, const double[::1] first, const double[::1] common,
-                      const double[::1] own):
-        """After `first`, vertex i + 1 is `common` with its i-th coordinate taken from `own`."""
-        load(self.simplex.vertices[0].x, first, self.n)
-        load(self.simplex.extra, common, self.n)
-        load(self.simplex.spare, own, self.n)
+    cdef void open_axial(self) noexcept nogil:
         self.open(NULL)
         self.laid_out = 0
 

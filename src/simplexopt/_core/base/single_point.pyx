@@ -1,5 +1,7 @@
 """The smallest search: rank one point."""
 
+from libc.string cimport memmove
+
 from .comparator cimport Rank
 from .memory cimport load
 from .search cimport Search, Trial
@@ -15,8 +17,11 @@ cdef class SinglePoint(Search):
 
     def start(self, const double[::1] x not None):
         load(self.position, x, self.n)
-        self.point = self.position
-        self.status = RUNNING
+        self.start_at(self.position, NULL)
+
+    cdef void start_at(self, const double *x, const double *_steps) noexcept nogil:
+        memmove(self.position, x, self.n * sizeof(double))
+        self.point, self.status = self.position, RUNNING
 
     cdef bint accept(self, const Trial *trial) noexcept nogil:
         self.rank = trial.rank

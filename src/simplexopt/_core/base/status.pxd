@@ -4,6 +4,7 @@ cdef enum:
     RUNNING = 0
     CONVERGED = 1
     TARGET_REACHED = 2
+    MAX_EVALS = 4
     MAX_TIME = 5
     CALLBACK = 6
     PRECISION_LIMIT = 7

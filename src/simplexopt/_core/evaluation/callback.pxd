@@ -11,6 +11,7 @@ cdef class Callback:
     cdef int flags            # of a fresh array
     cdef object error         # what the last call raised; it then gave NaN
 
+    cdef int bind(self, tuple args) except -1
     cdef object call(self, const double *x)
     cdef scalar_function as_scalar(self) noexcept
     cdef vector_function as_vector(self) noexcept

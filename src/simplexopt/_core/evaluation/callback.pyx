@@ -113,6 +113,10 @@ cdef class Callback:
         renew(self)
         self.flags = PyArray_FLAGS(<PyArrayObject *> self.array)
 
+    cdef int bind(self, tuple args) except -1:
+        self.args, self.arguments = args, (self.array,) + args
+        return 0
+
     cdef object call(self, const double *x):
         if not is_reusable(self):
             renew(self)

@@ -4,15 +4,13 @@ cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.object cimport PyObject
 from libc.math cimport INFINITY, NAN
-from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from ..base.arrays cimport PyArray_DATA, PyArrayObject
-from ..base.interrupt cimport Watch, set_watch
-from ..base.memory cimport Log, to_array
-from ..base.search cimport Rows, Search, add_row
+from ..base.interrupt cimport set_watch
+from ..base.memory cimport to_array
+from ..base.search cimport Rows, add_row
 from ..base.status cimport CALLBACK, INTERRUPTED, MAX_TIME, OUT_OF_MEMORY, RUNNING
-from .gate cimport Gate
 
 import numpy
 
@@ -27,21 +25,150 @@ cdef enum:
     LONGEST_BUILT_IN_STRIDE = 512  # a built-in problem never turns slow
 
 
+cdef int take_round(Driver self, Search search, const Rows *rows, evaluate) except -1:
+    cdef Py_ssize_t k, wanted = 0
+    cdef const double *x
+    cdef const double[::1] values
+    cdef const unsigned char[::1] called
+    points, inside = numpy.empty((rows.count, self.gate.size)), numpy.empty(rows.count, bool)
+    cdef double *out = <double *> PyArray_DATA(<PyArrayObject *> points)
+    cdef char *is_inside = <char *> PyArray_DATA(<PyArrayObject *> inside)
+    for k in range(rows.count):
+        self.gate.locate(rows.data + k * rows.n)
+        if self.gate.outside == 0.0 or self.gate.constrained:
+            memcpy(out + wanted * self.gate.size, self.gate.admitted,
+                   self.gate.size * sizeof(double))
+            is_inside[wanted] = self.gate.outside == 0.0
+            wanted += 1
+    table = None
+    if wanted:
+        values, called, table = evaluate(points[:wanted], inside[:wanted])
+        if values.shape[0] != wanted or called.shape[0] != wanted:
+            raise ValueError("evaluate must answer for each point")
+    wanted = 0
+    cdef Watch *outer = set_watch(&self.watch)
+    try:
+        for k in range(rows.count):
+            x = rows.data + k * rows.n
+            was_open = is_open(self, search, self.gate.trials + 1)
+            if self.gate.admit(x):  # what was paid for counts, even after a stop
+                record(self, x, values[wanted], called[wanted],
+                       None if table is None else table[wanted], None)
+                wanted += 1
+            if was_open:
+                advance(self, search)
+    finally:
+        set_watch(outer)
+    return 0
+
+
+cdef int record(Driver self, const double *x, double value, bint valued, constraint_values,
+                violation) except -1:
+    self.gate.trial.rank.violation = 0.0
+    if self.gate.constrained or self.gate.has_residuals:
+        self.gate.adopt(constraint_values, valued)
+    if self.gate.constrained:
+        self.gate.trial.rank.violation = self.gate.constraints.violation(x)
+        if violation is not None:
+            self.gate.trial.rank.violation = violation
+    self.gate.nfev += valued
+    self.gate.record(value, valued)
+    return 0
+
+
+cdef int check(Driver self, Search search) except -1:
+    if search.n != self.gate.n:
+        raise ValueError("the search and the problem differ in size")
+    return 0
+
+
+cdef inline void end(Driver self, int status) noexcept nogil:
+    if self.status == RUNNING and self.gate.status == RUNNING:
+        self.status = status
+
+
+cdef void fail(Driver self, error) noexcept:
+    self.error, self.status = error, INTERRUPTED
+
+
+cdef inline bint is_open(Driver self, Search search, int64_t limit) noexcept nogil:
+    if search.status | self.gate.status | self.status:  # a target does not cut a round short
+        if (not search.in_round or search.status | self.status
+                or self.gate.status == INTERRUPTED):
+            return False
+    return self.gate.trials < limit
+
+
+cdef int advance_watched(Driver self, Search search) except -1:
+    cdef Watch *outer = set_watch(&self.watch)
+    advance(self, search)
+    set_watch(outer)
+    return self.raise_failure(search)
+
+
+cdef inline void advance(Driver self, Search search) noexcept nogil:
+    if search.accept(&self.gate.trial) and not self.abandoned:
+        self.gate.nit += 1
+        if self.observed:
+            observe(self, search)
+
+
+cdef void observe(Driver self, Search search) noexcept nogil:
+    if <PyObject *> self.simplices != <PyObject *> None:
+        draw(self, search)
+    if <PyObject *> self.on_iteration != <PyObject *> None:
+        if self.gate.status != INTERRUPTED and self.status != INTERRUPTED:
+            call_observer(self)
+
+
+# Python code has functions of its own: Cython makes a nogil function with a Python variable,
+# such as a caught exception, take the GIL at every exit, whichever branch ran.
+cdef void call_observer(Driver self) noexcept with gil:
+    try:
+        if self.on_iteration():
+            end(self, CALLBACK)
+    except BaseException as error:
+        fail(self, error)
+
+
+cdef void check_signals(Driver self) noexcept with gil:
+    try:
+        PyErr_CheckSignals()
+    except BaseException as error:
+        fail(self, error)
+    if self.gate.needs_gil:
+        with nogil:  # an objective written in C would never let other threads run
+            pass
+
+
+cdef void draw(Driver self, Search search) noexcept nogil:
+    """Keep the simplex, if the history has grown since the last one."""
+    cdef Py_ssize_t k
+    if <PyObject *> search.simplex == <PyObject *> None:
+        return
+    if self.gate.history.rows == self.drawn_at:
+        return
+    self.drawn_at = self.gate.history.rows
+    cdef double *row = self.simplices.append()
+    if row == NULL:
+        with gil:
+            fail(self, MemoryError("history does not fit in memory"))
+        return
+    for k in range(3):
+        memcpy(row + 2 * k, search.simplex.vertices[k].x, 2 * sizeof(double))
+
+
+cdef inline void check_stops(Driver self, double now) noexcept nogil:
+    if now >= self.deadline:
+        end(self, MAX_TIME)
+    if now - self.signals_at >= SIGNAL_PERIOD:
+        self.signals_at = now
+        check_signals(self)
+
+
 @cython.final
 cdef class Driver:
     """`on_iteration()` returns True to stop. With `draws`, 2-D simplices are kept for plots."""
-
-    cdef readonly int status  # RUNNING, or what stopped the run from outside
-    cdef object error         # goes with INTERRUPTED
-    cdef Gate gate
-    cdef object on_iteration
-    cdef Log simplices
-    cdef Py_ssize_t drawn_at
-    cdef bint observed
-    cdef bint abandoned  # a search was stopped inside a step
-    cdef double deadline, pause_at, looked_at, signals_at
-    cdef int64_t stride, longest_stride
-    cdef Watch watch
 
     def __cinit__(self, Gate gate not None, max_time, on_iteration, bint draws):
         self.gate = gate
@@ -51,7 +178,7 @@ cdef class Driver:
         self.observed = on_iteration is not None or self.simplices is not None
         self.looked_at = self.signals_at = sxo_now()
         self.deadline = INFINITY if max_time is None else self.looked_at + max_time
-        self.stride = 1
+        self.stride, self.longest_stride, self.pause_at = 1, LONGEST_STRIDE, INFINITY
         self.watch = Watch(must_stop, <void *> self)
 
     def limit_time(self, double seconds):
@@ -60,7 +187,7 @@ cdef class Driver:
     def run(self, Search search not None, int64_t limit, double seconds=INFINITY):
         """Go on until the search or the run ends, or `limit` trials or `seconds` are spent."""
         cdef bint is_built_in = self.gate.trusted and not self.gate.needs_gil
-        self.check(search)
+        check(self, search)
         self.pause_at = INFINITY if seconds == INFINITY else sxo_now() + seconds
         if is_built_in and not (self.gate.constrained or self.observed):
             self.longest_stride = LONGEST_BUILT_IN_STRIDE
@@ -80,15 +207,15 @@ cdef class Driver:
 
     def stop(self, int status):
         """End the run for this reason, unless it has ended. Any thread may call it."""
-        self.end(status)
+        end(self, status)
 
     def ask(self, Search search not None, int64_t limit):
         """The next point that needs user code and whether it needs the objective, or None."""
-        self.check(search)
-        while self.is_open(search, limit):
+        check(self, search)
+        while is_open(self, search, limit):
             if self.gate.admit(search.point):
                 return to_array(self.gate.admitted, self.gate.size), self.gate.outside == 0.0
-            self.advance_watched(search)
+            advance_watched(self, search)
         return None
 
     def tell(self, Search search not None, value, constraint_values, violation=None):
@@ -96,13 +223,13 @@ cdef class Driver:
 
         A `violation`, from an earlier run, stands in place of the gate's own.
         """
-        self.check(search)
+        check(self, search)
         if search.status != RUNNING:
             raise ValueError("the search has ended")
         self.gate.admit(search.point)
-        self.record(search.point, NAN if value is None else value, value is not None,
+        record(self, search.point, NAN if value is None else value, value is not None,
                     constraint_values, violation)
-        self.advance_watched(search)
+        advance_watched(self, search)
 
     def run_rounds(self, Search search not None, int64_t limit, Py_ssize_t size, evaluate):
         """As `run`, with one call for up to `size` independent points.
@@ -110,74 +237,20 @@ cdef class Driver:
         `evaluate(points, inside)` gives their values, whether each had the objective called, and
         a row of constraint values and residuals for each, or None.
         """
-        self.check(search)
+        check(self, search)
         cdef double[:, ::1] table = numpy.empty((size, max(self.gate.n, 1)))
         cdef Rows rows
         rows.data, rows.n = &table[0, 0], self.gate.n
-        while self.is_open(search, limit):
+        while is_open(self, search, limit):
             rows.count, rows.room = 0, min(<int64_t> size, limit - self.gate.trials)
             add_row(&rows, search.point)
             search.foresee(&rows)
-            self.take_round(search, &rows, evaluate)
-            self.check_stops(sxo_now())
+            take_round(self, search, &rows, evaluate)
+            check_stops(self, sxo_now())
             self.raise_failure(search)
-
-    cdef int take_round(self, Search search, const Rows *rows, evaluate) except -1:
-        cdef Py_ssize_t k, wanted = 0
-        cdef const double *x
-        cdef const double[::1] values
-        cdef const unsigned char[::1] called
-        points, inside = numpy.empty((rows.count, self.gate.size)), numpy.empty(rows.count, bool)
-        cdef double *out = <double *> PyArray_DATA(<PyArrayObject *> points)
-        cdef char *is_inside = <char *> PyArray_DATA(<PyArrayObject *> inside)
-        for k in range(rows.count):
-            self.gate.locate(rows.data + k * rows.n)
-            if self.gate.outside == 0.0 or self.gate.constrained:
-                memcpy(out + wanted * self.gate.size, self.gate.admitted,
-                       self.gate.size * sizeof(double))
-                is_inside[wanted] = self.gate.outside == 0.0
-                wanted += 1
-        table = None
-        if wanted:
-            values, called, table = evaluate(points[:wanted], inside[:wanted])
-            if values.shape[0] != wanted or called.shape[0] != wanted:
-                raise ValueError("evaluate must answer for each point")
-        wanted = 0
-        cdef Watch *outer = set_watch(&self.watch)
-        try:
-            for k in range(rows.count):
-                x = rows.data + k * rows.n
-                is_open = self.is_open(search, self.gate.trials + 1)
-                if self.gate.admit(x):  # what was paid for counts, even after a stop
-                    self.record(x, values[wanted], called[wanted],
-                                None if table is None else table[wanted], None)
-                    wanted += 1
-                if is_open:
-                    self.advance(search)
-        finally:
-            set_watch(outer)
-        return 0
-
-    cdef int record(self, const double *x, double value, bint valued, constraint_values,
-                    violation) except -1:
-        self.gate.trial.rank.violation = 0.0
-        if self.gate.constrained or self.gate.has_residuals:
-            self.gate.adopt(constraint_values, valued)
-        if self.gate.constrained:
-            self.gate.trial.rank.violation = self.gate.constraints.violation(x)
-            if violation is not None:
-                self.gate.trial.rank.violation = violation
-        self.gate.nfev += valued
-        self.gate.record(value, valued)
-        return 0
 
     def simplex_table(self):
         return None if self.simplices is None else self.simplices.table()
-
-    cdef int check(self, Search search) except -1:
-        if search.n != self.gate.n:
-            raise ValueError("the search and the problem differ in size")
-        return 0
 
     cdef int raise_failure(self, Search search) except -1:
         error = self.error if self.gate.error is None else self.gate.error
@@ -191,30 +264,16 @@ cdef class Driver:
             raise MemoryError("the search's models of the problem do not fit in memory")
         return 0
 
-    cdef inline void end(self, int status) noexcept nogil:
-        if self.status == RUNNING and self.gate.status == RUNNING:
-            self.status = status
-
-    cdef void fail(self, error) noexcept:
-        self.error, self.status = error, INTERRUPTED
-
-    cdef inline bint is_open(self, Search search, int64_t limit) noexcept nogil:
-        if search.status | self.gate.status | self.status:  # a target does not cut a round short
-            if (not search.in_round or search.status | self.status
-                    or self.gate.status == INTERRUPTED):
-                return False
-        return self.gate.trials < limit
-
     cdef void loop(self, Search search, int64_t limit) noexcept nogil:
         cdef int64_t pause
         cdef bint plain, fast = search.has_fast_path and not self.observed
-        while self.is_open(search, limit):
+        while is_open(self, search, limit):
             pause = min(limit, self.gate.trials + self.stride)
             plain = self.gate.is_plain()
-            while self.is_open(search, pause):
+            while is_open(self, search, pause):
                 if plain and fast:
                     search.fast_path(self.gate, pause)
-                    if not self.is_open(search, pause):
+                    if not is_open(self, search, pause):
                         break
                 if plain and self.gate.is_inside(search.point):
                     self.gate.set_plain_trial(self.gate.evaluate_plain(search.point))
@@ -222,65 +281,12 @@ cdef class Driver:
                     self.gate.evaluate(search.point)
                 if self.gate.status == INTERRUPTED:
                     return
-                self.advance(search)
+                advance(self, search)
             if self.gate.status == INTERRUPTED or self.status == INTERRUPTED:
                 return
             self.look_at_clock()
             if self.looked_at >= self.pause_at:
                 return
-
-    cdef int advance_watched(self, Search search) except -1:
-        cdef Watch *outer = set_watch(&self.watch)
-        self.advance(search)
-        set_watch(outer)
-        return self.raise_failure(search)
-
-    cdef inline void advance(self, Search search) noexcept nogil:
-        if search.accept(&self.gate.trial) and not self.abandoned:
-            self.gate.nit += 1
-            if self.observed:
-                self.observe(search)
-
-    cdef void observe(self, Search search) noexcept nogil:
-        if <PyObject *> self.simplices != <PyObject *> None:
-            self.draw(search)
-        if <PyObject *> self.on_iteration != <PyObject *> None:
-            if self.gate.status != INTERRUPTED and self.status != INTERRUPTED:
-                self.call_observer()
-
-    # Python code has methods of its own: Cython makes a nogil function with a Python variable,
-    # such as a caught exception, take the GIL at every exit, whichever branch ran.
-    cdef void call_observer(self) noexcept with gil:
-        try:
-            if self.on_iteration():
-                self.end(CALLBACK)
-        except BaseException as error:
-            self.fail(error)
-
-    cdef void check_signals(self) noexcept with gil:
-        try:
-            PyErr_CheckSignals()
-        except BaseException as error:
-            self.fail(error)
-        if self.gate.needs_gil:
-            with nogil:  # an objective written in C would never let other threads run
-                pass
-
-    cdef void draw(self, Search search) noexcept nogil:
-        """Keep the simplex, if the history has grown since the last one."""
-        cdef Py_ssize_t k
-        if <PyObject *> search.simplex == <PyObject *> None:
-            return
-        if self.gate.history.rows == self.drawn_at:
-            return
-        self.drawn_at = self.gate.history.rows
-        cdef double *row = self.simplices.append()
-        if row == NULL:
-            with gil:
-                self.fail(MemoryError("history does not fit in memory"))
-            return
-        for k in range(3):
-            memcpy(row + 2 * k, search.simplex.vertices[k].x, 2 * sizeof(double))
 
     cdef void look_at_clock(self) noexcept nogil:
         cdef double now = sxo_now()
@@ -289,18 +295,11 @@ cdef class Driver:
         elif now - self.looked_at < CHEAP_STRIDE and self.stride < self.longest_stride:
             self.stride *= 2
         self.looked_at = now
-        self.check_stops(now)
-
-    cdef inline void check_stops(self, double now) noexcept nogil:
-        if now >= self.deadline:
-            self.end(MAX_TIME)
-        if now - self.signals_at >= SIGNAL_PERIOD:
-            self.signals_at = now
-            self.check_signals()
+        check_stops(self, now)
 
 
 cdef bint must_stop(void *driver) noexcept nogil:
     if (<Driver> driver).status == RUNNING:
-        (<Driver> driver).check_stops(sxo_now())
+        check_stops(<Driver> driver, sxo_now())
     (<Driver> driver).abandoned = (<Driver> driver).status != RUNNING
     return (<Driver> driver).abandoned

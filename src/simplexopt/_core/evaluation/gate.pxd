@@ -20,6 +20,7 @@ cdef class Gate:
     cdef double *lower       # finite even on an open side, so that infinity lies outside
     cdef double *upper
     cdef bint bounded, wide
+    cdef double size_of_limits    # the problem's; infinite if no point can run off
     cdef double divergence_limit  # a best point beyond this size has run off
     cdef double *least            # the same as a box; NULL if there is no limit
     cdef double *greatest
@@ -56,6 +57,7 @@ cdef class Gate:
     cdef bint logs_all
     cdef object error  # goes with INTERRUPTED
 
+    cdef void restart(self, const double *start) noexcept nogil  # forget every point
     cdef void locate(self, const double *x) noexcept nogil  # sets `admitted` and `outside`
     cdef bint admit(self, const double *x) noexcept nogil  # whether user code is needed
     cdef void evaluate(self, const double *x) noexcept nogil

@@ -11,6 +11,23 @@ from ..base.status cimport INTERRUPTED, RUNNING, TARGET_REACHED, UNBOUNDED
 from ..base.vector cimport clip, greater, lesser, sxo_use_avx2
 
 cdef bint WIDE = sxo_use_avx2()
+cdef double DIVERGED = 1e40   # times the start and the bounds: a best point so far out has run off
+cdef double FARTHEST = 1e306  # leaves room for a step
+
+
+cdef void limit_divergence(Gate self, const double *start) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double peak = self.size_of_limits, squared
+    for i in range(self.n):
+        peak = greater(peak, fabs(start[i]))
+    squared = (self.size_of_limits / peak) * (self.size_of_limits / peak)
+    for i in range(self.n):
+        squared += (start[i] / peak) * (start[i] / peak)
+    cdef double norm = peak * sqrt(squared)
+    self.divergence_limit = (DIVERGED * norm if norm < FARTHEST / DIVERGED
+                             else greater(FARTHEST, peak))
+    for i in range(self.n):
+        self.least[i], self.greatest[i] = -self.divergence_limit, self.divergence_limit
 
 
 cdef double tabu_value(Gate self, const double *x) noexcept nogil:
@@ -36,13 +53,13 @@ cdef class Gate:
         self.arena = Arena()
         self.n, self.size = problem.n, problem.size
         self.wide = WIDE
-        self.divergence_limit = problem.divergence_limit
+        self.size_of_limits, self.divergence_limit = problem.size_of_limits, INFINITY
         self.target = NAN if target is None else target
         self.routine_above = -INFINITY if target is None else target
-        if self.divergence_limit != INFINITY:
-            self.least, self.greatest = self.arena.doubles(self.n), self.arena.doubles(self.n)
-            for i in range(self.n):
-                self.least[i], self.greatest[i] = -self.divergence_limit, self.divergence_limit
+        if self.size_of_limits != INFINITY:
+            self.greatest = self.arena.doubles(self.n)
+            self.least = self.arena.copy(problem.start, self.n)
+            limit_divergence(self, self.least)
         self.full = self.arena.doubles(self.size)
         self.scratch = self.arena.doubles(self.size)
         self.best_point = self.arena.doubles(self.size)
@@ -83,6 +100,16 @@ cdef class Gate:
             self.history = Log(3 + self.size)
             self.logs_all = history == "all"
             self.routine_above = INFINITY
+
+    cdef void restart(self, const double *start) noexcept nogil:
+        self.trials = self.nfev = self.nit = 0
+        self.status, self.best = RUNNING, Rank(0.0, NAN, NAN)
+        self.has_best = self.best_valued = self.has_number = self.varied = False
+        if self.least != NULL:
+            limit_divergence(self, start)
+        if self.constrained:
+            self.constraints.linearisation.ready = False
+            self.constraints.linearisation.looseness = 1.0
 
     cdef void locate(self, const double *x) noexcept nogil:
         cdef Py_ssize_t i
@@ -201,8 +228,8 @@ cdef class Gate:
         sxo_copy(self.wide, self.size, row + 3, self.admitted)
 
     cdef void fail(self, error) noexcept:
-        self.error = error
-        self.status = INTERRUPTED
+        if self.status != INTERRUPTED:  # the first error is the cause of any other
+            self.error, self.status = error, INTERRUPTED
 
     cdef void note_failed_call(self) noexcept nogil:
         if <PyObject *> self.callback.error != <PyObject *> None:

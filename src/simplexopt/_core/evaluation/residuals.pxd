@@ -16,6 +16,8 @@ cdef class Residuals:
     cdef object error
     cdef Py_ssize_t n
     cdef Py_ssize_t count  # 0 until the first call has told it
+    cdef Py_ssize_t room
+    cdef bint is_open      # another problem has begun, which may have another count
     cdef double *values    # at the last point
     cdef double *best      # at the gate's best point
     cdef double *scratch

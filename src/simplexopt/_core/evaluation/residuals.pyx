@@ -8,10 +8,18 @@ from ..base.memory cimport load
 from .callback cimport is_vector
 
 
-cdef int allocate(Residuals self, Py_ssize_t count) except -1:
+cdef int resize(Residuals self, Py_ssize_t count) except -1:
     self.given.expect(count)  # it refuses a second length
-    self.values, self.best = self.arena.doubles(count), self.arena.doubles(count)
-    self.count = count
+    if count > self.room:
+        self.room = max(count, 2 * self.room)
+        self.values, self.best = self.arena.doubles(self.room), self.arena.doubles(self.room)
+    self.count, self.is_open = count, False
+    return 0
+
+
+cdef int update_given(Residuals self) except -1:
+    if self.count or self.is_open:
+        self.given.count = None if self.is_open else self.count
     return 0
 
 
@@ -20,7 +28,9 @@ cdef int call_python(Residuals self, const double *x) noexcept with gil:
         values = self.callback.call(x)
         if self.count and is_vector(values, self.count):
             memcpy(self.values, PyArray_DATA(<PyArrayObject *> values), self.count * sizeof(double))
+            self.is_open = False
             return 0
+        update_given(self)
         return self.adopt(self.given.as_vector(values))
     except BaseException as error:
         self.error = error
@@ -30,7 +40,8 @@ cdef int call_python(Residuals self, const double *x) noexcept with gil:
 cdef int take_count(Residuals self, int count) noexcept with gil:
     """Compiled code has given a number of residuals that is not the one that it was asked for."""
     try:
-        return allocate(self, self.given.function.checked(count))
+        update_given(self)
+        return resize(self, self.given.checked(count))
     except BaseException as error:
         self.error = error
         return -1
@@ -49,8 +60,8 @@ cdef class Residuals:
             self.scratch = self.arena.doubles(n)
 
     cdef int adopt(self, values) except -1:
-        if len(values) != self.count:
-            allocate(self, len(values))
+        if len(values) != self.count or self.is_open:
+            resize(self, len(values))
         return load(self.values, values, self.count)
 
     cdef int measure(self, const double *x) noexcept nogil:
@@ -62,6 +73,9 @@ cdef class Residuals:
             count = self.native(<int> self.n, self.scratch, <int> self.count, self.values,
                                 self.data)
             if count == self.count and count:
+                self.is_open = False
                 return 0
-            if take_count(self, count) < 0:
+            if self.is_open and 0 < count <= self.room:
+                self.count, self.is_open = count, False
+            elif take_count(self, count) < 0:
                 return -1

@@ -60,7 +60,3 @@ cdef class LeastSquares(Search):
 
     cdef bint local_has_trial
     cdef bint local_is_from_best
-
-    # Start again, from x and with NULL or its first steps. It allocates nothing, and the GIL is
-    # taken only to build the parts the first time, and to start `Local`.
-    cdef void begin(self, const double *x, const double *steps) noexcept nogil

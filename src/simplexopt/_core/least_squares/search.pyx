@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
 from ..base.comparator cimport better
-from ..base.memory cimport load, to_array
+from ..base.memory cimport load
 from ..base.search cimport Rows, Trial
 from ..base.status cimport CONVERGED, NOISE_LIMIT, OUT_OF_MEMORY, PRECISION_LIMIT, RUNNING
 from ..base.vector cimport clip, finite, greater, lesser
@@ -155,20 +155,24 @@ cdef void draw(LeastSquares self) noexcept nogil:
         self.start_point[i] = clip(v, self.scaling.lower[i], self.scaling.upper[i])
 
 
-cdef void hand_over(LeastSquares self, bint from_best) noexcept with gil:
+cdef bint build_local(LeastSquares self) noexcept with gil:
+    try:
+        self.local = Local(self.n, *self.settings)
+    except MemoryError:
+        self.status = OUT_OF_MEMORY
+    return self.status == RUNNING
+
+
+cdef void hand_over(LeastSquares self, bint from_best) noexcept nogil:
     """From the last centre if that is infeasible, and then from the best point."""
     cdef Py_ssize_t i
     cdef const double *x = self.best_x if from_best else self.model.centre.x
     for i in range(self.n):
         self.start_point[i] = STEP_SHARE * (self.model.unit_at(x, i) if self.has_centre
                                             else self.scaling.scale[i])
-    try:
-        if self.local is None:
-            self.local = Local(self.n, *self.settings)
-        (<object> self.local).start(to_array(x, self.n), to_array(self.start_point, self.n))
-    except MemoryError:
-        self.status = OUT_OF_MEMORY
+    if <PyObject *> self.local == <PyObject *> None and not build_local(self):
         return
+    self.local.start_at(x, self.start_point)
     self.stage, self.point = HANDED_OVER, self.local.point
     self.local_has_trial, self.local_is_from_best = False, from_best
 
@@ -210,9 +214,9 @@ cdef class LeastSquares(Search):
         load(self.start_point, x, self.n)
         if steps is not None:
             load(self.restart_scale, steps, self.n)
-        self.begin(self.start_point, NULL if steps is None else self.restart_scale)
+        self.start_at(self.start_point, NULL if steps is None else self.restart_scale)
 
-    cdef void begin(self, const double *x, const double *steps) noexcept nogil:
+    cdef void start_at(self, const double *x, const double *steps) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.n):
             self.first_point[i] = clip(x[i], self.scaling.lower[i], self.scaling.upper[i])
@@ -270,12 +274,8 @@ cdef class LeastSquares(Search):
         """For `global`: it has confirmed a minimum, with no noise to blur it."""
         return self.status == CONVERGED
 
-    @property
-    def noise(self):
-        """The standard deviation of the sum of squares at the best point, or 0."""
-        if self.stage != HANDED_OVER:
-            return self.own_noise
-        return (<object> self.local).noise if self.local_has_trial else 0.0
+    cdef double noise_level(self) noexcept nogil:
+        return self.local.noise_level() if self.stage == HANDED_OVER else self.own_noise
 
     def diverging(self):
         """After UNBOUNDED: the variables that may be running off."""

@@ -27,7 +27,8 @@ cdef class Scaling:
         self.root_curvature = self.arena.doubles(n)
 
     cdef int prepare(self, Py_ssize_t m) except -1:
-        self.side_scale = self.arena.doubles(m)
+        if self.side_scale == NULL or m != self.m:
+            self.side_scale = self.arena.doubles(m)
         self.m = m
         if self.linearisation is not None:
             self.linearisation.prepare(self.n, m)
@@ -47,6 +48,7 @@ cdef class Scaling:
             self.set_scale(i, lesser(scale, HUGE) if scale > TINY else 1.0, x[i])
             self.first_scale[i] = self.scale[i]
         fill(self.n, self.resolution, 0.0)
+        fill(self.n, self.root_curvature, 0.0)
         fill(self.m, self.side_scale, 0.0)
         self.objective_scale = 1.0
 

@@ -121,13 +121,18 @@ cdef class Local(Search):
 
     def start(self, const double[::1] x not None, const double[::1] steps=None):
         """Without `steps`, the first ones are a tenth of x."""
-        cdef Py_ssize_t i
         load(self.first_point, x, self.n)
         if steps is not None:
             load(self.scaling.scale, steps, self.n)
+        self.start_at(self.first_point, NULL if steps is None else self.scaling.scale)
+
+    cdef void start_at(self, const double *x, const double *steps) noexcept nogil:
+        cdef Py_ssize_t i
         for i in range(self.n):
             self.first_point[i] = clip(x[i], self.scaling.lower[i], self.scaling.upper[i])
-        self.scaling.initialise(self.first_point, steps is not None)
+            if steps != NULL:
+                self.scaling.scale[i] = steps[i]
+        self.scaling.initialise(self.first_point, steps != NULL)
         self.stage, self.point, self.status = FIRST_POINT, self.first_point, RUNNING
 
     cdef bint accept(self, const Trial *trial) noexcept nogil:
@@ -203,10 +208,10 @@ cdef class Local(Search):
         """Points since the last real gain."""
         return self.state.checking
 
-    @property
-    def noise(self):
-        """The objective's standard deviation at the best point, or 0 if it seems exact."""
-        return 0.0 if self.state is None else self.state.noise.floor(self.state.best.rank.value)
+    cdef double noise_level(self) noexcept nogil:
+        if self.stage == FIRST_POINT:
+            return 0.0
+        return self.state.noise.floor(self.state.best.rank.value)
 
     def root_curvatures(self):
         """Along each axis, as the last scale estimation found them."""

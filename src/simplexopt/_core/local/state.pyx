@@ -57,6 +57,9 @@ cdef class State:
         scaling.allocate(&self.baseline)
 
     cdef void reset(self) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.scaling.m):
+            self.stencil.guarded[j] = self.stencil.cleared[j] = False
         assign(&self.start, &self.best)
         assign(&self.baseline, &self.best)
         self.fresh.reset()

@@ -32,10 +32,13 @@ cdef class AugmentedSimplex(CheckedSearch):
                  double contraction):
         NelderMead.__init__(self, n, reflection, expansion, contraction, 0.5)
 
-    def start_random(self, const double[::1] x not None):
-        """Every vertex but x is drawn from the box."""
-        self.start_axial(x, x, x)
-        self.draws_vertices = True
+    cdef void open_at(self, const double *x, const double *steps) noexcept nogil:
+        """Without steps, every vertex but x is drawn from the box."""
+        cdef Py_ssize_t i
+        CheckedSearch.open_at(self, x, steps)
+        self.draws_vertices = steps == NULL
+        for i in range(self.n if self.draws_vertices else 0):
+            self.first.extent[i] = self.upper[i] - self.lower[i]
 
     cdef void open(self, const Rank *first) noexcept nogil:
         self.draws_vertices = False

@@ -1,9 +1,10 @@
 """Nelder-Mead with the remedy for stagnation of Ali et al. (2017)."""
 
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy
 
 from ..base.comparator cimport Rank, better
+from ..base.first_simplex cimport fitted_step
 from ..base.interrupt cimport interrupted_at
 from ..base.search cimport Rows, Trial
 from ..base.status cimport RUNNING
@@ -12,6 +13,8 @@ from .checked_search cimport CheckedSearch
 from .frame cimport Frame, length
 from .nelder_mead cimport CONTRACT_INSIDE, NelderMead
 from .volume cimport volume_slopes
+
+cdef double EDGE_SHARE = 0.5  # of x0: the default edge. A variable that starts at zero counts as 1
 
 
 cdef enum Stage:
@@ -49,6 +52,18 @@ cdef class NonStagnated(CheckedSearch):
         NelderMead.__init__(self, n, 1.0, 2.0, 0.5, 0.5)
         self.failures, self.contractions = failures, contractions
         self.volume_ratio, self.frame_ratio = volume_ratio, frame_ratio
+
+    cdef void open_at(self, const double *x, const double *steps) noexcept nogil:
+        """A regular simplex in units of the steps (Spendley et al. 1962)."""
+        cdef Py_ssize_t i
+        cdef double common = (sqrt(self.n + 1.0) - 1.0) / (self.n * sqrt(2.0))
+        cdef double own = lesser(common + 1.0 / sqrt(2.0), 1.0), step
+        for i in range(self.n):
+            step = EDGE_SHARE * x[i] if steps == NULL else steps[i]
+            step = fitted_step(&self.first, i, x[i], step if step != 0.0 else EDGE_SHARE)
+            self.first.extent[i], self.simplex.vertices[0].x[i] = step, x[i] + 0.0 * step
+            self.simplex.extra[i], self.simplex.spare[i] = x[i] + common * step, x[i] + own * step
+        self.open_axial()
 
     cdef void descend(self) noexcept nogil:
         self.stage, self.failed, self.contracted = WATCH, 0, 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from math import inf, isfinite, nan
+from operator import add
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..._key import Key
 from ..._types import Array
 from ...status import Status
 from .comparator import Rank, sort_key
+from .first_simplex import FirstSimplex, tightening
 from .simplex import Simplex, Vertex
 from .vector import Point
 
@@ -108,16 +110,51 @@ class SimplexSearch(Search):
         self.x_absolute = [inf] * self.n if x_absolute is None else x_absolute.tolist()
         self.x_relative, self.f_absolute, self.f_relative = x_relative, f_absolute, f_relative
 
-    def start(self, x: Array, steps: Array) -> None:
-        with np.errstate(over="ignore"):
-            self.start_axial(x, x, x + steps)
+    def set_rule(
+        self,
+        lower: Array,
+        upper: Array,
+        relative_step: float,
+        step_at_zero: float,
+        xtol: float,
+        ftol: float,
+        is_chosen: bool,
+    ) -> None:
+        box = lower.tolist(), upper.tolist()
+        self.first = FirstSimplex(*box, relative_step, step_at_zero, xtol, is_chosen)
+        self.f_absolute = self.f_relative = ftol
 
-    def start_axial(self, first: Array, common: Array, own: Array) -> None:
+    def start_by_rule(
+        self, x: Array, steps: Array | None = None, vertices: Array | None = None
+    ) -> None:
+        """`vertices`, if given, are the first simplex, and x is the first of them."""
+        if vertices is None:
+            extent = self.open_at(x.tolist(), None if steps is None else steps.tolist())
+        else:
+            self.start_simplex(vertices)
+            extent = np.ptp(vertices, axis=0).tolist()
+        self.first_extent = extent
+        self.x_absolute = [self.first.xtol * tightening(length) for length in extent]
+        pairs = zip(extent, x.tolist(), strict=True)
+        shares = [tightening(length / v) for length, v in pairs if v and self.first.is_chosen]
+        self.x_relative = self.first.xtol * min(shares, default=1.0)
+
+    def first_steps(self) -> Array:
+        return np.array(self.first_extent)
+
+    def open_at(self, x: Point, steps: Point | None) -> Point:
+        """Open a first simplex at x, and give its extent along each axis."""
+        steps = self.first.fitted_steps(x, steps)
+        self.open_axial(x, x, list(map(add, x, steps)))
+        return steps
+
+    def start(self, x: Array, steps: Array) -> None:
+        self.open_axial(x.tolist(), x.tolist(), list(map(add, x.tolist(), steps.tolist())))
+
+    def open_axial(self, first: Point, common: Point, own: Point) -> None:
         """After `first`, vertex i + 1 is `common` with its i-th coordinate taken from `own`."""
-        points = [common.tolist() for _ in range(self.n)]
-        for i, coordinate in enumerate(own.tolist()):
-            points[i][i] = coordinate
-        self.launch(self.search([first.tolist(), *points]))
+        points = [[*common[:i], v, *common[i + 1 :]] for i, v in enumerate(own)]
+        self.launch(self.search([first, *points]))
 
     def start_simplex(self, vertices: Array) -> None:
         self.launch(self.search(vertices.tolist()))

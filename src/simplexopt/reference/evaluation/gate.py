@@ -18,12 +18,25 @@ from ..base.search import Trial
 from ..base.vector import Point, clip
 from .linearisation import Linearisation
 
+DIVERGED, FARTHEST = 1e40, 1e306
+
 
 class Admitted(NamedTuple):
     proposed: Point
     x: Array  # with all its variables, inside the box
     outside: float  # how far the proposed point was from the box
     tabu: float
+
+
+def divergence_limit(size_of_limits: float, start: Array | None) -> float:
+    if size_of_limits == inf or start is None:
+        return inf
+    sizes = [size_of_limits, *map(abs, start.tolist())]
+    peak, squared = max(sizes), 0.0
+    for size in sizes:
+        squared += (size / peak) * (size / peak)
+    norm = peak * sqrt(squared)
+    return DIVERGED * norm if norm < FARTHEST / DIVERGED else max(FARTHEST, peak)
 
 
 class Gate:
@@ -33,6 +46,7 @@ class Gate:
             (max(low, -float_info.max), min(high, float_info.max))
             for low, high in zip(problem.lower.tolist(), problem.upper.tolist(), strict=True)
         ]
+        self.divergence_limit = divergence_limit(problem.size_of_limits, problem.start)
         self.target = nan if target is None else target
         self.history: list[Point] | None = None if history is None else []
         self.logs_all = history == "all"
@@ -157,7 +171,7 @@ class Gate:
             self.status = Status.UNBOUNDED
         elif rank.value <= self.target:
             self.status = Status.TARGET_REACHED
-        elif any(abs(v) > self.problem.divergence_limit for v in x.tolist()):
+        elif any(abs(v) > self.divergence_limit for v in x.tolist()):
             self.status = Status.UNBOUNDED
 
     def best_so_far(self) -> tuple[Array, float, float] | None:

@@ -35,6 +35,7 @@ class Scaling:
             self.set_scale(i, min(scale, HUGE) if scale > TINY else 1.0, x[i])
         self.first_scale = self.scale.copy()
         self.resolution = [0.0] * self.n
+        self.root_curvature = [0.0] * self.n
         self.objective_scale = 1.0
 
     def set_scale(self, i: int, scale: float, x: float) -> None:

@@ -91,7 +91,6 @@ class Local(Search):
         self.scaling = Scaling(lower.tolist(), upper.tolist(), xtol, ftol)
         self.scaling.linearisation, self.scaling.batch = linearisation, batch
         self.random = random
-        self.sqp: Sqp | None = None  # made once the first trial has told the constraints' sides
         self.state: State | None = None
 
     def start(self, x: Array, steps: Array | None = None) -> None:
@@ -109,8 +108,8 @@ class Local(Search):
         self.guesses = []
         scaling.m = len(first.excess)
         scaling.side_scale = [0.0] * scaling.m
-        self.sqp = self.sqp or Sqp(scaling, Stencil(self, scaling))
-        state = self.state = State(scaling, self.random, self.sqp, first)
+        sqp = Sqp(scaling, Stencil(self, scaling))
+        state = self.state = State(scaling, self.random, sqp, first)
         stage: Stage | None = estimate_scales
         while stage is not None:
             outcome = yield from stage(state)

@@ -6,6 +6,7 @@ from ..base.comparator import better
 from ..base.generator import Generator
 from ..base.search import Steps
 from ..base.simplex import Vertex, order
+from ..base.vector import Point
 from .checked_search import CheckedSearch
 from .nelder_mead import Move
 
@@ -28,13 +29,16 @@ class AugmentedSimplex(CheckedSearch):
         super().__init__(n, lower, upper, reflection, expansion, contraction, 0.5)
         self.random = random
 
-    def start_random(self, x: Array) -> None:
-        """Every vertex but x is drawn from the box."""
+    def open_at(self, x: Point, steps: Point | None) -> Point:
+        """Without steps, every vertex but x is drawn from the box."""
+        if steps is not None:
+            return super().open_at(x, steps)
         drawn = [
             self.confine([low + self.random.uniform() * (high - low) for low, high in self.box])
             for _ in range(self.n)
         ]
-        self.launch(self.search([x.tolist(), *drawn]))
+        self.launch(self.search([x, *drawn]))
+        return [high - low for low, high in self.box]
 
     def descend(self) -> Steps[Status]:
         if self.restarts:

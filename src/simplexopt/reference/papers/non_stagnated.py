@@ -1,14 +1,19 @@
 """Nelder-Mead with the remedy for stagnation of Ali et al. (2017)."""
 
+from math import sqrt
+
 from ..._types import Array
 from ...status import Status
 from ..base.comparator import better
 from ..base.search import Steps
 from ..base.simplex import Vertex
+from ..base.vector import Point
 from .checked_search import CheckedSearch
 from .frame import Frame, length
 from .nelder_mead import Move
 from .volume import volume_slopes
+
+EDGE_SHARE = 0.5
 
 
 class NonStagnated(CheckedSearch):
@@ -25,6 +30,15 @@ class NonStagnated(CheckedSearch):
         super().__init__(n, lower, upper, 1.0, 2.0, 0.5, 0.5)
         self.failures, self.contractions = failures, contractions
         self.volume_ratio, self.frame_ratio = volume_ratio, frame_ratio
+
+    def open_at(self, x: Point, steps: Point | None) -> Point:
+        """A regular simplex in units of the steps (Spendley et al. 1962)."""
+        steps = self.first.fitted_steps(x, steps or [EDGE_SHARE * v or EDGE_SHARE for v in x])
+        common = (sqrt(self.n + 1) - 1) / (self.n * sqrt(2))
+        shares = 0.0, common, min(common + 1 / sqrt(2), 1.0)
+        pairs = list(zip(x, steps, strict=True))
+        self.open_axial(*([v + share * step for v, step in pairs] for share in shares))
+        return steps
 
     def descend(self) -> Steps[Status]:
         failed = contracted = 0  # CFI and RIC

@@ -1,0 +1,26 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from ..base.interrupt cimport Watch
+from ..base.memory cimport Log
+from ..base.search cimport Search
+from .gate cimport Gate
+
+
+@cython.final
+cdef class Driver:
+    cdef readonly int status  # RUNNING, or what stopped the run from outside
+    cdef object error         # goes with INTERRUPTED
+    cdef Gate gate
+    cdef object on_iteration
+    cdef Log simplices
+    cdef Py_ssize_t drawn_at
+    cdef bint observed
+    cdef bint abandoned  # a search was stopped inside a step
+    cdef double deadline, pause_at, looked_at, signals_at
+    cdef int64_t stride, longest_stride
+    cdef Watch watch     # the caller of loop() sets it
+
+    cdef void loop(self, Search search, int64_t limit) noexcept nogil  # as run() does
+    cdef void look_at_clock(self) noexcept nogil  # and for signals, when that is due
+    cdef int raise_failure(self, Search search) except -1

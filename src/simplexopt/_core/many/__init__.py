@@ -1,0 +1,1 @@
+"""The loops over many problems. Their twin is a loop over `minimize`."""

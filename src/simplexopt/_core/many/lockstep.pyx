@@ -1,0 +1,184 @@
+"""Advances a block of searches together, with one call of the user's function for each round."""
+
+cimport cython
+from cpython.object cimport PyObject
+from libc.math cimport NAN
+from libc.string cimport memcpy
+
+from ..base.algebra cimport dot
+from ..base.arrays cimport PyArray_DATA, PyArrayObject
+from ..base.interrupt cimport Watch, set_watch
+from ..base.memory cimport Arena
+from ..base.status cimport INTERRUPTED, OUT_OF_MEMORY, RUNNING
+from ..base.vector cimport sxo_copy
+from ..evaluation.driver cimport Driver
+from ..evaluation.gate cimport Gate
+from .slot cimport Slot, Table
+
+from numpy import empty, intp
+
+
+cdef struct Round:  # the points that the slots wait for, in their order
+    double *points
+    Py_ssize_t *rows
+    Py_ssize_t count
+
+
+cdef inline void accept(Lockstep self, Slot slot) noexcept nogil:
+    if slot.search.accept(&slot.gate.trial) and not self.driver.abandoned:
+        slot.gate.nit += 1
+
+
+cdef inline bint move_on(Lockstep self, Slot slot, Table table) noexcept nogil:
+    """To a point that needs user code, of this problem or a later one. False if there is none."""
+    while not self.driver.abandoned:
+        if slot.is_open():
+            if slot.gate.admit(slot.search.point):
+                return True
+            accept(self, slot)
+        elif slot.search.status == OUT_OF_MEMORY:
+            break
+        else:
+            slot.store(table, RUNNING)
+            if not slot.take(table):
+                return False
+    slot.store(table, INTERRUPTED)
+    self.failed, self.driver.status = <PyObject *> slot, INTERRUPTED
+    return False
+
+
+cdef inline void enter(Lockstep self, Round *round, Slot slot) noexcept nogil:
+    sxo_copy(slot.gate.wide, self.size, round.points + round.count * self.size, slot.gate.admitted)
+    round.rows[round.count], self.active[round.count] = slot.row, <PyObject *> slot
+    round.count += 1
+
+
+cdef inline bint wants_value(Gate gate) noexcept nogil:
+    return not gate.constrained or (gate.outside == 0.0 and not gate.constraints.blocked)
+
+
+cdef inline void record(Gate gate, const double *values, Py_ssize_t width) noexcept nogil:
+    """`values` is the objective's row, or NULL if it was not called."""
+    if not gate.constrained:
+        gate.trial.rank.violation = 0.0
+    if values == NULL:
+        gate.record(NAN, False)
+        return
+    gate.nfev += 1
+    if gate.has_residuals:
+        memcpy(gate.residuals.values, values, width * sizeof(double))
+        gate.record(dot(width, values, values), True)
+    else:
+        gate.record(values[0], True)
+
+
+@cython.final
+cdef class Lockstep:
+    cdef Arena arena
+    cdef list slots
+    cdef PyObject **active  # in the order of the round's points
+    cdef Py_ssize_t count   # of those
+    cdef Py_ssize_t size
+    cdef Driver driver      # for signals and stops
+    cdef PyObject *failed   # a slot that was stopped inside a step
+    cdef object points, rows
+
+    def __cinit__(self, Slot first not None):
+        self.arena, self.slots, self.size = Arena(), [first], first.gate.size
+        self.driver = Driver(first.gate, None, None, False)
+
+    def grow(self, Py_ssize_t count, new_slot):
+        """To at least so many slots."""
+        if count > len(self.slots) or self.active == NULL:
+            self.slots += [<Slot?> new_slot() for _ in range(len(self.slots), count)]
+            self.active = <PyObject **> self.arena.take(len(self.slots), sizeof(PyObject *))
+
+    def stop(self):
+        """Any thread may call it."""
+        self.driver.status = INTERRUPTED
+
+    def run(self, Table table not None, objective, constraints):
+        """`objective(points, rows)` and `constraints(points)` give a C-ordered row for each."""
+        cdef Py_ssize_t k
+        cdef Slot slot
+        cdef Watch *outer = set_watch(&self.driver.watch)
+        cdef Round round = self.new_round(len(self.slots))
+        self.grow(0, None)
+        try:
+            for slot in self.slots:
+                if slot.take(table) and move_on(self, slot, table):
+                    enter(self, &round, slot)
+            self.count = round.count
+            while self.count and self.driver.status == RUNNING:
+                self.take_round(table, objective, constraints)
+                self.driver.look_at_clock()
+        finally:
+            set_watch(outer)
+            for k in range(self.count):
+                (<Slot> self.active[k]).store(table, INTERRUPTED)
+            self.count = 0
+        slot = self.slots[0] if self.failed == NULL else <Slot> self.failed
+        self.driver.raise_failure(slot.search)
+
+    cdef Round new_round(self, Py_ssize_t room) except *:
+        """In new arrays, since the user's code may keep the last ones."""
+        self.points, self.rows = empty((room, self.size)), empty(room, intp)
+        return Round(<double *> PyArray_DATA(<PyArrayObject *> self.points),
+                     <Py_ssize_t *> PyArray_DATA(<PyArrayObject *> self.rows), 0)
+
+    cdef int take_round(self, Table table, objective, constraints) except -1:
+        cdef Py_ssize_t k, width = 0
+        cdef const double[:, ::1] values
+        cdef const double *value = NULL
+        cdef PyObject *slot
+        points, rows = self.points, self.rows
+        if len(rows) != self.count:
+            points, rows = points[:self.count], rows[:self.count]
+        if constraints is not None:
+            wanted = self.judge(constraints(points))
+            points, rows = points[wanted], rows[wanted]
+        if len(rows):
+            values = objective(points, rows)
+            value, width = &values[0, 0], values.shape[1]
+            self.expect(values, len(rows))
+        cdef Round round = self.new_round(self.count)
+        for k in range(self.count):
+            slot = self.active[k]
+            if wants_value((<Slot> slot).gate):
+                record((<Slot> slot).gate, value, width)
+                value += width
+            else:
+                record((<Slot> slot).gate, NULL, 0)
+            accept(self, <Slot> slot)
+            if move_on(self, <Slot> slot, table):
+                enter(self, &round, <Slot> slot)
+        self.count = round.count
+        return 0
+
+    cdef object judge(self, const double[:, ::1] values):
+        """Give each gate its constraints' values. True where the objective is wanted."""
+        cdef Py_ssize_t k
+        cdef Gate gate
+        if values.shape[0] != self.count:
+            raise ValueError("constraints must answer for each point")
+        wanted = empty(self.count, bool)
+        cdef char *flags = <char *> PyArray_DATA(<PyArrayObject *> wanted)
+        for k in range(self.count):
+            gate = (<Slot> self.active[k]).gate
+            if gate.constraints.values == NULL or values.shape[1] != gate.constraints.n_values:
+                gate.constraints.adopt(values[k])
+            memcpy(gate.constraints.values, &values[k, 0], values.shape[1] * sizeof(double))
+            gate.trial.rank.violation = gate.constraints.violation(
+                (<Slot> self.active[k]).search.point)
+            flags[k] = wants_value(gate)
+        return wanted
+
+    cdef int expect(self, const double[:, ::1] values, Py_ssize_t count) except -1:
+        """Check the answer's shape, and make room for residuals."""
+        cdef Slot slot = self.slots[len(self.slots) - 1]
+        if values.shape[0] != count or values.shape[1] < 1:
+            raise ValueError("objective must answer for each point")
+        if slot.gate.has_residuals and slot.gate.residuals.count != values.shape[1]:
+            for slot in self.slots:
+                slot.gate.residuals.adopt(values[0])
+        return 0

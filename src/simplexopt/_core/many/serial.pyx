@@ -1,0 +1,149 @@
+"""Solves one problem after another, and gives the user's function its row."""
+
+cimport cython
+from cpython.object cimport PyObject
+from libc.stdint cimport intptr_t
+from libc.string cimport memcpy
+
+from ..base.interrupt cimport Watch, set_watch
+from ..base.memory cimport to_array
+from ..base.status cimport INTERRUPTED, OUT_OF_MEMORY, RUNNING
+from ..evaluation.callback cimport Callback, scalar_function
+from ..evaluation.driver cimport Driver
+from ..evaluation.gate cimport Gate
+from ..evaluation.residuals cimport residual_function
+from .slot cimport Slot, Table
+
+
+cdef void raise_again(Serial self, int n, const double *x) noexcept with gil:
+    self.raised[0] = 0
+    try:
+        self.repeat(to_array(x, n), self.slot.row)
+    except BaseException as error:
+        self.gate.fail(error)
+
+
+# Compiled code that can raise sets a flag. It may have overwritten its copy of the point by then.
+cdef double watched_scalar(int n, double *x, void *data) noexcept nogil:
+    memcpy((<Serial> data).copy, x, n * sizeof(double))
+    cdef double value = (<scalar_function> (<Serial> data).code)(
+        n, (<Serial> data).copy, (<Serial> data).pointers)
+    if (<Serial> data).raised[0]:
+        raise_again(<Serial> data, n, x)
+    return value
+
+
+cdef int watched_residuals(int n, double *x, int m, double *out, void *data) noexcept nogil:
+    memcpy((<Serial> data).copy, x, n * sizeof(double))
+    cdef int count = (<residual_function> (<Serial> data).code)(
+        n, (<Serial> data).copy, m, out, (<Serial> data).pointers)
+    if (<Serial> data).raised[0] or count < 1:
+        raise_again(<Serial> data, n, x)
+        return -1
+    return count
+
+
+cdef void bind_arguments(Serial self) noexcept with gil:
+    cdef Callback callback = (self.gate.residuals.callback if self.gate.has_residuals
+                              else self.gate.callback)
+    try:
+        callback.bind(self.arguments(self.slot.row))
+    except BaseException as error:
+        self.gate.fail(error)
+
+
+cdef void bind(Serial self) noexcept nogil:
+    cdef Py_ssize_t k
+    if self.gate.has_residuals:
+        self.gate.residuals.is_open = True
+    if <PyObject *> self.arguments != <PyObject *> None:
+        bind_arguments(self)
+        return
+    for k in range(self.moving):
+        self.pointers[k] += (self.slot.row - self.row) * self.strides[k]
+    self.row = self.slot.row
+    if self.code != NULL:
+        return
+    self.gate.data = <void *> self.pointers if self.is_tuple else <void *> self.pointers[0]
+    if self.gate.has_residuals:  # the code is asked for its count, as in a single call
+        self.gate.residuals.data, self.gate.residuals.count = self.gate.data, 0
+
+
+cdef void solve(Serial self, Table table) noexcept nogil:
+    while self.driver.status == RUNNING and self.slot.take(table):
+        bind(self)
+        self.driver.loop(self.slot.search, self.slot.budget)
+        self.slot.store(table, self.driver.status if self.driver.abandoned or self.slot.is_open()
+                        else RUNNING)
+        if self.gate.status == INTERRUPTED or self.slot.search.status == OUT_OF_MEMORY:
+            return
+
+
+@cython.final
+cdef class Serial:
+    cdef Slot slot
+    cdef Gate gate
+    cdef Driver driver
+    cdef object arguments  # of a Python function, by row
+
+    cdef intptr_t *pointers  # the first few move from row to row
+    cdef const intptr_t *strides
+    cdef Py_ssize_t moving, row
+    cdef bint is_tuple       # the code gets all the pointers, and not the first
+
+    cdef void *code          # if it can raise
+    cdef intptr_t *raised
+    cdef double *copy
+    cdef object repeat
+
+    def __cinit__(self, Slot slot not None):
+        self.slot, self.gate = slot, slot.gate
+        self.driver = Driver(slot.gate, None, None, False)
+
+    def stop(self):
+        """Any thread may call it."""
+        self.driver.status = INTERRUPTED
+
+    def run_python(self, Table table not None, arguments):
+        """`arguments(row)` gives those that follow x."""
+        self.arguments = arguments
+        try:
+            self.run(table)
+        finally:
+            self.arguments = None
+
+    def run_compiled(self, Table table not None, intptr_t[::1] pointers not None,
+                     const intptr_t[::1] strides not None, bint is_tuple):
+        """`pointers` lead to the first row, and each of them that has a stride is moved."""
+        if not 0 < strides.shape[0] <= pointers.shape[0]:
+            raise ValueError("expected a pointer for each stride")
+        self.pointers, self.strides, self.moving = &pointers[0], &strides[0], strides.shape[0]
+        self.is_tuple, self.row = is_tuple, 0
+        self.run(table)
+
+    def run_watched(self, Table table not None, pointers, strides, intptr_t[::1] raised not None,
+                    repeat):
+        """The code sets `raised[0]` in place of raising, and `repeat(x, row)` then raises."""
+        if self.code == NULL:
+            self.copy = self.slot.arena.doubles(self.gate.size)
+            if self.gate.has_residuals:
+                self.code, self.gate.residuals.data = self.gate.residuals.native, <void *> self
+                self.gate.residuals.native = watched_residuals
+            else:
+                self.code, self.gate.data = self.gate.objective, <void *> self
+                self.gate.objective, self.gate.trusted = watched_scalar, True
+        self.raised, self.repeat = &raised[0], repeat
+        try:
+            self.run_compiled(table, pointers, strides, True)
+        finally:
+            self.repeat = None
+
+    cdef int run(self, Table table) except -1:
+        cdef Watch *outer = set_watch(&self.driver.watch)
+        if self.gate.needs_gil:
+            solve(self, table)
+        else:
+            with nogil:
+                solve(self, table)
+        set_watch(outer)
+        return self.driver.raise_failure(self.slot.search)

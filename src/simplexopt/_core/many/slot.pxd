@@ -1,0 +1,41 @@
+cimport cython
+from libc.stdint cimport int8_t, int64_t, uint8_t, uint64_t
+
+from ..base.generator cimport Generator
+from ..base.memory cimport Arena
+from ..base.search cimport Search
+from ..evaluation.gate cimport Gate
+
+
+@cython.final
+cdef class Table:
+    # The starts of some problems, and the arrays of their results.
+    cdef const double[:, :] starts
+    cdef double[:, ::1] x
+    cdef double[::1] fun, violation, noise
+    cdef int64_t[::1] nfev, nit
+    cdef int8_t[::1] status
+    cdef uint8_t[::1] success
+    cdef const int8_t[:, :, ::1] verdicts  # status and success, by ending and kind of best point
+    cdef Py_ssize_t count, taken
+    cdef readonly Py_ssize_t finished
+
+
+@cython.final
+cdef class Slot:
+    # A gate and a search, which serve one problem after another.
+    cdef Arena arena
+    cdef Gate gate
+    cdef Search search
+    cdef Generator random
+    cdef uint64_t first_state
+    cdef double *start
+    cdef double *steps  # NULL unless the user gave them
+    cdef int64_t budget
+    cdef readonly Py_ssize_t row
+
+    cdef bint take(self, Table table) noexcept nogil  # start the next problem; False if none is left
+    cdef void store(self, Table table, int ending) noexcept nogil  # RUNNING: why it has stopped
+
+    cdef inline bint is_open(self) noexcept nogil:
+        return not (self.search.status | self.gate.status) and self.gate.trials < self.budget

@@ -1,0 +1,199 @@
+"""`so.minimize_many` and `so.least_squares_many`."""
+
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .._warn import warn
+from ..engine.run import attach_result
+from ..engine.task import Task
+from ..methods.base import Method
+from ..methods.first_steps import check_moves
+from ..methods.registry import read_method
+from ..methods.simplex_method import SimplexMethod
+from ..problem import Problem
+from ..problem.checks import flag
+from .data import Data, fit_to_parameters, pieces, read_data, read_starts
+from .jit import is_jitted
+from .results import Results, unsolved
+from .solver import Solver
+
+
+def minimize_many(
+    fun: Any,
+    x0: Any,
+    data: Any,
+    *,
+    args: Any = (),
+    bounds: Any = None,
+    constraints: Any = (),
+    method: str | Method | None = None,
+    max_evals: int | float | None = None,
+    seed: "int | np.integer[Any] | np.random.Generator | None" = None,
+    vectorized: bool = False,
+    workers: Any = 1,
+    progress: bool = False,
+) -> Results:
+    """Minimise `fun(x, row, *args)` for each row of `data`.
+
+    Row i of the results is, bit for bit, that of `minimize(fun, x0, args=(data[i], *args))`.
+
+    Parameters
+    ----------
+    fun
+        A Python function, a `numba.njit` function, or compiled code of the form
+        `double f(int n, double *x, void *row)`. The last two run without the GIL.
+    x0
+        One start for all the problems, or a row for each. A row that is not finite is skipped,
+        with the status NOT_FINITE.
+    data
+        An array with a row for each problem; it may be memory-mapped. For a tuple of such
+        arrays, `row` is the tuple of their rows, unless `fun` has a parameter for each.
+    args, bounds, constraints, seed
+        As in `minimize`, and the same for every problem. Constraints take x alone.
+    method
+        A local method, by name or as settings. The default is "local".
+    max_evals
+        The most trial points for each problem.
+    vectorized
+        `fun(X, rows, *args)` takes a point and a row of data for each of several problems, and
+        returns their values. The constraints take X.
+    workers
+        A number (-1 for all cores), a `concurrent.futures.Executor` or a Dask client. A number
+        gives threads to compiled code, and processes to Python functions.
+    progress
+        Count the finished problems, on standard error or in a notebook.
+
+    An exception from user code, or Ctrl-C, propagates with the `Results` so far in its `result`
+    attribute. The problems that were not finished have the status INTERRUPTED.
+    """
+    shared = args, bounds, constraints, method, max_evals, seed, vectorized
+    return _solve(fun, x0, data, shared, workers, progress, has_residuals=False)
+
+
+def least_squares_many(
+    residuals: Any,
+    x0: Any,
+    data: Any,
+    *,
+    args: Any = (),
+    bounds: Any = None,
+    constraints: Any = (),
+    method: str | Method | None = None,
+    max_evals: int | float | None = None,
+    seed: "int | np.integer[Any] | np.random.Generator | None" = None,
+    vectorized: bool = False,
+    workers: Any = 1,
+    progress: bool = False,
+) -> Results:
+    """Minimise the sum of the squares of `residuals(x, row, *args)` for each row of `data`.
+
+    Row i of the results is, bit for bit, that of `least_squares` with `args=(data[i], *args)`,
+    but the residuals are not kept. With `vectorized=True` the function returns a row of residuals
+    for each problem. Compiled code has the form
+    `int f(int n, double *x, int m, double *out, void *row)`.
+
+    The other arguments are those of `minimize_many`.
+    """
+    shared = args, bounds, constraints, method, max_evals, seed, vectorized
+    return _solve(residuals, x0, data, shared, workers, progress, has_residuals=True)
+
+
+def _solve(
+    fun: Any,
+    x0: Any,
+    given: Any,
+    shared: tuple[Any, ...],
+    workers: Any,
+    progress: object,
+    has_residuals: bool,
+) -> Results:
+    args, bounds, constraints, method, max_evals, seed, vectorized = shared
+    name = "residuals" if has_residuals else "fun"
+    if fun is None or hasattr(type(fun), "constraint_values"):
+        raise TypeError(f"{name} must be a function of x and a row of data, got {fun!r}")
+    data = read_data(given)
+    starts, start = read_starts(x0, data.length)
+    _check_method(method)
+    task = Task(
+        fun, start, args, bounds, constraints, method, max_evals, None, None, seed,
+        None, False, "native", vectorized=vectorized, has_residuals=has_residuals,
+    )  # fmt: skip
+    task.problem.require_functions()
+    data = _fit_to_function(task.problem, data)
+    _check_steps(task, starts)
+    is_shown, is_alone = flag("progress", progress), type(workers) is int and workers == 1
+    if not is_alone:
+        from ..engine.parallel.pools import is_serial, open_pool
+        from .workers import Sharing
+
+        is_alone = is_serial(workers)
+    solver = Solver(task, data)
+    if is_jitted(fun) and not task.problem.vectorized and solver.jitted is None:
+        warn(f"numba cannot call {name} with this data and these args, so Python calls it")
+    results = unsolved(*starts.shape, task.method.name, task.seed)
+    work: Solver | Sharing = solver if is_alone else Sharing(task, starts, data, results)
+    try:
+        with ExitStack() as stack:
+            if is_shown:
+                from ..engine.progress import count_problems
+
+                stack.enter_context(count_problems(lambda: work.finished, data.length))
+            if isinstance(work, Solver):
+                work.solve(starts, data, results)
+            else:
+                work.run(stack.enter_context(open_pool(workers, native=_suits_threads(solver))))
+    except BaseException as error:
+        attach_result(error, results, "The finished problems are")
+        raise
+    return results
+
+
+def _check_method(method: object) -> None:
+    chosen = read_method("local" if method is None else method)
+    if not isinstance(chosen, SimplexMethod):
+        raise ValueError(
+            f"method must be a local one, such as 'local' or 'nelder-mead'; for {chosen.name!r}, "
+            f"call minimize for each problem"
+        )
+    if chosen.initial_simplex is not None:
+        raise ValueError("method has an initial_simplex, which would replace x0; give it a step")
+
+
+def _check_steps(task: Task, starts: Array) -> None:
+    problem, step = task.problem, getattr(task.method, "step", None)
+    if step is not None and starts.strides[0]:
+        for rows in pieces(len(starts), starts[:1].nbytes):
+            finite = starts[rows][np.isfinite(starts[rows]).all(axis=1)]
+            check_moves(step, problem, problem.clip(finite[:, problem.free]))
+
+
+def _fit_to_function(problem: Problem, data: Data) -> Data:
+    objective = problem.objective
+    if not objective.is_pointer:
+        return fit_to_parameters(objective.name, objective.given, data, objective.args)
+    if objective.native is None:
+        raise TypeError(
+            f"{objective.name} points to code that needs the GIL; give the Python function itself"
+        )
+    if objective.native.data:
+        raise ValueError(f"{objective.name} has user_data, but its pointer must lead to its row")
+    for array in data.arrays:
+        # Nothing says what the code reads, and the pixels of an image would pass for doubles.
+        is_plain = array.dtype == float or (array.dtype.names and not array.dtype.hasobject)
+        if not is_plain or np.ma.isMaskedArray(array):
+            kind = "a masked array" if is_plain else array.dtype
+            raise TypeError(
+                f"data for compiled code must be float64, or records (a structured dtype) of the "
+                f"types that it reads; got {kind}"
+            )
+    return data
+
+
+def _suits_threads(solver: Solver) -> bool:
+    """A pointer cannot reach another process, whatever its constraints are."""
+    problem = solver.task.problem
+    is_native = problem.constraints is None or problem.constraints.is_native
+    return problem.objective.is_pointer or (solver.jitted is not None and is_native)

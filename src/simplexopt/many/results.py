@@ -1,0 +1,110 @@
+"""What a call on many problems gives back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, overload
+
+import numpy as np
+
+from .._types import Array, Mask
+from ..result import Result
+from ..status import BY_NUMBER, MESSAGES, Status
+
+ARRAYS = ("x", "fun", "violation", "success", "status", "nfev", "nit", "noise")
+
+
+@dataclass(eq=False, repr=False)
+class Results:
+    """The results of many problems, as arrays with a row for each.
+
+    `results[i]` is the `Result` of problem i, without `residuals`. A slice, a mask or an array of
+    indices gives the `Results` of those problems.
+
+    Attributes
+    ----------
+    x
+        The best points. A row is NaN if nothing was evaluated for it.
+    fun, violation
+        The value at each, and its violation of the constraints: 0 if it is feasible.
+    success
+        Whether each search converged.
+    status
+        The number of each `Status`: `results.status == Status.MAX_EVALS` is a mask.
+    nfev, nit
+        Calls of the objective, and iterations.
+    noise
+        The standard deviation of the noise found near each point, or 0.
+    method, seed
+        What repeats any one of them in a single call.
+    """
+
+    x: Array
+    fun: Array
+    violation: Array
+    success: Mask
+    status: np.ndarray[Any, np.dtype[np.int8]]
+    nfev: np.ndarray[Any, np.dtype[np.int64]]
+    nit: np.ndarray[Any, np.dtype[np.int64]]
+    noise: Array
+    method: str
+    seed: int
+
+    def __len__(self) -> int:
+        return len(self.fun)
+
+    def __iter__(self) -> Iterator[Result]:
+        return (self[i] for i in range(len(self)))
+
+    @overload
+    def __getitem__(self, index: int | np.integer[Any]) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice | list[int] | np.ndarray[Any, Any]) -> "Results": ...
+    def __getitem__(self, index: Any) -> "Result | Results":
+        if isinstance(index, tuple) or (ndim := self.fun[index].ndim) > 1:
+            raise IndexError("Results has one axis; index results.x for the variables")
+        parts = [getattr(self, name)[index] for name in ARRAYS]
+        if ndim:
+            return Results(*parts, self.method, self.seed)  # type: ignore[call-arg]
+        fun, violation, success, number, nfev, nit, noise = (part.item() for part in parts[1:])
+        status = BY_NUMBER[number]
+        is_unstarted = status is Status.NOT_FINITE and np.isnan(parts[0]).all()
+        message = "Its row of x0 holds NaN or infinity." if is_unstarted else MESSAGES[status]
+        return Result(
+            parts[0].copy(), fun, violation, success, status, message, nfev, nit,
+            self.method, self.seed, noise=noise,
+        )  # fmt: skip
+
+    def __repr__(self) -> str:
+        counts = np.bincount(self.status).tolist()
+        ranked = sorted(zip(counts, BY_NUMBER, strict=False), key=lambda pair: -pair[0])
+        shown = {
+            "problems": f"{len(self):,}",
+            "x": np.array2string(self.x, threshold=20, edgeitems=2, prefix=" " * 11),
+            "fun": np.array2string(self.fun, threshold=6, edgeitems=2, prefix=" " * 11),
+            "success": f"{np.count_nonzero(self.success):,}",
+            "status": ", ".join(f"{count:,} {status.name}" for count, status in ranked if count),
+            "nfev": f"{self.nfev.sum():,} in all",
+            "method": self.method,
+            "seed": self.seed,
+        }
+        return "\n".join(f"{name:>9}: {item}" for name, item in shown.items())
+
+
+def unsolved(count: int, size: int, method: str, seed: int) -> Results:
+    return Results(
+        np.full((count, size), np.nan),
+        np.full(count, np.nan),
+        np.full(count, np.nan),
+        np.zeros(count, bool),
+        np.full(count, Status.INTERRUPTED, np.int8),
+        np.zeros(count, np.int64),
+        np.zeros(count, np.int64),
+        np.zeros(count),
+        method,
+        seed,
+    )
+
+
+def copy_into(whole: Results, rows: slice, part: Results) -> None:
+    for name in ARRAYS:
+        getattr(whole, name)[rows] = getattr(part, name)

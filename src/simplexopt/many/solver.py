@@ -1,0 +1,117 @@
+"""Solves a run of rows in one thread, by the route that suits the user's function."""
+
+from functools import cache, partial
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .._backends import load_backend
+from .._core.many.lockstep import Lockstep
+from .._core.many.serial import Serial
+from .._core.many.slot import KINDS, Slot, Table
+from .._types import Array
+from ..engine.task import Task
+from ..engine.verdict import verdict
+from ..methods.base import Context
+from ..methods.simplex_method import SimplexMethod
+from ..problem.compiled import Native
+from ..status import SUCCESSES, Status
+from .data import Data, pieces
+from .jit import is_jitted, jit
+from .results import Results
+from .vectorized import block_size, constraint_rows, objective_rows
+
+
+class Solver:
+    """It keeps its searches from call to call, and has a task of its own."""
+
+    def __init__(self, task: Task, data: Data) -> None:
+        assert isinstance(task.method, SimplexMethod)
+        self.task, self.method, problem = task, task.method, task.problem
+        objective, self.jitted = problem.objective, None
+        if is_jitted(objective.given) and not problem.vectorized:
+            self.jitted = jit(objective.given, data, objective.args, problem.has_residuals)
+            if self.jitted is not None:
+                objective.native = Native(self.jitted.code.address)
+        self.first_slot = self._new_slot()
+        self.loop = (Serial if objective.vectorized is None else Lockstep)(self.first_slot)
+        self.verdicts = _verdicts(self.method._ending(Status.CONVERGED) if problem.n else None)
+        self.progress: tuple[int, Table | None] = 0, None  # the rows before a table, and that
+
+    @property
+    def finished(self) -> int:
+        before, table = self.progress
+        return before + (0 if table is None else table.finished)
+
+    def stop(self) -> None:
+        self.loop.stop()
+
+    def _new_slot(self) -> Slot:
+        task, problem, core = self.task, self.task.problem, load_backend("native")
+        gate, random = core.Gate(problem, None, None), core.Generator(task.seed)
+        context = Context(core, problem, gate, random, task.max_evals)
+        search = self.method._own_search(context) if problem.n else core.SinglePoint(0)
+        return Slot(gate, search, random, self.method._steps(problem), task.max_evals)
+
+    def solve(self, starts: Array, data: Data, results: Results, first: int = 0) -> None:
+        """`first` is the number of the first of these rows, for the note on an exception."""
+        problem = self.task.problem
+        if isinstance(self.loop, Lockstep):
+            size = block_size(problem.n, self.method._matrices, data.row_bytes)
+            self.loop.grow(min(size, data.length), self._new_slot)
+            self.loop.run(
+                self._table(starts, results, 0),
+                partial(objective_rows, problem, data),
+                None if problem.constraints is None else partial(constraint_rows, problem),
+            )
+            return
+        for rows in pieces(data.length, data.row_bytes):
+            table = self._table(starts[rows], results[rows], rows.start)
+            try:
+                self._solve_in_turn(self.loop, table, data.part(rows))
+            except Exception as error:
+                row = first + rows.start + self.first_slot.row
+                BaseException.add_note(error, f"Raised while solving problem {row}.")
+                raise
+
+    def _table(self, starts: Array, results: Results, before: int) -> Table:
+        table = Table(starts, results, self.verdicts)
+        self.progress = before, table
+        return table
+
+    def _solve_in_turn(self, loop: Serial, table: Table, data: Data) -> None:
+        objective, jitted = self.task.problem.objective, self.jitted
+        if objective.native is None:
+            loop.run_python(table, lambda row: data.row(row) + objective.args)
+            return
+        # numba is told that every array may be written to, and must find that true.
+        arrays = [_with_packed_rows(array, jitted is not None) for array in data.arrays]
+        strides = np.array([array.strides[0] for array in arrays], np.intp)
+        if jitted is None:
+            loop.run_compiled(table, _addresses(arrays), strides, data.is_tuple)
+        else:
+            pointers = _addresses([*arrays, *jitted.fixed, jitted.sizes])
+            loop.run_watched(table, pointers, strides, jitted.sizes, partial(self._repeat, data))
+
+    def _repeat(self, data: Data, x: Array, row: int) -> NoReturn:
+        """Compiled code cannot hand on its exception, so Python makes the same call."""
+        objective = self.task.problem.objective
+        objective.convert(objective.function(x, *data.row(row), *objective.args))
+        raise RuntimeError(f"{objective.name} raised an exception, but not when called again")
+
+
+def _with_packed_rows(array: Any, is_written: bool) -> Any:
+    is_packed = array[:1].flags.c_contiguous and array.flags.aligned
+    return array if is_packed and (array.flags.writeable or not is_written) else array.copy()
+
+
+def _addresses(arrays: list[Any]) -> Any:
+    return np.array([array.ctypes.data for array in arrays], np.uintp).view(np.intp)
+
+
+@cache
+def _verdicts(converged: Status | None) -> Any:
+    """`verdict` as a table. `converged` is what a search's CONVERGED stands for."""
+    endings = [converged or s if s is Status.CONVERGED else s for s in sorted(Status)]
+    rows = [[verdict(ending, *kind, False, None, False) for kind in KINDS] for ending in endings]
+    return np.array([[(status, status in SUCCESSES) for status in row] for row in rows], np.int8)
