@@ -31,6 +31,8 @@ PARAMETERS = {
     "Optimizer": "x0 * bounds constraints method max_evals max_time target seed callback "
     "history backend noisy integrality batch",
     "Optimizer.tell": "self x value constraints",
+    "Result.to_dict": "self",
+    "Result.to_json": "self",
     "uncertainty": "fun x * kind args bounds",
     "Uncertainty.interval": "self i level",
     "Local": "* step initial_simplex xtol ftol",

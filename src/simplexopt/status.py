@@ -4,7 +4,24 @@ from enum import IntEnum
 
 
 class Status(IntEnum):
-    """Why a run ended. CONVERGED, TARGET_REACHED, COMPLETED and NOISE_LIMIT are successes."""
+    """Why a run ended. CONVERGED, TARGET_REACHED, COMPLETED and NOISE_LIMIT are successes.
+
+    Attributes:
+        CONVERGED: The method's test for a minimum was met.
+        TARGET_REACHED: A feasible value at or below `target` was found.
+        COMPLETED: A global method used its budget, and a search converged at the best point.
+        NOISE_LIMIT: No gain above the objective's noise or rounding is left.
+        MAX_EVALS: The budget ended first, or a global method missed `target`.
+        MAX_TIME: The time ended first.
+        CALLBACK: The callback stopped the run.
+        PRECISION_LIMIT: Floating point cannot resolve the minimum.
+        UNBOUNDED: The objective seems to have no minimum.
+        NOT_FINITE: Only NaN or positive infinity was found.
+        INFEASIBLE: No feasible point was found.
+        FLAT: Every point tried had the same value.
+        INTERRUPTED: An exception or Ctrl-C stopped the run.
+        RUNNING: The run has not ended.
+    """
 
     RUNNING = 0
     CONVERGED = 1

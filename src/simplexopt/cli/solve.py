@@ -5,7 +5,7 @@ import math
 import sys
 from argparse import Namespace
 
-from .._text import fold, strict_json
+from .._text import fold
 from ..engine.minimize import minimize
 from ..result import Result
 from ..status import Status
@@ -60,11 +60,11 @@ def _salvage(error: BaseException, best: Result, as_json: bool) -> int:
 
 
 def _show(result: Result, as_json: bool) -> None:
-    fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
-    fields["message"] = in_flags(result.message)
+    result = dataclasses.replace(result, message=in_flags(result.message))
     if as_json:
-        print(strict_json({**fields, "optima": [optimum._asdict() for optimum in result.optima]}))
+        print(result.to_json())
         return
+    fields = result.to_dict()
     # Every digit of x, in the form that --x0 takes.
     fields["x"] = ",".join(map(repr, result.x.tolist()))
     fields["optima"] = f"{len(result.optima)} found (--json lists them)" if result.optima else None
