@@ -9,7 +9,7 @@ ifneq ($(shell command -v ccache),)
 WITH_CACHE := CC="ccache $(CC)"
 endif
 
-.PHONY: demo test lint speed wheels check-wheels clean
+.PHONY: demo test lint docs speed wheels check-wheels clean
 
 demo: .venv/has-package
 	$(BIN)/simplexopt reproduce --quick
@@ -22,6 +22,12 @@ lint: .venv/has-test .venv/has-group-lint
 	$(BIN)/ruff format --check .
 	PATH="$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd,$(COMPILED))
 	$(BIN)/mypy
+
+# Afresh each time: Sphinx checks the links of only those pages that it has to read again.
+docs: .venv/has-package .venv/has-group-docs
+	rm -rf build/site build/doctrees
+	$(BIN)/python -m sphinx --quiet --fail-on-warning -c docs/sphinx -d build/doctrees . build/site
+	@echo "The manual is at build/site/index.html"
 
 speed: .venv/has-package .venv/has-bench
 	$(BIN)/python benchmarks/speed.py $(ARGS)

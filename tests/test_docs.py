@@ -2,9 +2,11 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 import textwrap
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -24,16 +26,24 @@ def script(text):
     return code
 
 
-SCRIPTS = {
-    page.relative_to(ROOT).as_posix(): code
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-    if (code := script(page.read_text(encoding="utf-8")))
+PAGES = {
+    page.relative_to(ROOT).as_posix(): page.read_text(encoding="utf-8")
+    for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
+SCRIPTS = {page: code for page, text in PAGES.items() if (code := script(text))}
 
 
 def test_blocks_keep_their_lines():
     page = "text\n```python\na = 1\n```\n```sh\nls\n```\n- item\n  ```python\n  b = a\n  ```\n"
     assert script(page) == "\n\na = 1\n\n\n\n\n\n\nb = a\n"
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/install.md"])
+def test_the_install_commands_fetch_the_dependencies_and_no_namesake(page):
+    first, second = map(shlex.split, re.findall(r"^pip install (.*)", PAGES[page], re.MULTILINE))
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    assert first == settings["project"]["dependencies"]
+    assert second[-1] == "simplexopt" and "--no-index" in second
 
 
 @pytest.mark.parametrize("page", SCRIPTS)
