@@ -9,7 +9,8 @@ from simplexopt.methods.base import Method
 project = "simplexopt"
 release = so.__version__
 root_doc = "docs/index"
-include_patterns = ["CHANGELOG.md", "CONTRIBUTING.md", "docs/*.md", "docs/methods/*.md"]
+include_patterns = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "docs/**.md"]
+exclude_patterns = [".*", "build"]  # so that they are not searched
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 4
 smartquotes_action = "D"  # quotes stay straight, since many are around a string to copy

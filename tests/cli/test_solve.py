@@ -20,6 +20,7 @@ def test_json_is_the_result_of_the_same_call(command):
     assert done.status == 0
     assert list(done.json) == [field.name for field in dataclasses.fields(so.Result)]
     assert done.json["x"] == expected.x.tolist()
+    assert done.json == {**expected.to_dict(), "message": done.json["message"]}
     assert (done.json["fun"], done.json["status"]) == (expected.fun, expected.status.name)
 
 
