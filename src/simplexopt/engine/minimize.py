@@ -45,6 +45,8 @@ def minimize(
         `double f(int n, double *x, void *data)`.
     x0
         The first point, moved into the bounds if need be. Without it, one is drawn from the box.
+    args
+        Further arguments of `fun`.
     bounds
         (low, high) pairs, with None for an open side, or SciPy's `Bounds`. User code is never
         called outside them. `low == high` fixes a variable.
@@ -52,8 +54,13 @@ def minimize(
         `Constraint` objects, or SciPy's dicts, `LinearConstraint` and `NonlinearConstraint`.
     method
         A name or a settings object. The default is "local" with a start, and "global" without.
-    max_evals, max_time, target
-        Stop after this many trial points, this many seconds, or at a feasible value this low.
+    max_evals
+        The most trial points. By default, 5,000 for each variable with "local" and 10,000 with
+        "global", counting at least two variables. With only `max_time`, there is no limit.
+    max_time
+        Stop after this many seconds.
+    target
+        Stop at a feasible value this low.
     seed
         The same seed gives the same points. Global methods draw one, and report it.
     callback
@@ -85,8 +92,15 @@ def minimize(
         `fun` and the constraints take an array with a row for each point, and return a value or
         a row for each.
 
-    An exception from user code, or Ctrl-C, propagates with the best result so far in its
-    `result` attribute.
+    Returns
+    -------
+    Result
+        The best point, and how the run ended. A run that fails returns one too, so check `success`.
+
+    Notes
+    -----
+    To maximise, minimise the negative. NaN counts as worse than any number. An exception from user
+    code, or Ctrl-C, propagates with the best result so far in its `result` attribute.
     """
     if fun is None:
         raise TypeError("fun must be callable, got None")

@@ -12,7 +12,7 @@ from ..result import History, Result
 
 
 class Runs(Sequence[Result]):
-    """A `Result` for each seed, with their fields as arrays.
+    """A `Result` for each seed, with the arrays `x`, `fun`, `nfev` and `feasible`.
 
     `mean` and `std` are over the feasible runs, and NaN if there are none.
     """
@@ -45,6 +45,7 @@ class Runs(Sequence[Result]):
 
     @property
     def mean(self) -> float:
+        """The mean value."""
         values = self.fun[self.feasible]
         with np.errstate(all="ignore"):
             return float(values.mean()) if values.size else math.nan

@@ -23,9 +23,13 @@ from .quantiles import normal_quantile, student_quantile
 class Uncertainty:
     """How well the data determine each parameter. `so.uncertainty` makes it.
 
-    `stderr`, `covariance` and `correlation` hold NaN for each parameter that has no trustworthy
-    standard error; `reliable` is then false, and `message` says why. A fixed parameter has an
-    error of 0. `nfev` counts the calls of `fun` that they took.
+    Attributes:
+        stderr: The standard errors: NaN where none can be trusted, and 0 for a fixed parameter.
+        covariance: The covariance matrix, with NaN for the same parameters.
+        correlation: The correlation matrix, likewise.
+        reliable: Whether every free parameter has a standard error.
+        message: Why not, naming the parameters; and any warning about the errors that it has.
+        nfev: The calls of `fun`, not counting those of `interval`.
     """
 
     def __init__(self, cost: Cost, analysis: Analysis) -> None:

@@ -46,7 +46,7 @@ def curve_fit(
     """Fit `f(xdata, *parameters)` to `ydata`, with the arguments and the output of SciPy's.
 
     It returns `(popt, pcov)`, and raises `RuntimeError` if it finds no minimum. `method` and `jac`
-    are checked, and have no effect. docs/scipy.md lists the differences.
+    are checked, and have no effect. The manual's "Coming from SciPy" lists the differences.
     """
     count = _count_parameters(f) if p0 is None else np.size(p0)
     lower, upper = _read_bounds(bounds, count)

@@ -17,6 +17,11 @@ from ._bridge import Bridge, display, optimize_result
 
 @dataclass(frozen=True, repr=False)
 class CustomMethod:
+    """A method of simplexopt, to pass as `method=` to `scipy.optimize.minimize`.
+
+    `local` is `method("local")`, and takes the options that `method` lists.
+    """
+
     # It must not have `lower`: lmfit would take it for a name, and run SciPy's own solver.
     settings: str | Method
 

@@ -30,6 +30,8 @@ PICKLE_VERSION = 2
 class Optimizer:
     """`minimize` turned inside out, for objectives that Python cannot simply call.
 
+    The loop is::
+
         while not optimizer.done:
             x = optimizer.ask()
             optimizer.tell(x, simulate(x))
