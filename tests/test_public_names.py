@@ -13,8 +13,9 @@ import simplexopt as so
 
 NAMES = {
     "simplexopt": "AdaptiveSimplex AugmentedSimplex Constraint Escape Global History Iterated "
-    "Local NelderMead NonStagnated NonTabu Optimizer Optimum RandomStart Result Status Tabu "
-    "Uncertainty benchmarks checkpoint least_squares minimize uncertainty",
+    "Local NelderMead NonStagnated NonTabu Optimizer Optimum RandomStart Result Results Status "
+    "Tabu Uncertainty benchmarks checkpoint least_squares least_squares_many minimize "
+    "minimize_many uncertainty",
     "simplexopt.benchmarks": "Benchmark get names",
     "simplexopt.checkpoint": "CheckpointError Journal read",
     "simplexopt.experiments": "Report Runs Table repeat reproduce",
@@ -27,6 +28,11 @@ PARAMETERS = {
     "callback history progress workers checkpoint backend noisy integrality batch vectorized",
     "least_squares": "residuals x0 * args bounds constraints method max_evals max_time target seed "
     "callback history progress workers checkpoint backend noisy integrality batch vectorized",
+    "minimize_many": "fun x0 data * args bounds constraints method max_evals seed vectorized "
+    "workers progress",
+    "least_squares_many": "residuals x0 data * args bounds constraints method max_evals seed "
+    "vectorized workers progress",
+    "Results": "x fun violation success status nfev nit noise method seed",
     "Constraint": "fun lower upper * tol keep_feasible",
     "Optimizer": "x0 * bounds constraints method max_evals max_time target seed callback "
     "history backend noisy integrality batch",

@@ -2,6 +2,8 @@
  * target. */
 #include "blocks.h"
 #include "clock.h"
+#include "columns.h"
+#include "prefetch.h"
 #include "vector.h"
 
 double sxo_use_headers(ptrdiff_t n, double *out, double *total, const double *x)
@@ -13,6 +15,13 @@ double sxo_use_headers(ptrdiff_t n, double *out, double *total, const double *x)
     sxo_exchange(wide, n, total, out, x);
     sxo_toward(wide, n, out, total, x, 0.5);
     sxo_exchange_through(wide, n, out, total, 0.5, x, x, 1.0);
+    sxo_inners(wide, n, 1, n, x, x, out);
+    sxo_combine(wide, n, 1, x, x, x, x, out);
+    sxo_sizes(wide, n, 1, n, x, x, x, 0.5, out, total);
+    sxo_add_outer(wide, n, 1, out, x, x);
+    sxo_scale(wide, n, 1, n, x, x, out);
+    sxo_orthogonalise(wide, n, 1, out, total);
+    sxo_prefetch(x, (size_t)n);
     sxo_fence(out, (size_t)n, out, (size_t)n);
     sxo_prefer_huge_pages(out, (size_t)n);
     return sxo_inside(wide, n, out, x, total) * sxo_now();

@@ -19,6 +19,7 @@ METHODS = [
     so.NonStagnated(step=0.2, xtol=0),
     so.AugmentedSimplex(step=0.2),
 ]
+BOX = {"bounds": [(-50, 50)] * 3}  # for a method that needs one
 SETTINGS = {
     "free": {},
     "box": {"bounds": [(0, 2.5), (-1, 4), (-2, 0.6)]},
@@ -95,9 +96,6 @@ def test_the_default_methods(setting):
 def test_every_local_method(k):
     setting = SETTINGS[[*SETTINGS][k % 4]]
     compare(so.minimize_many, so.minimize, objective, 6, k, method=METHODS[k], **setting or BOX)
-
-
-BOX = {"bounds": [(-50, 50)] * 3}
 
 
 def test_a_fit_by_a_papers_method():

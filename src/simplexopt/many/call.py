@@ -133,7 +133,7 @@ def _solve(
     solver = Solver(task, data)
     if is_jitted(fun) and not task.problem.vectorized and solver.jitted is None:
         warn(f"numba cannot call {name} with this data and these args, so Python calls it")
-    results = unsolved(*starts.shape, task.method.name, task.seed)
+    results = unsolved(starts, task.method.name, task.seed)
     work: Solver | Sharing = solver if is_alone else Sharing(task, starts, data, results)
     try:
         with ExitStack() as stack:

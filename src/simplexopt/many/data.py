@@ -38,7 +38,7 @@ class Data(NamedTuple):
 
     def rows(self, indices: Indices) -> tuple[Any, ...]:
         # `take` is the quicker, but it would first copy an array that is not contiguous.
-        taken = [a.take(indices, 0) if a.flags.carray else a[indices] for a in self.arrays]
+        taken = [a.take(indices, 0) if a.flags.c_contiguous else a[indices] for a in self.arrays]
         return self.as_arguments(tuple(taken))
 
 
@@ -64,7 +64,7 @@ def read_data(data: Any) -> Data:
 
 def _read_array(name: str, value: Any) -> Any:
     if type(value) is not np.ndarray and isinstance(value, np.ma.MaskedArray):
-        array = value
+        array: Any = value
     else:
         try:
             array = np.asarray(value)

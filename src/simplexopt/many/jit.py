@@ -68,7 +68,7 @@ def jit(function: Any, data: Data, args: tuple[Any, ...], has_residuals: bool) -
             return _tuple(list(map(shared, item)))
         if not isinstance(item, np.ndarray | np.generic | int | float | complex):
             raise TypeError
-        array = np.require(item, requirements="CAW")
+        array = np.require(np.asanyarray(item), requirements=["C", "A", "W"])
         return view(array, array.shape, not isinstance(item, np.ndarray))
 
     try:

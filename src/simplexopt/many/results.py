@@ -90,7 +90,8 @@ class Results:
         return "\n".join(f"{name:>9}: {item}" for name, item in shown.items())
 
 
-def unsolved(count: int, size: int, method: str, seed: int) -> Results:
+def unsolved(starts: Array, method: str, seed: int) -> Results:
+    count, size = starts.shape
     return Results(
         np.full((count, size), np.nan),
         np.full(count, np.nan),

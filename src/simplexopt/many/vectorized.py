@@ -8,7 +8,8 @@ from ..problem.residuals import Residuals
 from .data import Data
 
 MOST_SLOTS, FEW_SLOTS = 512, 16
-CACHE_BYTES, BLOCK_BYTES = 2**22, 2**28
+CACHE_BYTES = 3 * 2**19  # about a core's second level
+BLOCK_BYTES = 2**28
 SLOT_BYTES = 4096  # what a round touches of a search in very few variables
 
 

@@ -43,7 +43,7 @@ class Job:
         task, thread, failure = self.task.open(), threading.get_ident(), None
         if thread not in self.solvers:
             self.solvers[thread] = Solver(Task(**arguments_of(task)), data)
-        results, began = unsolved(*starts.shape, task.method.name, task.seed), monotonic()
+        results, began = unsolved(starts, task.method.name, task.seed), monotonic()
         try:
             if not self.is_stopped:
                 self.solvers[thread].solve(starts, data, results, first)

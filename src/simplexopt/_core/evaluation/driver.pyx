@@ -228,7 +228,7 @@ cdef class Driver:
             raise ValueError("the search has ended")
         self.gate.admit(search.point)
         record(self, search.point, NAN if value is None else value, value is not None,
-                    constraint_values, violation)
+               constraint_values, violation)
         advance_watched(self, search)
 
     def run_rounds(self, Search search not None, int64_t limit, Py_ssize_t size, evaluate):

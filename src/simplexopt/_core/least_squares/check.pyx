@@ -162,7 +162,7 @@ cdef void lay_out(Check self, double *out, Py_ssize_t slot) noexcept nogil:
 
 
 cdef inline double against_residuals(Check self, const double *values) noexcept nogil:
-    return dot(self.model.count, values, self.model.centre.values)
+    return self.model.inner(values, self.model.centre.values)
 
 
 cdef void take_bound(Check self) noexcept nogil:

@@ -8,6 +8,7 @@ from libc.string cimport memcpy
 from ..base.algebra cimport fill
 from ..base.search cimport add_row
 from ..base.vector cimport clip, greater, lesser
+from .columns cimport sxo_scale
 
 LEAST_STEP = 16 * DBL_EPSILON  # of |x|, so that a step is several numbers away
 cdef double CLEARANCE = 1e6  # roundings by which a step should change the residuals, for six digits
@@ -34,15 +35,13 @@ cdef void add_stencil(Rows *rows, Model model, const double *x, Py_ssize_t first
 
 
 cdef bint take_difference(Model model, Py_ssize_t i, const Trial *trial) noexcept nogil:
-    cdef Py_ssize_t j
     cdef double *column = model.column(i)
     if not model.read(model.point, trial) or model.point[i] == model.centre.x[i]:
         fill(model.size, column, 0.0)
         return False
     cdef const double *change = model.change(&model.latest)
     cdef double inverse = 1.0 / (model.point[i] - model.centre.x[i])
-    for j in range(model.size):
-        column[j] = change[j] * inverse
+    sxo_scale(model.wide, model.size, 1, 0, change, &inverse, column)
     cdef double size = model.norm(change), wanted = CLEARANCE * model.rounding
     if size < wanted and model.spacing[i] < WIDEST:
         model.spacing[i] = lesser(model.spacing[i] * (wanted / size), WIDEST)

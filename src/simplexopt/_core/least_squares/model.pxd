@@ -1,8 +1,11 @@
 cimport cython
+from libc.math cimport fabs, sqrt
 
 from ..base.memory cimport Arena
 from ..base.search cimport Trial
+from ..base.vector cimport greater, lesser
 from ..local.scaling cimport Scaling
+from .columns cimport sxo_inners
 
 cdef double BLURS
 
@@ -24,6 +27,7 @@ cdef class Model:
     cdef Scaling scaling
     cdef Py_ssize_t n, m, count  # variables, constraint sides and residuals
     cdef Py_ssize_t size         # of a vector of values: count + m
+    cdef bint wide
     cdef double *point           # that the stage at work wants
     cdef bint iterated           # the centre has moved since the search last cleared this
     cdef Evaluated centre
@@ -36,7 +40,7 @@ cdef class Model:
     cdef double blur             # what either makes of their sum of squares
     cdef bint is_fresh           # the slopes were measured at the centre
     cdef double *error           # a vector of values, which most methods overwrite
-    cdef double *work            # n vectors of residuals, which factorise() overwrites
+    cdef double *work            # n vectors of residuals, which estimate_rounding() overwrites
     cdef double *scaled          # what in_units() gave
 
     # As of the last factorise():
@@ -48,7 +52,6 @@ cdef class Model:
     cdef bint read(self, const double *x, const Trial *trial) noexcept nogil
     cdef void move_to(self, Evaluated *point) noexcept nogil  # which gets the old centre
     cdef void aim(self, const double *move) noexcept nogil    # `point` is centre + move, in the box
-    cdef double unit_at(self, const double *x, Py_ssize_t i) noexcept nogil
     cdef double reach(self, const double *step) noexcept nogil  # its length, in units
     cdef double *in_units(self, const double *step) noexcept nogil
     cdef void gradient_of(self, const double *values, double *out) noexcept nogil
@@ -60,7 +63,20 @@ cdef class Model:
     cdef double *change(self, const Evaluated *point) noexcept nogil  # in `error`: from the centre
     cdef double *misfit(self, const Evaluated *point) noexcept nogil  # ... and from the planes
     cdef void update_slopes(self, const Evaluated *point) noexcept nogil
-    cdef double norm(self, const double *values) noexcept nogil  # of the residuals among them
+
+    cdef inline double inner(self, const double *a, const double *b) noexcept nogil:
+        """Over the residuals among the values."""
+        cdef double total
+        sxo_inners(self.wide, self.count, 1, 0, a, b, &total)
+        return total
+
+    cdef inline double norm(self, const double *values) noexcept nogil:
+        return sqrt(self.inner(values, values))
+
+    cdef inline double unit_at(self, const double *x, Py_ssize_t i) noexcept nogil:
+        cdef double floor = 0.1  # of the scale, so that a variable can pass through zero
+        return lesser(greater(self.scaling.share[i] * fabs(x[i]), floor * self.scaling.scale[i]),
+                      self.scaling.upper[i] - self.scaling.lower[i])
 
     cdef inline double *column(self, Py_ssize_t i) noexcept nogil:
         return self.columns + i * self.size

@@ -2,15 +2,15 @@
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy
 
-from ..base.algebra cimport add_scaled, dot, fill
+from ..base.algebra cimport dot, fill
 from ..base.interrupt cimport interrupted
-from ..base.vector cimport clip, finite, greater, lesser
+from ..base.vector cimport clip, finite, sxo_use_avx2
+from .columns cimport sxo_add_outer, sxo_combine, sxo_orthogonalise, sxo_scale, sxo_sizes
 
+cdef bint WIDE = sxo_use_avx2()
 BLURS = 10.0  # a gain within this many is not worth a failed step, nor a doubt
-cdef double UNIT_FLOOR = 0.1     # of the scale, so that a variable can pass through zero
 cdef double ROUNDINGS = 1e3      # noise below this many is rounding in terms that no slope shows
 cdef double FAR_INSIDE = -1e150  # stands for an excess of -inf, so that differences stay finite
 # Residuals are as good as zero if moves this small explain each of them:
@@ -24,24 +24,11 @@ cdef int allocate(Model self, Evaluated *point) except -1:
     return 0
 
 
-cdef double *terms(Model self, const double *sizes) noexcept nogil:
-    """For each residual, the sum of |slope| times size."""
-    cdef Py_ssize_t i, j
-    cdef const double *column
-    cdef double *total = self.error
-    fill(self.count, total, 0.0)
-    for i in range(self.n):
-        column = self.column(i)
-        for j in range(self.count):
-            total[j] += fabs(column[j]) * sizes[i]
-    return total
-
-
 @cython.final
 cdef class Model:
     def __cinit__(self, Scaling scaling not None, Py_ssize_t count):
         cdef Py_ssize_t n = scaling.n
-        self.arena, self.scaling = Arena(), scaling
+        self.arena, self.scaling, self.wide = Arena(), scaling, WIDE
         self.n, self.m, self.count, self.size = n, scaling.m, count, count + scaling.m
         allocate(self, &self.centre)
         allocate(self, &self.latest)
@@ -65,7 +52,7 @@ cdef class Model:
         return True
 
     cdef void move_to(self, Evaluated *point) noexcept nogil:
-        if point.value < self.centre.value:  # hoping that it is relative, until that is measured
+        if self.noise and point.value < self.centre.value:  # relative, until that is measured
             self.noise *= sqrt(point.value / self.centre.value)
         swap(&self.centre, point)
         self.is_fresh, self.iterated = False, True
@@ -79,11 +66,6 @@ cdef class Model:
             self.point[i] = (low if move[i] <= low - v else high if move[i] >= high - v
                              else clip(v + move[i], low, high))
 
-    cdef double unit_at(self, const double *x, Py_ssize_t i) noexcept nogil:
-        cdef double size = greater(self.scaling.share[i] * fabs(x[i]),
-                                   UNIT_FLOOR * self.scaling.scale[i])
-        return lesser(size, self.scaling.upper[i] - self.scaling.lower[i])
-
     cdef double reach(self, const double *step) noexcept nogil:
         cdef const double *scaled = self.in_units(step)
         return sqrt(dot(self.n, scaled, scaled))
@@ -94,37 +76,22 @@ cdef class Model:
             self.scaled[i] = step[i] / self.units[i] if self.units[i] > 0.0 else 0.0
         return self.scaled
 
-    cdef double norm(self, const double *values) noexcept nogil:
-        return sqrt(dot(self.count, values, values))
-
     cdef void gradient_of(self, const double *values, double *out) noexcept nogil:
-        cdef Py_ssize_t i
-        for i in range(self.n):
-            out[i] = dot(self.count, self.column(i), values)
+        sxo_inners(self.wide, self.count, self.n, self.size, self.columns, values, out)
 
     cdef void factorise(self, const bint *held) noexcept nogil:
         """By modified Gram-Schmidt."""
-        cdef Py_ssize_t i, j, k, n = self.n, count = self.count
-        cdef double squared, share, unit
-        cdef double *own
-        cdef const double *column
+        cdef Py_ssize_t i, n = self.n, count = self.count
         self.gradient_of(self.centre.values, self.gradient)
         for i in range(n):
-            unit = 0.0 if held != NULL and held[i] else self.unit_at(self.centre.x, i)
-            self.units[i], own, column = unit, self.work + i * count, self.column(i)
-            for j in range(count):
-                own[j] = column[j] * unit
+            self.units[i] = 0.0 if held != NULL and held[i] else self.unit_at(self.centre.x, i)
+        sxo_scale(self.wide, count, n, self.size, self.columns, self.units, self.work)
         fill(n * n, self.triangle, 0.0)
         for i in range(n):
             if interrupted((n - i) * count):
                 return
-            own = self.work + i * count
-            squared = dot(count, own, own)
-            self.triangle[i * n + i] = sqrt(squared)
-            for k in range(i + 1, n if squared > 0.0 else 0):
-                share = dot(count, own, self.work + k * count) / squared
-                self.triangle[i * n + k] = share * self.triangle[i * n + i]
-                add_scaled(count, self.work + k * count, -share, own)
+            sxo_orthogonalise(self.wide, count, n - i, self.work + i * count,
+                              self.triangle + i * n + i)
         self.estimate_rounding()
 
     cdef double *estimate_rounding(self) noexcept nogil:
@@ -132,23 +99,18 @@ cdef class Model:
 
         Only a variable's share counts: a time is subtracted from the data's times exactly.
         """
-        cdef Py_ssize_t i, j
-        cdef double error, squared = 0.0, weighted = 0.0
-        cdef const double *residuals = self.centre.values
+        cdef Py_ssize_t i
         for i in range(self.n):
             self.scaled[i] = self.scaling.share[i] * fabs(self.centre.x[i])
-        cdef double *errors = terms(self, self.scaled)
-        for j in range(self.count):
-            errors[j] = error = DBL_EPSILON * (errors[j] + fabs(residuals[j]))
-            squared += error * error
-            weighted += (error * residuals[j]) * (error * residuals[j])
-        self.rounding = sqrt(squared)
-        self.blur = greater(greater(2.0 * sqrt(weighted), DBL_EPSILON * self.centre.value),
+        sxo_sizes(self.wide, self.count, self.n, self.size, self.columns, self.scaled,
+                  self.centre.values, DBL_EPSILON, self.error, self.work)
+        self.rounding = self.norm(self.error)
+        self.blur = greater(greater(2.0 * self.norm(self.work), DBL_EPSILON * self.centre.value),
                             self.value_noise())
-        return errors
+        return self.error
 
     cdef double value_noise(self) noexcept nogil:
-        return 2.0 * self.noise * sqrt(self.centre.value / self.count)
+        return 2.0 * self.noise * sqrt(self.centre.value / self.count) if self.noise else 0.0
 
     cdef bint is_noisy(self) noexcept nogil:
         return self.noise > ROUNDINGS * self.rounding
@@ -172,17 +134,17 @@ cdef class Model:
         return True
 
     cdef double *change(self, const Evaluated *point) noexcept nogil:
-        cdef Py_ssize_t j
-        for j in range(self.size):
-            self.error[j] = point.values[j] - self.centre.values[j]
+        sxo_combine(self.wide, self.size, 0, NULL, NULL, point.values, self.centre.values,
+                    self.error)
         return self.error
 
     cdef double *misfit(self, const Evaluated *point) noexcept nogil:
         cdef Py_ssize_t i
-        cdef double *error = self.change(point)
         for i in range(self.n):
-            add_scaled(self.size, error, self.centre.x[i] - point.x[i], self.column(i))
-        return error
+            self.scaled[i] = self.centre.x[i] - point.x[i]
+        sxo_combine(self.wide, self.size, self.n, self.columns, self.scaled, point.values,
+                    self.centre.values, self.error)
+        return self.error
 
     cdef void update_slopes(self, const Evaluated *point) noexcept nogil:
         """The least change, in units, that takes the planes through a point (Broyden 1965)."""
@@ -190,7 +152,8 @@ cdef class Model:
         cdef const double *error = self.misfit(point)
         for i in range(self.n):
             self.scaled[i] = point.x[i] - self.centre.x[i]
-        cdef const double *moves = self.in_units(self.scaled)
+        cdef double *moves = self.in_units(self.scaled)
         cdef double squared = dot(self.n, moves, moves)
         for i in range(self.n):
-            add_scaled(self.size, self.column(i), moves[i] / (squared * self.units[i]), error)
+            moves[i] /= squared * self.units[i]
+        sxo_add_outer(self.wide, self.size, self.n, self.columns, moves, error)

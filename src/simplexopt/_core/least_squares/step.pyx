@@ -178,7 +178,7 @@ cdef class Step:
     cdef bint find_axes(self, double damping) noexcept nogil:
         cdef Py_ssize_t i, k, n = self.model.n
         cdef bint has_rank = True
-        cdef double squared, extra
+        cdef double squared, extra, root_damping = sqrt(damping)
         cdef double *rows = self.square
         cdef double *axis
         memcpy(rows, self.model.triangle, n * n * sizeof(double))
@@ -188,7 +188,7 @@ cdef class Step:
             squared = 0.0
             for k in range(i + 1):
                 squared += self.model.triangle[k * n + i] * self.model.triangle[k * n + i]
-            extra = greater(sqrt(damping), LEAST_PIVOT * sqrt(squared))
+            extra = greater(root_damping, LEAST_PIVOT * sqrt(squared))
             if damping == 0.0 and rows[i * n + i] > extra:
                 continue
             has_rank = has_rank and self.model.units[i] == 0.0
@@ -254,7 +254,8 @@ cdef class Step:
         self.model.gradient_of(shifted, self.spare)
         if not self.program.solve(self.axes, self.spare):
             return NAN
-        return self.merit(dot(count, shifted, shifted), shifted) - fall(self, self.spare, shifted)
+        return self.merit(self.model.inner(shifted, shifted), shifted) - fall(
+            self, self.spare, shifted)
 
     cdef void lagrangian_slopes(self, const double *values, double *out) noexcept nogil:
         cdef Py_ssize_t i

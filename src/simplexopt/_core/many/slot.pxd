@@ -34,8 +34,8 @@ cdef class Slot:
     cdef int64_t budget
     cdef readonly Py_ssize_t row
 
-    cdef bint take(self, Table table) noexcept nogil  # start the next problem; False if none is left
-    cdef void store(self, Table table, int ending) noexcept nogil  # RUNNING: why it has stopped
+    cdef bint take(self, Table table) noexcept nogil  # start the next problem, if there is one
+    cdef void store(self, Table table, int ending) noexcept nogil  # RUNNING for its own ending
 
     cdef inline bint is_open(self) noexcept nogil:
         return not (self.search.status | self.gate.status) and self.gate.trials < self.budget

@@ -12,8 +12,9 @@ from ..base.algebra import add_scaled, div, dot, root
 from ..base.generator import Generator
 from ..base.search import Steps
 from ..base.vector import Point
+from .columns import inner, norm
 from .differences import moved
-from .model import BLURS, EPSILON, Model, evaluate, inner, norm
+from .model import BLURS, EPSILON, Model, evaluate
 from .second_order import bend
 from .step import Step
 

@@ -5,7 +5,8 @@ import numpy as np
 from ..base.algebra import div
 from ..base.search import Steps
 from ..base.vector import Point, clip
-from .model import EPSILON, Model, evaluate, norm
+from .columns import norm
+from .model import EPSILON, Model, evaluate
 
 LEAST_STEP = 16 * EPSILON  # of |x|, so that a step is several numbers away
 CLEARANCE = 1e6  # roundings by which a step should change the residuals, for six digits

@@ -12,6 +12,7 @@ from ..base.search import Search, Steps, Trial
 from ..base.vector import Point, clip
 from ..local.sample import FAR_INSIDE
 from ..local.scaling import Scaling
+from .columns import inner, norm
 
 EPSILON = float_info.epsilon
 UNIT_FLOOR = 0.1  # of the scale, so that a variable can pass through zero
@@ -21,15 +22,6 @@ ROUNDINGS = 1e3  # noise below this many is rounding in terms that the slopes do
 LAST_DIGITS = 8 * EPSILON  # of a variable,
 NEAR_ZERO = 1e-60  # or of its first scale; a start can be wrong by thirty decades
 LOCAL_STEP = 0.01  # of either: the slope over a longer step may be no slope at the centre
-
-
-def inner(a: Array, b: Array) -> float:
-    """Summed from left to right, as the core's `dot` is."""
-    return 0.0 + float(np.add.accumulate(a * b)[-1])
-
-
-def norm(a: Array) -> float:
-    return root(inner(a, a))
 
 
 class Evaluated(NamedTuple):

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..base.algebra import div, root
 from ..base.search import Steps
+from .columns import norm
 from .differences import LEAST_STEP, moved
-from .model import Evaluated, Model, evaluate, norm
+from .model import Evaluated, Model, evaluate
 
 SWEEPS = 8  # enough for a start of 0 beside a scale twelve decades either side of 1
 

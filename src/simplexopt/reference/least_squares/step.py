@@ -6,7 +6,8 @@ from ..._types import Array
 from ..base.algebra import add_scaled, div, dot, root, rotated
 from ..base.vector import Point
 from ..local.quadratic_program import QuadraticProgram
-from .model import Evaluated, Model, inner
+from .columns import inner
+from .model import Evaluated, Model
 from .second_order import SecondOrder, bend
 
 LEAST_PIVOT = 1e-13  # of a column's norm: below it, a direction is rounding
