@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import sys
 import time
 
 import numpy as np
@@ -89,6 +90,35 @@ def test_a_run_converges_although_the_rounded_points_were_evaluated():
             optimizer.tell(x, rosenbrock(x))
     assert optimizer.result.success
     assert optimizer.result.x == pytest.approx([1, 1], abs=1e-6)
+
+
+def calls_to_tell(batch, digits, at_once):
+    """Of Python's functions and the built-in ones, for a round that is told backwards."""
+    optimizer = so.Optimizer(bounds=BOX, batch=batch, seed=1)
+    points = to_digits(optimizer.ask_batch(), digits)[::-1]
+    assert len(points) == batch
+    events, previous = [], sys.getprofile()
+    sys.setprofile(lambda frame, event, _: events.append(event))
+    try:
+        for rows in [points[:-1]] if at_once else points[:-1, None]:  # the last starts a new round
+            optimizer.tell(rows, [1.0] * len(rows))
+    finally:
+        sys.setprofile(previous)
+    return len(events) / (batch - 1)
+
+
+@pytest.mark.parametrize("at_once", [True, False])
+@pytest.mark.parametrize("digits", [17, 15, 10])
+def test_the_work_for_each_told_point_does_not_grow_with_the_batch(digits, at_once):
+    assert calls_to_tell(200, digits, at_once) < 1.2 * calls_to_tell(20, digits, at_once)
+
+
+def test_numbers_that_were_cut_off_are_recognised():
+    optimizer = so.Optimizer(bounds=BOX, batch=6, seed=1)
+    points = optimizer.ask_batch()
+    optimizer.tell(points[[4, 2]] * (1 - 9e-10), [7.0, -3.0])
+    assert optimizer.result.x.tolist() == points[2].tolist()
+    assert optimizer.ask_batch().tolist() == points[[0, 1, 3, 5]].tolist()
 
 
 def test_a_bad_row_refuses_the_whole_tell():

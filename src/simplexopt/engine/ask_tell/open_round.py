@@ -1,7 +1,9 @@
 """The points that are the caller's to evaluate, and which of them an answer is for."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -9,8 +11,10 @@ from ..._types import Array
 from ...problem.checks import brief
 from ..evaluation import Question
 
-DIGITS = (15, 10)  # that spreadsheets keep, and that they show
+KEPT_DIGITS, SHOWN_DIGITS = 15, 10  # by spreadsheets
 NEAR = 1e-9  # a unit in the tenth digit, for numbers that were cut off or rounded twice
+
+Spelling: TypeAlias = tuple[float | str, ...]
 
 
 @dataclass(eq=False)
@@ -20,28 +24,58 @@ class Pending:
     is_asked: bool = False
 
 
-@dataclass
 class OpenRound:
-    points: list[Pending] = field(default_factory=list)
-    told: list[list[float]] = field(default_factory=list)
+    """Points are looked up by their numbers, since a search for each would cost batch squared."""
+
+    def __init__(self, points: Iterable[Pending] = (), told: Iterable[list[float]] = ()) -> None:
+        self.points = dict.fromkeys(points)  # an ordered set, as each group below is
+        self.told: dict[Spelling, None] = dict.fromkeys(map(tuple, told))
+        self._groups: dict[int | None, dict[Spelling, dict[Pending, None]]] = {}  # by digits
+
+    def first(self) -> list[Pending]:
+        return list(islice(self.points, 1))
 
     def close(self, point: Pending) -> None:
-        self.points.remove(point)
-        self.told.append(point.question.x.tolist())
+        x = point.question.x
+        del self.points[point]
+        self.told[_spell(x)] = None
+        if self.points:
+            for digits, groups in self._groups.items():
+                del groups[_spell(x, digits)][point]
 
     def match(self, rows: list[Array]) -> list[Pending]:
         """Points that round alike are taken in the order in which they were asked."""
-        left, told, found = [p for p in self.points if p.is_asked], self.told.copy(), []
+        if len(rows) == len(self.points) == 1:  # with no batch, an index would only cost time
+            (only,) = self.points
+            if only.is_asked and only.question.x.tolist() == rows[0].tolist():
+                return [only]
+        found: dict[Pending, None] = {}
+        unseen: dict[Spelling, Iterator[Pending]] = {}
+
+        def take(x: Array, digits: int | None = None) -> Pending | None:
+            key = _spell(x, digits)
+            alike = unseen.setdefault(key, iter(self._grouped(digits).get(key, ())))
+            return next((p for p in alike if p.is_asked and p not in found), None)
+
         for x in rows:
-            exact = x.tolist()
-            point = next((p for p in left if p.question.x.tolist() == exact), None)
-            if point is None and exact in told:
-                raise ValueError(f"x was not asked for again: {brief(exact)} has been told")
-            point = point or _rounded_to(x, left)
-            left.remove(point)
-            told.append(point.question.x.tolist())
-            found.append(point)
-        return found
+            point, exact = take(x), _spell(x)
+            if point is None:
+                if exact in self.told or any(p in found for p in self._grouped().get(exact, ())):
+                    raise ValueError(
+                        f"x was not asked for again: {brief(x.tolist())} has been told"
+                    )
+                point = take(x, KEPT_DIGITS) or take(x, SHOWN_DIGITS)
+            point = point or _nearest(x, [p for p in self.points if p.is_asked and p not in found])
+            found[point] = None
+        return list(found)
+
+    def _grouped(self, digits: int | None = None) -> dict[Spelling, dict[Pending, None]]:
+        if digits not in self._groups:
+            groups: dict[Spelling, dict[Pending, None]] = {}
+            for point in self.points:
+                groups.setdefault(_spell(point.question.x, digits), {})[point] = None
+            self._groups[digits] = groups
+        return self._groups[digits]
 
     def as_lists(self) -> tuple[list[Any], list[Any]]:
         points = [
@@ -49,7 +83,7 @@ class OpenRound:
              [values.tolist() for values in p.measured], p.is_asked)
             for p in self.points
         ]  # fmt: skip
-        return points, self.told.copy()
+        return points, [list(x) for x in self.told]
 
     @classmethod
     def from_lists(cls, points: list[Any], told: list[Any]) -> "OpenRound":
@@ -57,22 +91,17 @@ class OpenRound:
             Pending(Question(trial, np.array(x), inside), list(map(np.array, measured)), is_asked)
             for trial, x, inside, measured, is_asked in points
         ]
-        return cls(pending, list(told))
+        return cls(pending, told)
 
 
-def _rounded_to(x: Array, points: list[Pending]) -> Pending:
+def _nearest(x: Array, points: list[Pending]) -> Pending:
     if not points:
         raise ValueError("x was not asked for: each tell() answers a point of ask() or ask_batch()")
     asked = np.array([point.question.x for point in points])
     with np.errstate(all="ignore"):
         gaps = np.where(asked == x, 0.0, abs(asked - x) / abs(asked)).max(axis=1)
-    near = np.flatnonzero(gaps <= NEAR).tolist()
-    for digits in DIGITS:
-        for k in near:
-            if _text(asked[k], digits) == _text(x, digits):
-                return points[k]
     nearest = int(np.argmin(np.nan_to_num(gaps, nan=np.inf)))
-    if not near:
+    if not gaps[nearest] <= NEAR:
         raise ValueError(
             f"x was not asked for: the nearest point is {brief(asked[nearest].tolist())}, and "
             f"tell() got {brief(x.tolist())}. Tell it with ten significant digits or more"
@@ -80,5 +109,8 @@ def _rounded_to(x: Array, points: list[Pending]) -> Pending:
     return points[nearest]
 
 
-def _text(x: Array, digits: int) -> list[str]:
-    return [f"{v + 0.0:.{digits - 1}e}" for v in x.tolist()]
+def _spell(x: Array, digits: int | None = None) -> Spelling:
+    """The numbers themselves, or their text to so many digits."""
+    if digits is None:
+        return tuple(x.tolist())
+    return tuple(f"{v + 0.0:.{digits - 1}e}" for v in x.tolist())

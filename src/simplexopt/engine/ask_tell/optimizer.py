@@ -79,7 +79,7 @@ class Optimizer:
     @property
     def done(self) -> bool:
         """Whether the run has ended, so that there is nothing more to ask."""
-        return not self._seek()
+        return not self._seek().points
 
     @property
     def result(self) -> Result:
@@ -105,16 +105,16 @@ class Optimizer:
     @property
     def needs_value(self) -> bool:
         """False if only the told constraints are wanted at the point that `ask` gives."""
-        return any(self._is_value_wanted(point) for point in self._seek()[:1])
+        return any(self._is_value_wanted(point) for point in self._seek().first())
 
     def ask(self) -> Array:
         """The point to evaluate next. It stays the same until it has been told."""
-        first: Array = self._hand_out(self._seek()[:1])[0]
+        first: Array = self._hand_out(self._seek().first())[0]
         return first
 
     def ask_batch(self) -> Array:
         """The untold points of this round, as 1 to `batch` rows. The next round awaits them all."""
-        return self._hand_out(self._seek())
+        return self._hand_out(list(self._seek().points))
 
     def _hand_out(self, points: list[Pending]) -> Array:
         if not points:
@@ -181,7 +181,7 @@ class Optimizer:
             return False
         return not any(map(is_blocked, self._told, told or []))
 
-    def _seek(self) -> list[Pending]:
+    def _seek(self) -> OpenRound:
         """Move on to points that need the caller, calling constraint functions."""
         while not self._round.points:
             stepper = self._logged.stepper
@@ -195,7 +195,7 @@ class Optimizer:
             if not self._told:
                 for point in [p for p in self._round.points if not self._is_value_wanted(p)]:
                     self._accept(point, None, [])
-        return self._round.points
+        return self._round
 
     def _accept(self, point: Pending, value: float | None, told: list[Array]) -> None:
         """The run moves on only with a round's last answer, so no stop or error costs another."""
@@ -259,6 +259,6 @@ class Optimizer:
             logged.stepper.run.stop(Status.MAX_TIME)
         if not logged.awaits([point.question for point in self._round.points]):
             # The caller may be evaluating these, so they stand although the method has changed.
-            self._round.points = [point for point in self._round.points if point.is_asked]
+            self._round.points = dict.fromkeys(p for p in self._round.points if p.is_asked)
             if self._round.points:
                 logged.restart, logged.is_stale = state["restart"], True
