@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, cast
 
 from .._types import Array
 from ..status import Status
-from .base import Findings
+from .base import Context, Findings
 from .explorers import Explorer, Shared
 from .local import Local
 from .optima import MOST_OPTIMA, WIDEST_OPTIMUM, Pair, distinct, is_near
@@ -29,11 +29,15 @@ LUCK = 6.0  # deviations by which the luckiest of a run's points may beat a mini
 class Finisher:
     """Two descents, which settle a smooth minimum cheaply; if they disagree, `Local` follows."""
 
-    def __init__(self, shared: Shared, optima: "Optima", step: float, batch: int = 1) -> None:
-        context, self.optima = shared.context, optima
-        self.descent: RepeatedDescent = context.core.RepeatedDescent(
-            *shared.box, context.gate.linearisation, batch
-        )
+    def __init__(
+        self,
+        context: Context,
+        optima: "Optima",
+        descent: "RepeatedDescent",
+        step: float,
+        batch: int,
+    ) -> None:
+        self.optima, self.descent = optima, descent
         self.local = cast("LocalSearch", Local()._search(context, batch))
         self.steps = step * (context.problem.upper - context.problem.lower)
         self.waiting: Array | None = None  # the next start

@@ -10,6 +10,7 @@ from .global_search import Global
 from .least_squares import LocalFit
 from .optima import Pair, distinct, is_near
 from .portfolio import Portfolio
+from .portfolio_rounds import BatchPortfolio
 
 # As large as the population's. A whole fit costs what one of its generations does, and finds the
 # linear parameters from anywhere.
@@ -49,14 +50,23 @@ class Multistart:
             x = context.draw()
 
 
+class FitPortfolio(Portfolio):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        multistart: Any = Multistart(context, self.optima)
+        self.shared.multistart = multistart
+        self.searches[self.restarts] = multistart.explore()
+        self.restarts.share = RESTART_SHARE
+
+    def new_descent(self, batch: int) -> Any:
+        return _descent(self.context)
+
+
+class BatchFitPortfolio(BatchPortfolio, FitPortfolio):
+    pass
+
+
 @dataclass(frozen=True)
 class GlobalFit(Global):
     def _portfolio(self, context: Context) -> Portfolio:
-        portfolio = super()._portfolio(context)
-        multistart: Any = Multistart(context, portfolio.optima)
-        portfolio.shared.multistart = multistart
-        portfolio.searches[portfolio.restarts] = multistart.explore()
-        portfolio.restarts.share = RESTART_SHARE
-        portfolio.polisher.descent = _descent(context)
-        portfolio.confirmer.descent = _descent(context)
-        return portfolio
+        return (FitPortfolio if context.batch == 1 else BatchFitPortfolio)(context)

@@ -1,7 +1,7 @@
 """The plan of `global`: which search goes next, and what follows from what it has found."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from .._key import Key
 from .._types import Array
@@ -27,6 +27,7 @@ from .finishers import (
 
 if TYPE_CHECKING:
     from .._core.base.search import Search
+    from .._core.global_search.repeated_descent import RepeatedDescent
 
 TURNS = 64  # in a budget, if each can have between these many trials per variable:
 SHORTEST_TURN, LONGEST_TURN = 5, 200
@@ -62,13 +63,15 @@ def real_gain(old: Key, new: Key) -> float:
 
 
 class Portfolio:
+    """Fits and whole variables subclass it, and bring their own parts by the `new_` methods."""
+
     def __init__(self, context: Context) -> None:
         self.context, n = context, context.problem.n
         self.shared = shared = Shared(context)
-        self.optima = Optima(shared)
+        self.optima = self.new_optima()
         batch = min(context.batch, n + SPARE_LENGTHS) if shared.is_ample else 1
-        self.polisher = Finisher(shared, self.optima, POLISH_STEP, batch)
-        self.confirmer = Finisher(shared, self.optima, CONFIRM_STEP)
+        self.polisher = self.new_finisher(POLISH_STEP, batch)
+        self.confirmer = self.new_finisher(CONFIRM_STEP, 1)
         self.runner_up = Allocation(math.inf)  # the confirmer's: it goes first, within its limit
         self.confirming = 0  # trials
         self.has_point = False
@@ -95,6 +98,16 @@ class Portfolio:
         self.searches = {allocation: explore(shared) for explore, allocation in of.items()}
         # These look around the best point only, so they can exhaust what there is to find.
         self.exhaustible = (of[coordinate_resampling], self.local, self.valley)
+
+    def new_optima(self) -> Optima:
+        return Optima(self.shared)
+
+    def new_finisher(self, step: float, batch: int) -> Finisher:
+        return Finisher(self.context, self.optima, self.new_descent(batch), step, batch)
+
+    def new_descent(self, batch: int) -> "RepeatedDescent":
+        core, planes = self.context.core, self.context.gate.linearisation
+        return cast("RepeatedDescent", core.RepeatedDescent(*self.shared.box, planes, batch))
 
     def plan(self) -> Plan:
         context, shared, polisher = self.context, self.shared, self.polisher

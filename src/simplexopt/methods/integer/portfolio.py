@@ -10,7 +10,6 @@ from ..._types import Array
 from ...status import Status
 from ..allocation import Allocation
 from ..base import NEVER, Context, Plan, Turn, Turns
-from ..finishers import CONFIRM_STEP, POLISH_STEP
 from ..local import Local
 from ..optima import MOST_OPTIMA
 from ..portfolio import Portfolio, real_gain
@@ -48,12 +47,11 @@ def relaxed(context: Context) -> Context:
 
 class IntegerPortfolio(Portfolio):
     def __init__(self, context: Context) -> None:
-        super().__init__(relaxed(context))
+        self.unrelaxed = context
         self.table = table = new_table(context)
-        self.optima = self.minima = optima = IntegerOptima(self.shared, context)
-        self.finisher = IntegerFinisher(context, table, optima, POLISH_STEP)
-        self.polisher = cast(Any, self.finisher)
-        self.confirmer = cast(Any, IntegerFinisher(context, table, optima, CONFIRM_STEP))
+        super().__init__(relaxed(context))
+        self.minima = optima = cast(IntegerOptima, self.optima)
+        self.finisher = cast(IntegerFinisher, self.polisher)
         self.polished = b""  # the whole part of the last best point that the polisher was given
         self.shape = small_shape(context.problem)
         self.size = NEVER if self.shape is None else math.prod(self.shape)
@@ -70,6 +68,12 @@ class IntegerPortfolio(Portfolio):
         descent = Descent(context, table, Local(), batch=1)
         starts: Any = lattice_multistart(self.shared, descent, self.finisher.steps, optima)
         self.searches[self.descents] = starts
+
+    def new_optima(self) -> IntegerOptima:
+        return IntegerOptima(self.shared, self.unrelaxed)
+
+    def new_finisher(self, step: float, batch: int) -> Any:
+        return IntegerFinisher(self.unrelaxed, self.table, cast(IntegerOptima, self.optima), step)
 
     def enumerate(self, lists: Iterator[Array]) -> Iterator[Any]:
         search = self.context.core.Neighbourhood(self.context.problem.n)
@@ -160,11 +164,9 @@ class IntegerPortfolio(Portfolio):
             finisher.begin(shared.x)
 
 
-class BatchIntegerPortfolio(IntegerPortfolio, BatchPortfolio):
+class BatchIntegerPortfolio(BatchPortfolio, IntegerPortfolio):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        capacity = len(self.searches) + 2  # with the polisher and the confirmer
-        self.rounds = context.core.Rounds(context.problem.n, context.batch, capacity)
         self.sieve = new_lattice(context, self.table)
 
     def sift(self, turn: Turn) -> Turn:
