@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simplexopt._backends import load_backend
-from simplexopt.methods.averaging import algebra
+from simplexopt.methods import algebra
 from simplexopt.methods.averaging.means import Means
 from simplexopt.methods.averaging.regression import Prior, Regression
 from simplexopt.methods.averaging.step import nearest
@@ -22,6 +22,15 @@ def test_solutions_and_eigenvectors(size):
     values, vectors = algebra.eigen(CORE, root + root.T)
     np.testing.assert_allclose(vectors.T * values @ vectors, root + root.T, atol=1e-4)
     np.testing.assert_allclose(vectors @ vectors.T, np.eye(size), atol=1e-12)
+
+
+@pytest.mark.parametrize("backend", ["native", "reference"])
+@pytest.mark.parametrize("rows", [(4,), (3, 4), (0, 4)])
+@pytest.mark.parametrize("tensor", [(4, 2), (4, 4, 3), (4, 0)])
+def test_contraction(backend, rows, tensor):
+    a, b = (np.random.default_rng(0).normal(size=shape) for shape in (rows, tensor))
+    found = algebra.contract(load_backend(backend), a, b)
+    np.testing.assert_allclose(found, np.tensordot(a, b, 1), atol=1e-14)
 
 
 def test_the_regression_recovers_a_quadratic():

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._backends import Backend
 from ..._types import Array
-from .algebra import apply, dot, orthonormal, product, squared_lengths
+from ..algebra import apply, dot, orthonormal, product, squared_lengths
 
 if TYPE_CHECKING:
     from ..._core.base.generator import Generator

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._backends import Backend
 from ..._types import Array
-from .algebra import apply, dot, product, solve, squared_lengths
+from ..algebra import apply, dot, product, solve, squared_lengths
 
 ELASTIC = 1e-10  # lets rows conflict, or depend on one another
 MET = 1e-9  # of the largest miss: what the elasticity leaves

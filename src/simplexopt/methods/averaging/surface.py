@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._types import Array
 from ...status import Status
+from ..algebra import dot, squared_lengths
 from ..base import Turns
-from .algebra import dot, squared_lengths
 from .frame import Frame
 from .hidden_constraint import separating_plane
 from .means import Means

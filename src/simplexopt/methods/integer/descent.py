@@ -10,11 +10,11 @@ import numpy as np
 
 from ..._types import Array
 from ...status import BY_NUMBER, Status
+from ..algebra import contract, product
 from ..base import NEVER, Context
 from ..local import Local
 from .differences import measure_model
 from .line_search import extend, sweep
-from .model import product
 from .plateaus import scan_plateaus
 from .probe import Probe, Searches, best_first, is_better
 from .shifts import predict_shifts
@@ -166,7 +166,7 @@ class Descent(Probe):
         """To its minimum, in a shrinking radius; failing that, along its basis, which it gives."""
         if not self.has_model or (found := (yield from measure_model(star))) is None:
             return np.empty((0, star.x.size))
-        (model, moves), x, key = found, star.x, self.key
+        (model, moves), x, key, core = found, star.x, self.key, self.core
         radius, origin, is_whole = self.radius, np.zeros(len(moves)), model.reach == 1
         while radius >= 1:
             steps = [model.minimum(origin, radius)]
@@ -174,7 +174,7 @@ class Descent(Probe):
                 steps.append(model.minimum(model.minimum(origin, radius, is_flat=True), 2 * radius))
             steps = [step for step in steps if step[is_whole].any()]
             for step in steps:
-                point = yield from self.settle(x + product(step, moves), self.patience)
+                point = yield from self.settle(x + contract(core, step, moves), self.patience)
                 yield from self.at(point)
             length = max((abs(step[is_whole]).max() for step in steps), default=0.0)
             if self.has_left(x) and self.key < key:
@@ -184,11 +184,11 @@ class Descent(Probe):
         short = model.short_moves[abs(model.short_moves).sum(axis=1) > 1]
         short = short[((model.low <= short) & (short <= model.high)).all(axis=1)]
         if len(short) and is_whole.all() and not self.has_left(x):
-            points = x + product(short, moves)
+            points = x + product(core, short, moves)
             outputs = yield from self.poll(points)
             for k in best_first(outputs)[: len(short) if self.is_constrained else 2]:
                 yield from self.settle(points[k], self.patience)
-        return product(model.basis, moves)
+        return product(core, model.basis, moves)
 
     def try_pairs(self, star: Star) -> Searches[None]:
         for moves in star.pairs(self.list_size):

@@ -57,5 +57,5 @@ def measure_model(star: Star) -> Searches[tuple[Model, Array] | None]:
     slopes, centre = (np.where(np.isfinite(part), part, 0.0) for part in (slopes, centre))
     hessian *= np.multiply.outer(signs, signs)[..., None]
     is_real = np.isin(axes, star.probe.real)
-    model = Model(centre, signs[:, None] * slopes, hessian, (low, high), is_real)
+    model = Model(star.probe.core, centre, signs[:, None] * slopes, hessian, (low, high), is_real)
     return model, signs[:, None] * moves

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from ..._backends import Backend
 from ..._types import Array, Mask
+from ..algebra import contract
 from .reduction import convex_factor, reduced_basis
 
 LONGEST_MOVE = 1000.0  # along one axis, that a basis vector should need
@@ -19,14 +21,6 @@ MOST_WORK = 5_000_000
 SLOPE_ERROR = 1e-12  # of the change that a move makes in a side: what differences leave open
 
 
-def product(rows: Array, tensor: Array) -> Array:
-    """Over the first axis of `tensor`, summed in order: BLAS would differ between platforms."""
-    total = np.zeros(rows.shape[:-1] + tensor.shape[1:])
-    for i, part in enumerate(tensor):
-        total += np.multiply.outer(rows[..., i], part)
-    return total
-
-
 def violations(excess: Array) -> Array:
     """With the sides on the last axis."""
     total = np.zeros(excess.shape[:-1])
@@ -39,9 +33,15 @@ class Model:
     """The last axis has the objective, and then each side. Real variables go in fine steps."""
 
     def __init__(
-        self, centre: Array, slopes: Array, hessian: Array, box: tuple[Array, Array], is_real: Mask
+        self,
+        core: Backend,
+        centre: Array,
+        slopes: Array,
+        hessian: Array,
+        box: tuple[Array, Array],
+        is_real: Mask,
     ) -> None:
-        self.centre, self.slopes, self.hessian = centre, slopes, hessian
+        self.core, self.centre, self.slopes, self.hessian = core, centre, slopes, hessian
         self.low, self.high = low, high = box
         self.reach = np.where(is_real, REAL_REACH, 1.0)
         self.margin = abs(slopes[is_real, 1:]).max(axis=0, initial=0.0)  # a refit can make it up
@@ -54,12 +54,12 @@ class Model:
             bases += [basis[i] + sign * basis[j] for basis in bases for sign in (1, -1)]
         directions = _both_ways(np.concatenate(bases + edges))
         self.directions = directions = directions[(abs(directions) <= high - low).all(axis=1)]
-        bent = product(directions, hessian)
+        bent = contract(core, directions, hessian)
         self.curvatures = np.zeros((len(directions), len(centre)))
         for k in range(len(slopes)):
             self.curvatures += directions[:, k, None] * bent[:, k]
         self.slack = SLOPE_ERROR * abs(slopes[:, 1:])
-        self.slack_along = product(abs(directions), self.slack)
+        self.slack_along = contract(core, abs(directions), self.slack)
 
     def reduced_bases(self) -> tuple[list[Array], list[Array]]:
         """Of all the variables; and of each edge that leaves one bound or one active side."""
@@ -107,10 +107,10 @@ class Model:
         lengths = np.empty((octaves + 2, len(directions)))
         lengths[2:] = np.ldexp(1.0, np.arange(octaves))[:, None]
         for _ in range(max(min(MOST_MOVES, MOST_WORK // (lengths.size * len(self.centre))), 1)):
-            bent = product(step, hessian)
-            here = self.centre + product(step, self.slopes + 0.5 * bent)
-            here[1:] -= self.margin + product(abs(step), self.slack)
-            slopes = product(directions, self.slopes + bent)
+            bent = contract(self.core, step, hessian)
+            here = self.centre + contract(self.core, step, self.slopes + 0.5 * bent)
+            here[1:] -= self.margin + contract(self.core, abs(step), self.slack)
+            slopes = contract(self.core, directions, self.slopes + bent)
             room = np.where(directions > 0, high - step, step - low) / abs(directions)
             lengths[0] = 0.0  # the first, so that a tie stays
             lengths[1] = np.fmax(np.rint(-slopes[:, 0] / curvatures[:, 0]), 0.0)

@@ -75,6 +75,7 @@ class Probe:
     key: Key
 
     def __init__(self, context: Context, table: "Table", settings: Local, batch: int) -> None:
+        self.core = context.core
         self.problem = problem = context.problem
         assert problem.is_whole is not None
         self.whole, self.real = np.flatnonzero(problem.is_whole), np.flatnonzero(~problem.is_whole)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._backends import Backend
-from ..._types import Array
+from .._backends import Backend
+from .._types import Array
 
 DIAGONAL = 1e-6  # of the largest entry: the matrices are estimates, with far larger errors
 LOG_ROOTS = 20  # square roots, which leave a logarithm six digits
@@ -31,6 +31,12 @@ def product(core: Backend, a: Array, b: Array) -> Array:
     out = np.zeros((len(a), b.shape[1]))
     core.Matrices.add_product(out, a, np.ascontiguousarray(b))
     return out
+
+
+def contract(core: Backend, rows: Array, tensor: Array) -> Array:
+    """`product` for any shapes: over the last axis of `rows` and the first of `tensor`."""
+    flat = product(core, np.atleast_2d(rows), tensor.reshape(len(tensor), -1))
+    return flat.reshape(rows.shape[:-1] + tensor.shape[1:])
 
 
 def solve(core: Backend, matrix: Array, right: Array) -> tuple[Array, Array]:
