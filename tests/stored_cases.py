@@ -1,6 +1,8 @@
 """What tools/store_fixtures.py has a release store. Pickles name these functions: keep them."""
 
+import random
 import zlib
+from functools import cache
 
 import numpy as np
 
@@ -23,6 +25,27 @@ def inside_circle(x, radius):
 
 def sum_and_product(x):
     return np.array([x[0] + x[1], x[0] * x[1]])
+
+
+def valley(x):
+    """The residuals of `rosenbrock`, and one that keeps their sum from vanishing."""
+    a, b = x.tolist()
+    return np.array([10 * (b - a * a), 1 - a, 0.1 * (a + b)])
+
+
+def noise(x, size):
+    """It follows from the point, so that every platform sees the same."""
+    draws = random.Random(x.astype("<f8").tobytes())
+    return np.array([draws.random() - 0.5 for _ in range(size)])
+
+
+def noisy_bowl(x):
+    a, b = x.tolist()
+    return (a - 1) * (a - 1) + (b - 1) * (b - 1) + 1e-2 * noise(x, 1).item()
+
+
+def noisy_valley(x):
+    return valley(x) + 1e-6 * noise(x, 3)
 
 
 def settings():
@@ -58,6 +81,30 @@ JOURNALS = {
     "tabu-islands": {"bounds": BOX, "method": "tabu", "workers": 2},
 }
 
+# Stored from 0.2.0 on.
+ROUNDS = {
+    "nelder-mead": {"x0": START, "method": "nelder-mead", "batch": 3, "max_evals": 1},
+    "global": {"bounds": BOX, "batch": 5, "max_evals": 40},
+    "whole": {"bounds": BOX, "integrality": [True, False], "batch": 5, "max_evals": 40},
+}
+FITS = {
+    "local": {"x0": START, "constraints": CIRCLE},
+    "global": {"bounds": BOX},
+    "nelder-mead": {"x0": START, "method": "nelder-mead"},
+}
+FIT_EVALS = 20
+KINDS = ["residuals", "chi2"]
+
+
+def open_a_round(optimizer):
+    """Raise the budget once, and tell only the last point of a round. Gives that point."""
+    drive(optimizer)
+    optimizer.max_evals = FINAL_EVALS
+    while len(points := optimizer.ask_batch()) < 2:
+        drive(optimizer, 1)
+    optimizer.tell(points[-1], rosenbrock(points[-1]))
+    return points[-1]
+
 
 def drive(optimizer, steps=FINAL_EVALS):
     while steps and not optimizer.done:
@@ -89,6 +136,24 @@ def summary(result):
     }
 
 
+def fit_summary(result):
+    residuals = None if result.residuals is None else result.residuals.tolist()
+    return summary(result) | {"noise": result.noise, "residuals": residuals}
+
+
+def rows_of(journal):
+    """With no residuals, it is what 0.1.0 summed."""
+    return checksum(journal.x, journal.fun, journal.constraints, journal.island, journal.residuals)
+
+
+def errors_summary(errors):
+    arrays = {
+        name: getattr(errors, name).tolist() for name in ("stderr", "covariance", "correlation")
+    }
+    return arrays | {"reliable": errors.reliable, "message": errors.message, "nfev": errors.nfev}
+
+
+@cache  # every release is compared with the same runs
 def points_of(method):
     """A checksum of the points that `method` visits on each built-in problem that it can take."""
     found = {}

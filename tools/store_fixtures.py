@@ -3,10 +3,12 @@
 Run it with a released wheel: python tools/store_fixtures.py
 """
 
+import argparse
 import json
 import os
 import pickle
 import sys
+from functools import partial
 from pathlib import Path
 
 TESTS = Path(__file__).resolve().parent.parent / "tests"
@@ -19,47 +21,92 @@ import simplexopt as so  # noqa: E402
 from simplexopt.methods.registry import METHODS  # noqa: E402
 
 
-def main() -> None:
-    folder = TESTS / "stored" / so.__version__
+def store(folder: Path, name: str, item: object) -> None:
+    (folder / f"{name}.pickle").write_bytes(pickle.dumps(item))
+
+
+def store_optimizer(folder: Path, name: str, options: dict) -> dict:
+    optimizer = so.Optimizer(**options, seed=1, max_evals=cases.FINAL_EVALS)
+    stored = cases.summary(cases.drive(optimizer, cases.STORED_EVALS))
+    asked = optimizer.ask().tolist()
+    store(folder, f"optimizer-{name}", optimizer)
+    return {"stored": stored, "asked": asked, "final": cases.summary(cases.drive(optimizer))}
+
+
+def store_round(folder: Path, name: str, options: dict) -> dict:
+    optimizer = so.Optimizer(**options, seed=1)
+    told = cases.open_a_round(optimizer).tolist()
+    stored, asked = cases.summary(optimizer.result), optimizer.ask_batch().tolist()
+    store(folder, f"round-{name}", optimizer)
+    final = cases.summary(cases.drive(optimizer))
+    return {"stored": stored, "told": told, "asked": asked, "final": final}
+
+
+def store_journal(path: Path, solve, evals: int, options: dict) -> dict:
+    path.unlink(missing_ok=True)
+    options = {**options, "seed": 1, "checkpoint": path}
+    stored = solve(**options, max_evals=evals)
+    rows, kept = cases.rows_of(so.checkpoint.read(path)), path.read_bytes()
+    final = solve(**options, max_evals=cases.FINAL_EVALS)
+    path.write_bytes(kept)
+    return {"rows": rows, "stored": cases.summary(stored), "final": cases.summary(final)}
+
+
+def store_results(folder: Path) -> dict:
+    results = {
+        "fit": so.least_squares(cases.noisy_valley, cases.START, seed=1),
+        "noisy": so.minimize(cases.noisy_bowl, cases.START, noisy=True, seed=1, max_evals=300),
+    }
+    for name, result in results.items():
+        store(folder, f"result-{name}", result)
+    return {name: cases.fit_summary(result) for name, result in results.items()}
+
+
+def store_uncertainty(folder: Path, kind: str) -> dict:
+    fun = cases.valley if kind == "residuals" else cases.rosenbrock
+    x = (so.least_squares if kind == "residuals" else so.minimize)(fun, cases.START).x
+    errors = so.uncertainty(fun, x, kind=kind)
+    store(folder, f"uncertainty-{kind}", errors)
+    return {"stored": cases.errors_summary(errors), "interval": errors.interval(0, 0.5)}
+
+
+def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-
-    def store(name: str, item: object) -> None:
-        (folder / f"{name}.pickle").write_bytes(pickle.dumps(item))
-
     result = so.minimize(cases.rosenbrock, bounds=cases.BOX, seed=1, max_evals=2000, history=True)
-    store("result", result)
-    store("settings", cases.settings())
-    store("constraint", cases.constraint())
-    store("custom-method", so.scipy.method(so.Local(xtol=1e-7)))
-    expected = {"result": cases.summary(result), "optimizers": {}, "journals": {}}
-
-    for name, options in cases.OPTIMIZERS.items():
-        optimizer = so.Optimizer(**options, seed=1, max_evals=cases.FINAL_EVALS)
-        stored = cases.summary(cases.drive(optimizer, cases.STORED_EVALS))
-        asked = optimizer.ask().tolist()
-        store(f"optimizer-{name}", optimizer)
-        final = cases.summary(cases.drive(optimizer))
-        expected["optimizers"][name] = {"stored": stored, "asked": asked, "final": final}
-
-    for name, options in cases.JOURNALS.items():
-        path = folder / f"{name}.journal"
-        path.unlink(missing_ok=True)
-        options = {**options, "seed": 1, "checkpoint": path}
-        stored = so.minimize(cases.rosenbrock, **options, max_evals=cases.STORED_EVALS)
-        journal, kept = so.checkpoint.read(path), path.read_bytes()
-        final = so.minimize(cases.rosenbrock, **options, max_evals=cases.FINAL_EVALS)
-        path.write_bytes(kept)
-        expected["journals"][name] = {
-            "rows": cases.checksum(journal.x, journal.fun, journal.constraints, journal.island),
-            "stored": cases.summary(stored),
-            "final": cases.summary(final),
-        }
-
+    store(folder, "result", result)
+    store(folder, "settings", cases.settings())
+    store(folder, "constraint", cases.constraint())
+    store(folder, "custom-method", so.scipy.method(so.Local(xtol=1e-7)))
+    minimize, fit = partial(so.minimize, cases.rosenbrock), partial(so.least_squares, cases.valley)
     papers = sorted(set(METHODS) - {"local", "global"})
-    expected["points"] = {method: cases.points_of(method) for method in papers}
+    expected = {
+        "result": cases.summary(result),
+        "results": store_results(folder),
+        "optimizers": {
+            name: store_optimizer(folder, name, options)
+            for name, options in cases.OPTIMIZERS.items()
+        },
+        "rounds": {
+            name: store_round(folder, name, options) for name, options in cases.ROUNDS.items()
+        },
+        "journals": {
+            name: store_journal(folder / f"{name}.journal", minimize, cases.STORED_EVALS, options)
+            for name, options in cases.JOURNALS.items()
+        },
+        "fits": {
+            name: store_journal(folder / f"fit-{name}.journal", fit, cases.FIT_EVALS, options)
+            for name, options in cases.FITS.items()
+        },
+        "uncertainties": {kind: store_uncertainty(folder, kind) for kind in cases.KINDS},
+        "points": {method: cases.points_of(method) for method in papers},
+    }
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in expected.items())
     (folder / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--to", type=Path, default=TESTS / "stored" / so.__version__)
+    if ((to := parser.parse_args().to) / "expected.json").exists():
+        parser.error(f"{to} holds what a release has stored; delete it first to replace that")
+    main(to)
