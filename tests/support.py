@@ -1,12 +1,20 @@
 """Shared by the tests: the methods under test, and ways to watch a run."""
 
+import ctypes
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
 import numpy as np
+import pytest
 
 import simplexopt as so
 from simplexopt.methods.registry import METHODS
 
 ALL_METHODS = sorted(METHODS)
 BACKENDS = ["native", "reference"]
+LIBRARIES = Path(__file__).with_name("libraries")
 
 
 class Recorder:
@@ -21,6 +29,33 @@ class Recorder:
         self.points.append(x.copy())
         self.values.append(self.function(x, *args))
         return self.values[-1]
+
+
+def remembered(function):
+    """For twins, so that the second back end need not compute the same values again."""
+    known = {}
+
+    def call(x):
+        if (key := x.tobytes()) not in known:
+            known[key] = function(x)
+        return known[key]
+
+    return call
+
+
+def build_library(name, folder):
+    """The path of libraries/`name`.c, compiled. A check of another platform brings it ready."""
+    if ready := os.environ.get("SIMPLEXOPT_TEST_LIBRARIES"):
+        return os.path.abspath(os.path.join(ready, f"{name}.so"))
+    if shutil.which("cc") is None:
+        pytest.skip("needs a C compiler")
+    source, path = LIBRARIES / f"{name}.c", str(folder / f"{name}.so")
+    subprocess.run(["cc", "-shared", "-fPIC", "-ffp-contract=off", source, "-o", path], check=True)
+    try:
+        ctypes.CDLL(path)
+    except OSError:
+        pytest.skip("the C compiler builds for another processor")
+    return path
 
 
 def sphere(x):
@@ -55,4 +90,5 @@ def assert_twins_agree(fun, x0=None, **options):
     )
     np.testing.assert_array_equal(native.history.x, reference.history.x)
     assert fingerprint(native) == fingerprint(reference)
+    assert native.message == reference.message
     return native

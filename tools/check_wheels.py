@@ -14,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from audit import audit, require
-from build_wheels import ROOT
+from build_wheels import ROOT, ZIG
 from environments import ENVIRONMENTS, Environment, run
 
 TOOLS = ROOT / "tools"
@@ -25,6 +25,13 @@ print(f"Python {platform.python_version()}, NumPy {numpy.__version__},", platfor
 """
 
 
+def compile_libraries(target: str, folder: str) -> None:
+    """The tests of compiled objectives would be skipped where there is no compiler."""
+    for source in (ROOT / "tests" / "libraries").glob("*.c"):
+        flags = ["-target", target, "-shared", "-O1", "-ffp-contract=off"]
+        run(*ZIG, "cc", *flags, source, "-o", Path(folder, f"{source.stem}.so"))
+
+
 def test(environment: Environment, options: argparse.Namespace, bits: dict[str, str]) -> str:
     environment.prepare(options.wheels)
     python = environment.python
@@ -32,6 +39,9 @@ def test(environment: Environment, options: argparse.Namespace, bits: dict[str, 
     variables.pop("OPENBLAS_CORETYPE", None)  # it would name the host's CPU
     variables.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as folder:
+        if environment.target:
+            compile_libraries(environment.target, folder)
+            variables["SIMPLEXOPT_TEST_LIBRARIES"] = folder
         place = {"cwd": folder, "env": variables, "input": ""}  # Wine takes only pipes
         machine = run(python, "-c", DESCRIBE, **place).strip()
         require(not environment.emulated or machine.endswith("portable"), machine)

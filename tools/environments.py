@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import requirements
+from build_wheels import TARGETS
 
 CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "simplexopt-wheel-checks"
 TEST_TOOLS = ["hypothesis", "mpmath", "pytest", "pytest-xdist"]
@@ -78,6 +79,7 @@ class Environment:
     version: str
     packages: tuple[str, ...]
     emulated: str | None = None  # the architecture, if run by qemu-user
+    target: str | None = None  # Zig's name for the platform, if it is not this machine's
 
     @property
     def folder(self) -> Path:
@@ -87,6 +89,10 @@ class Environment:
     def python(self) -> Path:
         return self.folder / "bin" / "python"
 
+    @property
+    def site_packages(self) -> Path:
+        return self.folder / f"lib/python{self.version}/site-packages"
+
     def prepare(self, wheels: Path) -> None:
         """Install the wheel as its users do, with no compiler and no index."""
         stamp = self.folder / "packages.txt"
@@ -94,6 +100,8 @@ class Environment:
             self._create()
             self._install(*self.packages)
             stamp.write_text(repr(self.packages))
+        for old in self.site_packages.glob("simplexopt*"):  # --target keeps another version's files
+            shutil.rmtree(old)
         options = ["--no-index", "--no-deps", "--force-reinstall", "--upgrade"]
         self._install(*options, "--find-links", wheels, "simplexopt")
 
@@ -122,7 +130,7 @@ class Environment:
         python, target = self.python, []
         if self.emulated:  # pip itself runs natively
             python = find_python(self.version)
-            target = ["--target", self.folder / f"lib/python{self.version}/site-packages"]
+            target = ["--target", self.site_packages]
         if self.emulated == "aarch64":
             target += [f"--platform={platform}" for platform in ARM_PLATFORMS]
         # Native Pythons compile only what they import. Under emulation that would be slow.
@@ -153,20 +161,24 @@ class Windows(Environment):
     def home(self) -> Path:
         return self.folder / "cp311"
 
+    @property
+    def site_packages(self) -> Path:
+        return self.home / "Lib" / "site-packages"
+
     def _install(self, *arguments: object) -> None:
         pip = [sys.executable, "-m", "pip", "install", "--only-binary=:all:", "--no-compile"]
         platform = ["--platform=win_amd64", f"--python-version={self.version}"]
-        run(*pip, *platform, "--target", self.home / "Lib" / "site-packages", *arguments)
+        run(*pip, *platform, "--target", self.site_packages, *arguments)
 
 
 _NEWEST = (*requirements.requirements("run"), *TEST_TOOLS)
 _OLDEST = (*requirements.oldest("run"), *TEST_TOOLS)
 _OPTIONAL = tuple(requirements.requirements("test"))
 ENVIRONMENTS = [
-    Environment("aarch64", "3.11", _NEWEST, "aarch64"),
+    Environment("aarch64", "3.11", _NEWEST, "aarch64", TARGETS["manylinux_2_17_aarch64"]),
     Environment("no-avx2", "3.11", _NEWEST, "x86_64"),
     # This NumPy runs under Wine 8. pip reads markers as on Linux, and so misses colorama.
-    Windows("windows", "3.11", (*_NEWEST, "numpy==2.0.2", "colorama")),
+    Windows("windows", "3.11", (*_NEWEST, "numpy==2.0.2", "colorama"), target=TARGETS["win_amd64"]),
     Environment("3.11", "3.11", (*_OLDEST, "scipy", "matplotlib")),
     Environment("3.12", "3.12", (*_NEWEST, "scipy")),
     Environment("3.13", "3.13", _OPTIONAL),

@@ -1,7 +1,6 @@
 """Least-squares fits to noisy data, with parameters decades apart and poor starts."""
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from . import Case
 
@@ -52,6 +51,8 @@ def fit(name, seed):
 
     def residuals(shares):
         return (model(shares * truth, t) - data) / clean.std()
+
+    from scipy.optimize import least_squares  # the models serve without it
 
     tight = dict.fromkeys(["xtol", "ftol", "gtol"], 1e-15)
     best = truth * least_squares(residuals, np.ones(truth.size), method="lm", **tight).x

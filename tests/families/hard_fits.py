@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from .fits import MODELS as EASIER
 from .fits import peak
@@ -108,8 +107,8 @@ class Fit(NamedTuple):
         return np.sum(self.residuals(x) ** 2) <= (1 + 1e-6) * self.optimum
 
 
-def fit(name, seed, points=60):
-    """The optimum is what Levenberg-Marquardt finds from the truth, in well-scaled variables."""
+def draw(name, seed, points=60):
+    """The residuals, the start, and the deviation of the model's values. It needs no SciPy."""
     model, span, truth, spread = (TUNED | UNSEEN)[name]
     random = np.random.default_rng(seed)
     truth, t = np.array(truth, float), np.linspace(*span, points)
@@ -120,15 +119,25 @@ def fit(name, seed, points=60):
         with np.errstate(all="ignore"):
             return model(p, t) - data
 
+    x0 = truth * np.array(spread) ** random.uniform(-1, 1, truth.size)
+    return residuals, x0, clean.std()
+
+
+def fit(name, seed, points=60):
+    """The optimum is what Levenberg-Marquardt finds from the truth, in well-scaled variables."""
+    from scipy.optimize import least_squares
+
+    residuals, x0, deviation = draw(name, seed, points)
+    *_, truth, spread = (TUNED | UNSEEN)[name]
+    truth = np.array(truth, float)
     units = truth * np.minimum(np.log(spread), 1)
     tight = dict.fromkeys(["xtol", "ftol", "gtol"], 1e-15)
     found = least_squares(
-        lambda z: residuals(truth + (z - 1) * units) / clean.std(),
+        lambda z: residuals(truth + (z - 1) * units) / deviation,
         np.ones(truth.size),
         jac="3-point",
         diff_step=1e-4,
         **tight,
     )
     best = truth + (found.x - 1) * units
-    x0 = truth * np.array(spread) ** random.uniform(-1, 1, truth.size)
     return Fit(residuals, x0, np.sum(residuals(best) ** 2), best)

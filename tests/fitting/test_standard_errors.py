@@ -101,7 +101,9 @@ def test_a_peak_against_its_jacobian(noise, tolerance):
         return 3 * np.exp(-4 * (T - 2) ** 2) + ERRORS - p[0] * np.exp(-p[1] * (T - p[2]) ** 2)
 
     x = so.minimize(of_kind("chi2", residuals), [3, 4, 2]).x
-    jacobian = np.column_stack([residuals(p).imag * 1e30 for p in x + 1e-30j * np.eye(3)])
+    offset = T - x[2]
+    factors = [np.ones(T.size), -x[0] * offset**2, 2 * x[0] * x[1] * offset]
+    jacobian = (np.exp(-x[1] * offset**2) * factors).T
     exact = linear_fit(jacobian, T)[1] * np.sum(residuals(x) ** 2) / (T.size - 3)
     random = np.random.default_rng(3)
     found = so.uncertainty(

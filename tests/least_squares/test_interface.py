@@ -2,12 +2,11 @@
 
 import ctypes
 import pickle
-import shutil
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from support import build_library
 
 import simplexopt as so
 from simplexopt.checkpoint import CheckpointError
@@ -153,15 +152,6 @@ def test_a_checkpoint_of_another_problem_is_refused(tmp_path):
         so.least_squares(lambda p: decay(p)[1:], START, checkpoint=fit)
 
 
-SOURCE = """
-int valley(int n, double *x, int m, double *out, void *data) {
-    if (m) { out[0] = 10 * (x[1] - x[0] * x[0]); out[1] = 1 - x[0]; }
-    x[0] = -7;
-    return 2;
-}
-int nothing(int n, double *x, int m, double *out, void *data) { return 0; }
-int growing(int n, double *x, int m, double *out, void *data) { return m + 1; }
-"""
 DOUBLES = ctypes.POINTER(ctypes.c_double)
 PROTOTYPE = ctypes.CFUNCTYPE(
     ctypes.c_int, ctypes.c_int, DOUBLES, ctypes.c_int, DOUBLES, ctypes.c_void_p
@@ -174,12 +164,7 @@ def valley(x):
 
 @pytest.fixture(scope="module")
 def library(tmp_path_factory):
-    if shutil.which("cc") is None:
-        pytest.skip("no C compiler")
-    path = tmp_path_factory.mktemp("c") / "residuals.so"
-    command = ["cc", "-shared", "-fPIC", "-ffp-contract=off", "-xc", "-", "-o", path]
-    subprocess.run(command, input=SOURCE, text=True, check=True)
-    return ctypes.CDLL(str(path))
+    return ctypes.CDLL(build_library("residuals", tmp_path_factory.mktemp("compiled")))
 
 
 @pytest.mark.parametrize("options", [{}, {"backend": "reference"}, {"workers": 2}], ids=str)
@@ -193,15 +178,19 @@ def test_compiled_residuals(library, options):
         so.least_squares(PROTOTYPE(("growing", library)), [1], **options)
 
 
-def test_python_behind_a_c_signature():
+@pytest.mark.parametrize("wrapper", ["ctypes", "cffi"])
+def test_python_behind_a_c_signature(wrapper):
     def fill(n, x, m, out, data):
         for j, value in enumerate(valley(x)[:m]):
             out[j] = value
         return 2
 
-    ffi = pytest.importorskip("cffi").FFI()
-    for wrapped in (PROTOTYPE(fill), ffi.callback("int(int, double*, int, double*, void*)", fill)):
-        assert_same(so.least_squares(wrapped, [-1.2, 1]), so.least_squares(valley, [-1.2, 1]))
+    if wrapper == "cffi":
+        ffi = pytest.importorskip("cffi").FFI()
+        wrapped = ffi.callback("int(int, double*, int, double*, void*)", fill)
+    else:
+        wrapped = PROTOTYPE(fill)
+    assert_same(so.least_squares(wrapped, [-1.2, 1]), so.least_squares(valley, [-1.2, 1]))
 
 
 def test_the_uncertainty_of_compiled_residuals(library):

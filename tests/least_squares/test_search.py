@@ -3,14 +3,12 @@
 import numpy as np
 import pytest
 from families import hard_fits
-from scipy import optimize
 
 import simplexopt as so
 
 T = np.linspace(0, 5, 30)
 NOISE = 0.05 * np.random.default_rng(0).normal(size=T.size)
 Y = 3 * np.exp(-1.3 * T) + 0.5 + NOISE
-TIGHT = dict.fromkeys(["xtol", "ftol", "gtol"], 1e-15)
 
 
 def decay(p):
@@ -21,7 +19,20 @@ def rosenbrock(x):
     return np.array([10 * (x[1] - x[0] ** 2), 1 - x[0]])
 
 
-BEST = optimize.least_squares(decay, [3, 1, 0.5], jac="cs", **TIGHT).x
+def gauss_newton(p):
+    for _ in range(30):
+        fall = np.exp(-p[1] * T)
+        jacobian = np.column_stack([fall, -p[0] * T * fall, np.ones(T.size)])
+        p = p - np.linalg.lstsq(jacobian, decay(p), rcond=None)[0]
+    return p
+
+
+BEST = gauss_newton(np.array([3, 1, 0.5]))
+
+
+@pytest.fixture
+def optimize():
+    return pytest.importorskip("scipy.optimize")
 
 
 @pytest.fixture(autouse=True)
@@ -40,6 +51,7 @@ def test_a_curve_in_few_calls():
 
 @pytest.mark.parametrize("name", [*hard_fits.TUNED, *hard_fits.UNSEEN])
 def test_hard_fits(name):
+    pytest.importorskip("scipy")
     for seed in (50, 51):
         fit = hard_fits.fit(name, seed)
         result = so.least_squares(fit.residuals, fit.x0)
@@ -64,7 +76,7 @@ def test_a_linear_model_of_many_parameters():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_bounds_agree_with_bounded_linear_least_squares(seed):
+def test_bounds_agree_with_bounded_linear_least_squares(seed, optimize):
     random = np.random.default_rng(seed)
     matrix, data = random.normal(size=(20, 6)), 2 * random.normal(size=20)
 
@@ -86,7 +98,7 @@ def test_a_fixed_variable():
 @pytest.mark.parametrize(
     "limits", [{"upper": 3.2}, {"lower": 3.2, "upper": 3.2}, {"upper": 3.2, "keep_feasible": True}]
 )
-def test_constraints(limits):
+def test_constraints(limits, optimize):
     def curved(p):
         return p[0] + p[2] ** 2 + 0.2 * p[1]
 

@@ -23,8 +23,8 @@ def chained(x):
 
 
 def of_family(name):
-    fit = hard_fits.fit(name, 3, points=15)
-    return fit.residuals, fit.x0, {}
+    residuals, x0, _ = hard_fits.draw(name, 3, points=15)
+    return residuals, x0, {}
 
 
 CASES = {

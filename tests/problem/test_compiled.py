@@ -4,7 +4,6 @@ import ctypes
 import gc
 import importlib.util
 import pickle
-import shutil
 import subprocess
 import sys
 import threading
@@ -12,7 +11,7 @@ from ctypes import CFUNCTYPE, POINTER, c_double, c_float, c_int, c_int64, c_void
 
 import numpy as np
 import pytest
-from support import BACKENDS, fingerprint
+from support import BACKENDS, LIBRARIES, build_library, fingerprint
 
 import simplexopt as so
 from simplexopt.problem.compiled import read_compiled
@@ -21,35 +20,6 @@ ARGUMENTS = (c_int, POINTER(c_double), c_void_p)
 PROTOTYPE = CFUNCTYPE(c_double, *ARGUMENTS)
 RIGHT_SIGNATURE = r"double f\(int n, double \*x, void \*data\)"
 START = [3.0, -2.0, 0.5]
-
-SOURCE = """
-double bowl(int n, double *x, void *data) {
-    double total = 0, centre = data ? *(double *) data : 1;
-    for (int i = 0; i < n; i++) total += (i + 1) * ((x[i] - centre) * (x[i] - centre));
-    return total;
-}
-double vandal(int n, double *x, void *data) {
-    double value = bowl(n, x, data);
-    for (int i = 0; i < n; i++) x[i] = 1e9;
-    return value;
-}
-double first(int n, double *x, void *data) { return x[0]; }
-
-int (*holds_gil)(void);
-int calls_with_gil;
-double watched(int n, double *x, void *data) {
-    calls_with_gil += holds_gil();
-    return bowl(n, x, data);
-}
-
-#include <unistd.h>
-volatile int entered, answered;
-double waiting(int n, double *x, void *data) {
-    entered = 1;
-    for (int k = 0; k < 5000 && !answered; k++) usleep(1000);
-    return answered;
-}
-"""
 
 
 def bowl(x, centre=1.0):
@@ -61,16 +31,7 @@ def bowl(x, centre=1.0):
 
 @pytest.fixture(scope="module")
 def path(tmp_path_factory):
-    if shutil.which("cc") is None:
-        pytest.skip("needs a C compiler")
-    path = tmp_path_factory.mktemp("compiled") / "objectives.so"
-    command = ["cc", "-shared", "-fPIC", "-ffp-contract=off", "-x", "c", "-", "-o", path]
-    subprocess.run(command, input=SOURCE, text=True, check=True)
-    try:
-        ctypes.CDLL(path)
-    except OSError:
-        pytest.skip("the C compiler builds for another processor")
-    return str(path)
+    return build_library("objectives", tmp_path_factory.mktemp("compiled"))
 
 
 def by_ctypes(path, name, loader=ctypes.CDLL):
@@ -169,7 +130,8 @@ def test_function_of_a_module_that_cffi_compiled(path, tmp_path):
     ffi = pytest.importorskip("cffi").FFI()
     pytest.importorskip("setuptools")
     ffi.cdef("double bowl(int, double *, void *);")
-    ffi.set_source("bowl_module", SOURCE, extra_compile_args=["-O0", "-ffp-contract=off"])
+    source = (LIBRARIES / "objectives.c").read_text()
+    ffi.set_source("bowl_module", source, extra_compile_args=["-O0", "-ffp-contract=off"])
     spec = importlib.util.spec_from_file_location("bowl_module", ffi.compile(str(tmp_path)))
     assert trace(importlib.util.module_from_spec(spec).lib.bowl) == trace(bowl)
 

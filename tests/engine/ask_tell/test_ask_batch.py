@@ -110,6 +110,7 @@ def calls_to_tell(batch, digits, at_once):
 @pytest.mark.parametrize("at_once", [True, False])
 @pytest.mark.parametrize("digits", [17, 15, 10])
 def test_the_work_for_each_told_point_does_not_grow_with_the_batch(digits, at_once):
+    calls_to_tell(2, digits, at_once)  # the first may import
     assert calls_to_tell(200, digits, at_once) < 1.2 * calls_to_tell(20, digits, at_once)
 
 
