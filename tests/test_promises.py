@@ -162,9 +162,8 @@ MISCHIEF = {
 }
 
 
-@pytest.mark.parametrize("mischief", MISCHIEF)
-def test_user_code_may_alter_its_array(solve, mischief):
-    def spoiling(function):
+def test_user_code_may_alter_its_array(solve):
+    def spoiling(mischief, function):
         def spoil(x):
             assert (x.shape, x.dtype, x.flags.writeable) == ((3,), float, True)
             value = function(x)
@@ -178,7 +177,9 @@ def test_user_code_may_alter_its_array(solve, mischief):
         options = {"callback": wrap(lambda x: None), "history": "all", "max_evals": 40}
         return fingerprint(solve(wrap(rugged), constraints=limit, **options))
 
-    assert run(spoiling) == run(lambda function: function)
+    expected = run(lambda function: function)
+    for mischief in MISCHIEF:
+        assert run(partial(spoiling, mischief)) == expected, mischief
 
 
 @pytest.mark.parametrize("hold", [lambda x: x, lambda x: x[:], memoryview, weakref.ref])

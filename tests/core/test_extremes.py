@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from support import ALL_METHODS, assert_twins_agree
+from support import ALL_METHODS, assert_twins_agree, remembered
 
 import simplexopt as so
 from simplexopt.engine.run import Run
@@ -41,10 +41,12 @@ sizes = st.sampled_from([1e-308, 1e-300, 1e-160, 1.0, 1e160, 1e300, 1e308])
 def test_user_code_sees_finite_points_and_the_twins_agree(
     method, shape, n, width, height, start, side, limit, seed
 ):
+    @remembered
     def fun(x):
         assert np.isfinite(x).all()
         return height * SHAPES[shape](x / width)
 
+    @remembered
     def total(x):
         assert np.isfinite(x).all()
         return limit * ((x / width).sum() - 0.6)

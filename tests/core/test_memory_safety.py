@@ -28,6 +28,13 @@ class Failure(Exception):
     pass
 
 
+@pytest.fixture(autouse=True, scope="module")
+def quick_collections():
+    """Each would otherwise walk through every library that an earlier test has imported."""
+    gc.collect()
+    gc.freeze()
+
+
 def solve(fun, calls, **options):
     result = so.minimize(fun, bounds=BOX, method="iterated", seed=1, max_evals=calls, **options)
     return result.nfev
@@ -54,7 +61,7 @@ def drift(work, repeats, shared):
     return done, held, np.subtract(after, before)
 
 
-def assert_no_leak(work, repeats, *shared):
+def assert_no_leak(work, repeats, *shared, slack=1.0):
     """Repeating `work` must leave no memory behind, and no reference to anything shared.
 
     As in CPython's own leak hunt, a leak is what shows in every round. A cache that fills, or
@@ -67,7 +74,7 @@ def assert_no_leak(work, repeats, *shared):
     rounds = []
     for _ in range(ROUNDS):
         done, held, changes = drift(work, repeats, shared)
-        if held < SLACK_BYTES and abs(changes).max() < SLACK_OBJECTS:
+        if held < slack * SLACK_BYTES and abs(changes).max() < slack * SLACK_OBJECTS:
             return done
         rounds.append((held, changes))
     raise AssertionError(f"bytes held, and changes in the counts of {shared}: {rounds}")
@@ -169,7 +176,8 @@ def test_failures_leak_nothing(place, fault):
             solve(calls=20, **options)
         return next(calls) > 2
 
-    assert assert_no_leak(work, 2 * SLACK_OBJECTS, Failure, fault) == 2 * SLACK_OBJECTS
+    repeats = 50  # with so little slack that one reference lost in every other run would show
+    assert assert_no_leak(work, repeats, Failure, fault, slack=0.25) == repeats
 
 
 @pytest.mark.parametrize("method", ALL_METHODS)

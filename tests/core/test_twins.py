@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ALL_METHODS, assert_twins_agree
+from support import ALL_METHODS, assert_twins_agree, remembered
 
 import simplexopt as so
 from simplexopt._core.base.comparator import improves
@@ -49,7 +49,7 @@ def problems(draw, needs_box):
     boxed = needs_box or draw(st.booleans())
     names = draw(st.lists(st.sampled_from(sorted(CONSTRAINTS)), max_size=2, unique=True))
     return {
-        "fun": objective,
+        "fun": remembered(objective),
         "x0": random.uniform(-3, 3, n).round(draw(st.sampled_from([0, 9]))),
         "bounds": draw(st.lists(st.sampled_from(sides), min_size=n, max_size=n)) if boxed else None,
         "constraints": [CONSTRAINTS[name] for name in names],

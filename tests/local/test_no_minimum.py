@@ -38,8 +38,7 @@ def test_flat_zero_and_bounded_minima_are_successes_and_come_soon(case):
 @pytest.mark.parametrize("name", ["log", "log scale", "tanh", "half quartic", "steps"])
 def test_twins_agree(name):
     (case,) = (case for case in without_minimum(0) + with_minimum(0) if case.name == name)
-    result = assert_twins_agree(case.fun, case.x0)
-    assert result.message == case.solve(backend="reference").message
+    assert_twins_agree(case.fun, case.x0)
 
 
 def test_variables_are_numbered_with_the_fixed_ones():

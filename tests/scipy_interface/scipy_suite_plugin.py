@@ -3,6 +3,7 @@
 It writes the outcome of each test that made such a call to the JSON file named by OUTCOMES.
 """
 
+import gc
 import json
 import os
 from functools import wraps
@@ -26,6 +27,7 @@ def counted(solver):
 
 
 def pytest_configure():
+    gc.disable()  # the process is short, and collects thousands of tests to run forty
     scipys, ours = optimize.minimize, counted(nelder_mead)
 
     @wraps(scipys)

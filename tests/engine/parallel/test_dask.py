@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -8,14 +9,15 @@ from support import fingerprint
 
 import simplexopt as so
 
-distributed = pytest.importorskip("distributed")
-
 
 @pytest.fixture(scope="module")
 def client():
+    distributed = pytest.importorskip("distributed")
     from dask import config
 
     settings = {"distributed.scheduler.allowed-failures": 1}
+    if "forkserver" in multiprocessing.get_all_start_methods():  # a new worker then has its imports
+        settings["distributed.worker.multiprocessing-method"] = "forkserver"
     with (
         config.set(settings),
         distributed.LocalCluster(

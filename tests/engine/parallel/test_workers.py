@@ -19,16 +19,9 @@ from engine_support import BOX, CASES, START, Counted, Crash, bumpy
 from support import ALL_METHODS, BACKENDS, fingerprint
 
 import simplexopt as so
-from simplexopt.engine.parallel import pools
 from simplexopt.methods.registry import read_method
 
 ISLANDS = {"bounds": BOX, "method": "iterated", "seed": 1}
-
-
-@pytest.fixture(autouse=True)
-def shared_processes(monkeypatch):
-    """pytest names each test in the environment, which would have each start new processes."""
-    monkeypatch.setattr(pools, "_surroundings", lambda: None)
 
 
 @pytest.fixture(scope="module")
