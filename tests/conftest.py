@@ -1,11 +1,16 @@
 import gc
 import os
+import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# Workers import a test's functions from `tests.<module>`, whatever folder pytest was started in.
+sys.path.append(str(Path(__file__).parents[1]))
 
 # OpenBLAS's idle threads spin, in every process that a test starts.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -74,7 +74,9 @@ def with_minimum(seed):
     close = a + 1e-7 * random.normal(size=5)
 
     def singular(x):
-        return (x[0] - x[1]) ** 2 + np.sum((x[:-2] + x[1:-1] + x[-1]) ** 4) + (x[-2] - x[-1]) ** 2
+        # With no `pow`: its last bit differs between platforms, and can double the run's length.
+        first, last, squares = x[0] - x[1], x[-2] - x[-1], np.square(x[:-2] + x[1:-1] + x[-1])
+        return first * first + np.sum(squares * squares) + last * last
 
     def case(name, fun, x0, optimum=0.0, **more):
         return Case(name, fun, np.array(x0, float), optimum, **more)
