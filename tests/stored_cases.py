@@ -96,6 +96,10 @@ FIT_EVALS = 20
 KINDS = ["residuals", "chi2"]
 
 
+def shifted(x, shift):
+    return rosenbrock(x - shift)
+
+
 def open_a_round(optimizer):
     """Raise the budget once, and tell only the last point of a round. Gives that point."""
     drive(optimizer)

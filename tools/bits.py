@@ -99,8 +99,22 @@ def noise() -> None:
         report(so.minimize(with_noise(valley), noisy=True, **options), "noisy", label)
 
 
+def many() -> None:
+    rows, options = np.arange(1.0, 4.0)[:, None], {"bounds": BOX, "max_evals": 1000}
+    for method in ("local", "non-stagnated"):
+        found = so.minimize_many(lambda x, k: valley(k * x), START, rows, method=method, **options)
+        for result in found:
+            report(result, "many", method)
+
+    def each(points, shifts):
+        return residuals(points.T[:, :, None]) + shifts
+
+    for result in so.least_squares_many(each, START, rows / 8, vectorized=True, **options):
+        report(result, "many fits")
+
+
 # A new entry point or kind of run gets a function here, which passes each Result to `report`.
-SECTIONS = [problems, methods, fits, whole_numbers, noise]
+SECTIONS = [problems, methods, fits, whole_numbers, noise, many]
 
 if __name__ == "__main__":
     for section in SECTIONS:

@@ -57,6 +57,10 @@ errors = so.uncertainty(line, fit.x, kind="residuals")
 low, high = errors.interval(1)
 assert errors.reliable and low < 2 < high, errors
 
+for vectorized in (False, True):
+    fits = so.least_squares_many(lambda x, y: x - y, 0, [[1.0], [2.0]], vectorized=vectorized)
+    assert abs(fits.x[:, 0] - [1, 2]).max() < 1e-8, fits
+
 optimizer = so.Optimizer([0, 0], batch=4)
 while not optimizer.done:
     points = optimizer.ask_batch()

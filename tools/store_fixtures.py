@@ -77,11 +77,14 @@ def main(folder: Path) -> None:
     store(folder, "settings", cases.settings())
     store(folder, "constraint", cases.constraint())
     store(folder, "custom-method", so.scipy.method(so.Local(xtol=1e-7)))
+    many = so.minimize_many(cases.shifted, cases.START, [0.0, 1.0, float("nan")])
+    store(folder, "results", many)
     minimize, fit = partial(so.minimize, cases.rosenbrock), partial(so.least_squares, cases.valley)
     papers = sorted(set(METHODS) - {"local", "global"})
     expected = {
         "result": cases.summary(result),
         "results": store_results(folder),
+        "many": [row.to_dict() for row in many[:2]],
         "optimizers": {
             name: store_optimizer(folder, name, options)
             for name, options in cases.OPTIMIZERS.items()

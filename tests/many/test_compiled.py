@@ -4,6 +4,7 @@ import ctypes
 import signal
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -31,13 +32,14 @@ def squares(x, y, t, options):
     if y[0] < 0 and x[0] != 1:
         x[0] = 1
         raise LookupError("a negative row")
-    total = options[0]
+    total, _, calls = options
+    calls += 1
     for j in range(t.size):
         total += (x[0] / (1 + x[1] * t[j]) - y[j]) ** 2
     return total
 
 
-ARGS = T, (0.5, None, 3)
+ARGS = T, (0.5, None, np.zeros(1))
 
 
 def test_c_code_gets_a_pointer_to_its_row():
@@ -127,9 +129,16 @@ def test_other_args_go_through_python():
 def test_ctrl_c_keeps_the_finished_rows(workers):
     expected = so.minimize_many(squares, [1, 2], DATA[:1], args=ARGS)
     data = np.broadcast_to(DATA[0].copy(), (500_000, 8))
-    threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+    calls = np.zeros(1)
+
+    def interrupt():
+        while calls[0] < 10_000:
+            time.sleep(0.001)
+        signal.raise_signal(signal.SIGINT)
+
+    threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt) as caught:
-        so.minimize_many(squares, [1, 2], data, args=ARGS, workers=workers)
+        so.minimize_many(squares, [1, 2], data, args=(T, (0.5, None, calls)), workers=workers)
     found = caught.value.result
-    assert found.status[-1] == so.Status.INTERRUPTED
+    assert found.success.any() and found.status[-1] == so.Status.INTERRUPTED
     assert (found.x[found.success] == expected.x).all()

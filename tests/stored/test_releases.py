@@ -133,6 +133,14 @@ def test_a_result_with_noise(release, expected, name):
     assert result.message in repr(result)
 
 
+def test_the_results_of_many_problems(release, expected):
+    expected = section(expected, "many")
+    *solved, failed = load(release, "results")
+    for result, stored in zip(solved, expected, strict=True):
+        assert {key: result.to_dict()[key] for key in stored} == stored
+    assert failed.status is so.Status.NOT_FINITE
+
+
 @pytest.mark.parametrize("name", cases.ROUNDS)
 def test_an_optimizer_goes_on_in_the_middle_of_a_round(release, expected, name):
     expected = section(expected, "rounds")[name]

@@ -173,7 +173,7 @@ def test_a_finished_optimizer_goes_on_as_a_checkpoint_would(method, batch, tmp_p
 
 def test_the_budget_only_grows_and_not_while_points_are_out():
     optimizer = so.Optimizer(START, max_evals=50)
-    with pytest.raises(ValueError, match="max_evals must be at least 50"):
+    with pytest.raises(ValueError, match="max_evals can only be raised: it must be at least 50"):
         optimizer.max_evals = 49
     optimizer.ask()
     with pytest.raises(ValueError, match="max_evals cannot change"):

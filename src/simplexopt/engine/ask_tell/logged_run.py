@@ -38,6 +38,7 @@ class LoggedRun:
         if stepper is None or (stepper.is_replaying and stepper.run.status not in _STOPS):
             if not self.is_quiet:
                 warn_of_restart("This Optimizer's pickle")
+            self.is_quiet = True  # a point that was out when it was stored brings a second replay
             stepper = Stepper(self.task, self.log, self.log.restarts + 1)
             stepper.question()
         self._stepper: Stepper | None = stepper

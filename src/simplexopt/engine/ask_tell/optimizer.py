@@ -95,7 +95,9 @@ class Optimizer:
 
     @max_evals.setter
     def max_evals(self, value: int | float) -> None:
-        budget = min(integer("max_evals", value, at_least=self._task.max_evals), UNLIMITED)
+        budget, before = min(integer("max_evals", value, at_least=1), UNLIMITED), self.max_evals
+        if budget < before:
+            raise ValueError(f"max_evals can only be raised: it must be at least {before}")
         if any(point.is_asked for point in self._round.points):
             raise ValueError("max_evals cannot change until the points asked for have been told")
         was_late = self._logged.stepper.run.status == Status.MAX_TIME
