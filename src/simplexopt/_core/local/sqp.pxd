@@ -31,7 +31,7 @@ cdef class Sqp:
     cdef double margins             # how many to aim inside by, when restoring feasibility
     cdef double *step
     cdef double *change
-    cdef bint last          # the step is within the tolerances
+    cdef bint last          # of its level: the step is within the tolerances or the slopes' error
     cdef bint entering      # the start has no value, so it steps inside first
     cdef bint closing       # one last step, across the room that was left for simplices
     cdef bint has_step, converged, iterated

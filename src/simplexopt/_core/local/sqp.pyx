@@ -21,6 +21,10 @@ cdef enum:
 
 cdef double SHORT_STEP = 10.0          # tolerances: at this pace it would never get anywhere
 cdef double NEAR_NOISE = 1e3           # roundings: a failed step that promised less is no stall
+# Forward differences have done their work after a step that promises little, and far less than the
+# one before. The next would mostly follow their error, and teach it to the Hessian.
+cdef double LITTLE = 1e6     # roundings
+cdef double FAR_LESS = 3e-3  # toward an inflection the promises fall more slowly
 cdef double LAST_EXTRAPOLATION = 2.0   # a final step that stretches further was not final
 cdef double RADIUS_GROWTH = 3.0        # over the last step, so that a long valley takes few of them
 cdef double RADIUS_DECAY = 0.5         # at most, so that one short step does not cramp the next
@@ -93,7 +97,9 @@ cdef bint take_step(Sqp self) noexcept nogil:
     for i in range(self.scaling.n):
         size = greater(size, fabs(self.model.program.step[i]) / self.scaling.unit(x, i))
         reach = greater(reach, fabs(self.model.program.step[i]) / self.scaling.tolerance(x, i))
-    self.last = reach <= 1.0
+    self.last = reach <= 1.0 or (
+        self.has_step and self.model.level == 0 and self.rough_ftol == 0.0
+        and -rate <= LITTLE * self.model.noise and rate >= FAR_LESS * self.line.rate)
     if self.line.begin(rate, lesser(1.0, self.radius / size), 0.0):
         if self.scaling.batch > 1:
             self.parallel.begin()

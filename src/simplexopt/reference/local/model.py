@@ -51,6 +51,7 @@ class Model:
     def __init__(self, scaling: Scaling, stencil: Stencil) -> None:
         self.scaling, self.stencil = scaling, stencil
         self.level = 0  # 0: one step per axis; above: two, and longer at each level
+        self.is_measuring = False
         self.noise = 0.0  # the rounding error of the merit
         self.penalty = [0.0] * scaling.m
         self.margin = [0.0] * scaling.m  # how far inside to aim
@@ -93,7 +94,7 @@ class Model:
 
     def measure(self) -> Steps[None]:
         stencil, axes = self.stencil, range(self.scaling.n)
-        self.spacing = self.spacing_at(self.centre.x)
+        self.spacing, self.is_measuring = self.spacing_at(self.centre.x), True
         stencil.centre_on(self.centre)
         for i in axes:
             (stencil.add_both if self.level else stencil.add_first)(i, self.spacing[i])
@@ -103,7 +104,7 @@ class Model:
                 if isnan(stencil.difference[2 * i]):
                     stencil.add_second(i)
             yield from stencil.sweep()
-        self.gradient = self.slopes(stencil.difference)
+        self.gradient, self.is_measuring = self.slopes(stencil.difference), False
         self.jacobian = [
             self.slopes(list(differences))
             for differences in zip(*stencil.side_difference, strict=True)

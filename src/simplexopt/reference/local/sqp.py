@@ -23,6 +23,10 @@ STEPS_PER_VARIABLE = 40
 
 SHORT_STEP = 10.0  # tolerances: at this pace it would never get anywhere
 NEAR_NOISE = 1e3  # roundings: a failed step that promised less is no stall
+# Forward differences have done their work after a step that promises little, and far less than the
+# one before. The next would mostly follow their error, and teach it to the Hessian.
+LITTLE = 1e6  # roundings
+FAR_LESS = 3e-3  # toward an inflection the promises fall more slowly
 LAST_EXTRAPOLATION = 2.0  # a final step that stretches further was not final
 RADIUS_GROWTH = 3.0  # over the last step, so that a long valley takes few of them
 RADIUS_DECAY = 0.5  # at most, so that one short step does not cramp the next
@@ -79,7 +83,7 @@ class Sqp:
     def descend(self, closing: bool = False) -> Steps[End]:
         """With slopes of one level. `closing` takes one last step on the slopes at hand."""
         scaling, model = self.scaling, self.model
-        short_steps = 0
+        short_steps, last_rate = 0, 0.0
         if not closing:
             yield from model.measure()
         if self.rough_ftol > 0:
@@ -97,6 +101,9 @@ class Sqp:
             last = not any(
                 div(abs(d), scaling.tolerance(old.x, i)) > 1 for i, d in enumerate(planned)
             )
+            if model.level == 0 and self.rough_ftol == 0:
+                last |= -rate <= LITTLE * model.noise and rate >= FAR_LESS * last_rate
+            last_rate = rate
             line = (ParallelLineSearch if scaling.batch > 1 else MeritLineSearch)(model, rate)
             t = min(1.0, div(self.radius, scaling.reach(old.x, planned)))
             proposes = line.point(t, old.x) is not None

@@ -26,9 +26,11 @@ cdef double FALLEN = 1e-16       # of the fall
 # A direction is flat if the value came back and a variable did not.
 cdef double LEVEL = 1e-8         # of the value
 cdef double STAYED = 0.03        # of the perturbation; a random one is nearly always longer
+cdef double BACK = 1e-3          # of the perturbation, whatever the tolerances
 
 cdef enum:
     ROUNDS_PER_CHECK = 4  # descents can go on gaining a little at a kink, so others get a turn
+    QUICK = 3  # steps beyond n, in which a descent returns to a minimum but not to an inflection
 
 
 @cython.final
@@ -37,6 +39,7 @@ cdef class SecondDescent(Stage):
     cdef const Sample *baseline
     cdef Sample *perturbed
     cdef bint descending
+    cdef Py_ssize_t quick_steps  # that are left
 
     def __cinit__(self, State state not None):
         self.sqp, self.baseline, self.perturbed = state.sqp, &state.baseline, &state.start
@@ -56,7 +59,7 @@ cdef class SecondDescent(Stage):
 
     cdef Outcome accept(self, const Trial *trial) noexcept nogil:
         cdef bint goes_on = self.step_sqp(trial) if self.descending else self.descend(trial)
-        if goes_on and not self.has_returned():
+        if goes_on and not self.cut_short():
             return self.propose(self.sqp.point)
         if self.sqp.model.centre.rank.violation > 0.0 and self.scaling.m:
             self.scaling.linearisation.loosen(self.sqp.model.centre.excess)
@@ -78,22 +81,46 @@ cdef class SecondDescent(Stage):
     cdef bint descend(self, const Trial *trial) noexcept nogil:
         record(self.perturbed, self.perturbed.x, trial)
         self.descending = True
+        self.quick_steps = (self.scaling.n + QUICK if self.sqp.converged and self.scaling.m == 0
+                            else 0)
         if not self.sqp.converged:
             self.sqp.model.reset()
         elif not self.perturbed.is_finite and self.perturbed.rank.violation > 0.0:
             return self.sqp.enter(self.perturbed, PERTURBATION)
         return self.sqp.begin(self.perturbed, PERTURBATION)
 
-    cdef bint has_returned(self) noexcept nogil:
-        """Ends a descent that asks for the baseline itself, as it does in a corner of the box."""
+    cdef inline bint cut_short(self) noexcept nogil:
+        if self.sqp.iterated:
+            self.quick_steps -= 1
+        if not (self.sqp.iterated and self.quick_steps >= 0 and self.is_back()):
+            if self.sqp.phase == MEASURING or not self.wants_baseline():
+                return False
+            assign(&self.sqp.model.centre, self.baseline)
+        self.state.stencil.centre_on(self.baseline)
+        self.sqp.converged, self.sqp.phase = True, MEASURING
+        return True
+
+    cdef inline bint wants_baseline(self) noexcept nogil:
+        """As a descent does in a corner of the box."""
         cdef Py_ssize_t i
         for i in range(self.scaling.n):
             if self.sqp.point[i] != self.baseline.x[i]:
                 return False
-        assign(&self.sqp.model.centre, self.baseline)
-        self.state.stencil.centre_on(self.baseline)
-        self.sqp.converged, self.sqp.phase = True, MEASURING
         return True
+
+    cdef bint is_back(self) noexcept nogil:
+        """It agrees already and has found nothing lower, so the rest would only repeat digits."""
+        cdef Py_ssize_t i
+        cdef const Sample *end = &self.sqp.model.centre
+        cdef double size = fabs(end.rank.value), gap = end.rank.value - self.baseline.rank.value
+        cdef double climb = self.perturbed.rank.value - self.baseline.rank.value
+        if not (0.0 <= gap < SMOOTH * climb
+                and (gap <= self.scaling.ftol * size or size < ZERO * climb)):
+            return False
+        for i in range(self.scaling.n):
+            if fabs(end.x[i] - self.baseline.x[i]) > BACK * self.perturbation(i):
+                return False
+        return self.scaling.distance(self.baseline.x, end.x) <= SAME_POINT
 
     cdef void compare(self, const Sample *end) noexcept nogil:
         cdef Py_ssize_t i

@@ -21,8 +21,10 @@ FALLEN = 1e-16  # of the fall
 # A direction is flat if the value came back and a variable did not.
 LEVEL = 1e-8  # of the value
 STAYED = 0.03  # of the perturbation; a random one is nearly always longer
+BACK = 1e-3  # of the perturbation, whatever the tolerances
 
 ROUNDS_PER_CHECK = 4  # descents can go on gaining a little at a kink, so others get a turn
+QUICK = 3  # steps beyond n, in which a descent returns to a minimum but not to an inflection
 
 
 def descend_again(state: State) -> Steps[Outcome]:
@@ -37,7 +39,7 @@ def descend_again(state: State) -> Steps[Outcome]:
         step = state.random.signed_unit() * sizes[i]
         point.append(x + step if scaling.lower[i] <= x + step <= scaling.upper[i] else x - step)
     perturbed = yield from evaluate(scaling.clip(point))
-    yield from descend_from(state, perturbed)
+    yield from descend_from(state, perturbed, sizes)
     if sqp.model.centre.rank.violation > 0 and scaling.linearisation is not None:
         scaling.linearisation.loosen(sqp.model.centre.excess)
     compare(state, perturbed, sqp.model.centre, sizes)
@@ -51,19 +53,39 @@ def descend_again(state: State) -> Steps[Outcome]:
     return Outcome.NO_GAIN
 
 
-def descend_from(state: State, perturbed: Sample) -> Steps[None]:
-    """It ends on asking for the baseline itself, as it does in a corner of the box."""
-    sqp = state.sqp
+def descend_from(state: State, perturbed: Sample, sizes: Point) -> Steps[None]:
+    sqp, model = state.sqp, state.sqp.model
+    quick_steps = state.scaling.n + QUICK if sqp.converged and state.scaling.m == 0 else 0
     if not sqp.converged:
-        sqp.model.reset()
+        model.reset()
     withheld = not perturbed.is_finite and perturbed.rank.violation > 0
     steps = (sqp.enter if withheld and sqp.converged else sqp.run)(perturbed, PERTURBATION)
-    x = next(steps, None)
-    while x is not None and x != state.baseline.x:
+    x, centre = next(steps, None), perturbed
+    while x is not None:
+        if model.centre is not centre:
+            centre, quick_steps = model.centre, quick_steps - 1
+            if quick_steps >= 0 and is_back(state, perturbed, centre, sizes):
+                break
+        if x == state.baseline.x and not model.is_measuring:  # as in a corner of the box
+            model.centre = state.baseline
+            break
         x = resume(steps, (yield x))
     if x is not None:
-        sqp.model.centre, sqp.converged = state.baseline, True
+        sqp.converged, model.is_measuring = True, False
         sqp.host.queue, sqp.host.guesses = [], []
+
+
+def is_back(state: State, perturbed: Sample, end: Sample, sizes: Point) -> bool:
+    """It agrees already and has found nothing lower, so the rest would only repeat digits."""
+    baseline, scaling = state.baseline, state.scaling
+    size, gap = abs(end.rank.value), end.rank.value - baseline.rank.value
+    climb = perturbed.rank.value - baseline.rank.value
+    return (
+        0 <= gap < SMOOTH * climb
+        and (gap <= scaling.ftol * size or size < ZERO * climb)
+        and not any(abs(a - b) > BACK * s for a, b, s in zip(end.x, baseline.x, sizes, strict=True))
+        and scaling.distance(baseline.x, end.x) <= SAME_POINT
+    )
 
 
 def compare(state: State, perturbed: Sample, end: Sample, sizes: Point) -> None:
