@@ -24,3 +24,4 @@ cdef class Bfgs:
     # Rotate the first `count` directions, and their symmetric `matrix`, until that is diagonal.
     cdef void diagonalise(self, double *matrix, Py_ssize_t count) noexcept nogil
     cdef void diagonal(self, double *out) noexcept nogil
+    cdef void newton_step(self, const double *gradient, double *out) noexcept nogil  # -B^-1 g

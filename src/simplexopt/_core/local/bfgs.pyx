@@ -7,6 +7,7 @@ from ..base.algebra cimport add_scaled, dot, fill, rotate
 from ..base.interrupt cimport interrupted_at
 from ..base.memory cimport Arena
 from ..base.vector cimport finite, greater
+from .sample cimport copy
 
 # Of the factors in one update: a single flat step must not undo the rest.
 cdef double LEAST_RESCALING = 0.25
@@ -16,6 +17,121 @@ cdef enum:
     JACOBI_SWEEPS = 8  # it converges quadratically after about five
 cdef double NEGLIGIBLE = 1e-14  # an entry at the rounding of a unit diagonal
 cdef double DAMPING = 0.1           # the least share of the predicted curvature that is believed
+
+
+# Code that takes a Size is compiled for each: loops this short cost less than their preambles.
+# With a fixed size, its work space is an array `few`, which can stay in registers.
+cdef struct Two:
+    char tag
+cdef struct Three:
+    char tag
+cdef struct Four:
+    char tag
+cdef struct Any:
+    char tag
+
+ctypedef fused Size:
+    Two
+    Three
+    Four
+    Any
+
+
+cdef inline Py_ssize_t size_of(Bfgs self, Size *_size) noexcept nogil:
+    if Size is Any:
+        return self.n
+    else:
+        return 2 if Size is Two else 3 if Size is Three else 4
+
+
+cdef inline void sum_squares(Bfgs self, Size *size, double *out) noexcept nogil:
+    cdef Py_ssize_t i, k, n = size_of(self, size)
+    cdef const double *roots = self.roots
+    cdef double few[4]
+    cdef double *sums = out if Size is Any else few
+    fill(n, sums, 0.0)
+    for k in range(n):
+        if interrupted_at(k, n):
+            return
+        for i in range(n):
+            sums[i] += roots[k * n + i] * roots[k * n + i]
+    if Size is not Any:
+        copy(n, out, sums)
+
+
+cdef inline void sum_steps(Bfgs self, Size *size, const double *gradient,
+                           double *out) noexcept nogil:
+    cdef Py_ssize_t k, n = size_of(self, size)
+    cdef double few[4]
+    cdef double *sums = out if Size is Any else few
+    fill(n, sums, 0.0)
+    for k in range(n):
+        if interrupted_at(k, n):
+            return
+        add_scaled(n, sums, -dot(n, self.axes + k * n, gradient), self.axes + k * n)
+    if Size is not Any:
+        copy(n, out, sums)
+
+
+cdef void update_factors(Bfgs self, Size *size, const double *step, double *change) noexcept nogil:
+    cdef Py_ssize_t i, k, n = size_of(self, size)
+    cdef double few[3 * 4]
+    cdef double *whitened = self.work if Size is Any else few
+    cdef double *expected = whitened + n
+    cdef double *shares = whitened + 2 * n
+    cdef double predicted, measured = dot(n, step, change), share, ratio
+    for k in range(n):
+        if interrupted_at(k, n):
+            return
+        whitened[k] = dot(n, self.roots + k * n, step)
+    predicted = dot(n, whitened, whitened)
+    if not (predicted > 0.0 and finite(predicted) and finite(measured)):
+        return
+    # BFGS corrects too little curvature quickly and too much slowly, so scale the latter away.
+    if measured > 0.0 and (self.fresh or measured < predicted):
+        ratio = greater(sqrt(measured / predicted), LEAST_FIRST if self.fresh
+                        else LEAST_RESCALING)
+        share = 1.0 / ratio
+        for k in range(n):
+            if interrupted_at(k, n):
+                return
+            for i in range(k * n, k * n + n):
+                self.roots[i] *= ratio
+                self.axes[i] *= share
+            whitened[k] *= ratio
+        predicted = dot(n, whitened, whitened)
+    self.fresh = False
+    self.updates += 1
+    fill(n, expected, 0.0)
+    for k in range(n):
+        if interrupted_at(k, n):
+            return
+        add_scaled(n, expected, whitened[k], self.roots + k * n)
+    if measured < DAMPING * predicted:  # Powell (1978); Nocedal and Wright (2006), (18.15)
+        share = (1.0 - DAMPING) * predicted / (predicted - measured)
+        for i in range(n):
+            change[i] = share * change[i] + (1.0 - share) * expected[i]
+        measured = DAMPING * predicted
+    # Nocedal and Wright (2006), (6.19) and (6.17), as rank-one changes of the factors.
+    ratio = sqrt(measured / predicted)
+    for i in range(n):
+        expected[i] = (change[i] / ratio - expected[i]) / predicted
+    for k in range(n):
+        if interrupted_at(k, n):
+            return
+        add_scaled(n, self.roots + k * n, whitened[k], expected)
+        shares[k] = (ratio * whitened[k] - dot(n, self.axes + k * n, change)) / measured
+        if not self.n_bounds:
+            add_scaled(n, self.axes + k * n, shares[k], step)
+    if self.n_bounds:  # keep their zeros: Gill, Golub, Murray and Saunders (1974)
+        for k in range(n - 1, 0, -1):
+            if interrupted_at(k, n):
+                return
+            share = sqrt(shares[k - 1] * shares[k - 1] + shares[k] * shares[k])
+            if shares[k] != 0.0 and share > 0.0:
+                self.rotate_pair(k - 1, k, shares[k - 1] / share, shares[k] / share)
+                shares[k - 1] = share
+        add_scaled(n, self.axes, shares[0], step)
 
 
 @cython.final
@@ -47,63 +163,14 @@ cdef class Bfgs:
 
     cdef void update(self, const double *step, double *change) noexcept nogil:
         """`change`, that of the gradient over `step`, is overwritten."""
-        cdef Py_ssize_t i, k, n = self.n
-        cdef double *whitened = self.work
-        cdef double *expected = self.work + n
-        cdef double *shares = self.work + 2 * n
-        cdef double predicted, measured = dot(n, step, change), share, ratio
-        for k in range(n):
-            if interrupted_at(k, n):
-                return
-            whitened[k] = dot(n, self.roots + k * n, step)
-        predicted = dot(n, whitened, whitened)
-        if not (predicted > 0.0 and finite(predicted) and finite(measured)):
-            return
-        # BFGS corrects too little curvature quickly and too much slowly, so scale the latter away.
-        if measured > 0.0 and (self.fresh or measured < predicted):
-            ratio = greater(sqrt(measured / predicted), LEAST_FIRST if self.fresh
-                            else LEAST_RESCALING)
-            share = 1.0 / ratio
-            for k in range(n):
-                if interrupted_at(k, n):
-                    return
-                for i in range(k * n, k * n + n):
-                    self.roots[i] *= ratio
-                    self.axes[i] *= share
-                whitened[k] *= ratio
-            predicted = dot(n, whitened, whitened)
-        self.fresh = False
-        self.updates += 1
-        fill(n, expected, 0.0)
-        for k in range(n):
-            if interrupted_at(k, n):
-                return
-            add_scaled(n, expected, whitened[k], self.roots + k * n)
-        if measured < DAMPING * predicted:  # Powell (1978); Nocedal and Wright (2006), (18.15)
-            share = (1.0 - DAMPING) * predicted / (predicted - measured)
-            for i in range(n):
-                change[i] = share * change[i] + (1.0 - share) * expected[i]
-            measured = DAMPING * predicted
-        # Nocedal and Wright (2006), (6.19) and (6.17), as rank-one changes of the factors.
-        ratio = sqrt(measured / predicted)
-        for i in range(n):
-            expected[i] = (change[i] / ratio - expected[i]) / predicted
-        for k in range(n):
-            if interrupted_at(k, n):
-                return
-            add_scaled(n, self.roots + k * n, whitened[k], expected)
-            shares[k] = (ratio * whitened[k] - dot(n, self.axes + k * n, change)) / measured
-            if not self.n_bounds:
-                add_scaled(n, self.axes + k * n, shares[k], step)
-        if self.n_bounds:  # keep their zeros: Gill, Golub, Murray and Saunders (1974)
-            for k in range(n - 1, 0, -1):
-                if interrupted_at(k, n):
-                    return
-                share = sqrt(shares[k - 1] * shares[k - 1] + shares[k] * shares[k])
-                if shares[k] != 0.0 and share > 0.0:
-                    self.rotate_pair(k - 1, k, shares[k - 1] / share, shares[k] / share)
-                    shares[k - 1] = share
-            add_scaled(n, self.axes, shares[0], step)
+        if self.n == 2:
+            update_factors(self, <Two *> NULL, step, change)
+        elif self.n == 3:
+            update_factors(self, <Three *> NULL, step, change)
+        elif self.n == 4:
+            update_factors(self, <Four *> NULL, step, change)
+        else:
+            update_factors(self, <Any *> NULL, step, change)
 
     cdef void rotate_pair(self, Py_ssize_t j, Py_ssize_t k, double cosine,
                           double sine) noexcept nogil:
@@ -138,10 +205,21 @@ cdef class Bfgs:
                     self.rotate_pair(j, k, cosine, tangent * cosine)
 
     cdef void diagonal(self, double *out) noexcept nogil:
-        cdef Py_ssize_t i, k, n = self.n
-        fill(n, out, 0.0)
-        for k in range(n):
-            if interrupted_at(k, n):
-                return
-            for i in range(n):
-                out[i] += self.roots[k * n + i] * self.roots[k * n + i]
+        if self.n == 2:
+            sum_squares(self, <Two *> NULL, out)
+        elif self.n == 3:
+            sum_squares(self, <Three *> NULL, out)
+        elif self.n == 4:
+            sum_squares(self, <Four *> NULL, out)
+        else:
+            sum_squares(self, <Any *> NULL, out)
+
+    cdef void newton_step(self, const double *gradient, double *out) noexcept nogil:
+        if self.n == 2:
+            sum_steps(self, <Two *> NULL, gradient, out)
+        elif self.n == 3:
+            sum_steps(self, <Three *> NULL, gradient, out)
+        elif self.n == 4:
+            sum_steps(self, <Four *> NULL, gradient, out)
+        else:
+            sum_steps(self, <Any *> NULL, gradient, out)

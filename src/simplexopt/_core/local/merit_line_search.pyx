@@ -106,7 +106,7 @@ cdef class MeritLineSearch:
         cdef bint moved = False
         for i in range(self.scaling.n):
             low, high = self.scaling.lower[i], self.scaling.upper[i]
-            if t >= 1.0 and (step[i] == low - x[i] or step[i] == high - x[i]):
+            if (step[i] == low - x[i] or step[i] == high - x[i]) and t >= 1.0:
                 out[i] = low if step[i] == low - x[i] else high
             else:
                 out[i] = clip(x[i] + t * step[i], low, high)

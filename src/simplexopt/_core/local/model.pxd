@@ -1,7 +1,9 @@
 cimport cython
+from libc.math cimport INFINITY
 
 from ..base.search cimport Rows, Trial
 from ..base.simplex cimport Simplex
+from ..base.vector cimport greater
 from .bfgs cimport Bfgs
 from .quadratic_program cimport QuadraticProgram
 from .sample cimport Sample
@@ -48,6 +50,15 @@ cdef class Model:
     # Gives the merit's slope along the step. If it `may_rotate` the Hessian's axes, it starts warm.
     cdef double solve_step(self, bint may_rotate=*) noexcept nogil
     cdef bint solve_restoration(self, const Sample *sample, double margins) noexcept nogil
-    cdef double merit(self, const Sample *sample) noexcept nogil
     cdef void add_lagrangian(self, double *out, double sign,
                              double multiplier_damping) noexcept nogil
+
+    cdef inline double merit(self, const Sample *sample) noexcept nogil:
+        """The l1 merit: Nocedal and Wright (2006), (18.27), with a penalty for each side."""
+        cdef double total = sample.rank.value
+        cdef Py_ssize_t j
+        if not sample.is_finite:
+            return INFINITY
+        for j in range(sample.m):
+            total += self.penalty[j] * greater(0.0, sample.excess[j] + self.margin[j])
+        return total

@@ -4,7 +4,7 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
-from ..base.algebra cimport add_scaled, dot, fill
+from ..base.algebra cimport add_scaled, fill
 from ..base.vector cimport clip, greater
 from .stencil cimport add_steps
 
@@ -66,6 +66,10 @@ cdef void read_slopes(Model self) noexcept nogil:
         a, b = self.stencil.offset(2 * i), self.stencil.offset(2 * i + 1)
         self.gradient[i] = slope(a, self.stencil.difference[2 * i], b,
                                  self.stencil.difference[2 * i + 1])
+    if m == 0:
+        return
+    for i in range(n):
+        a, b = self.stencil.offset(2 * i), self.stencil.offset(2 * i + 1)
         for j in range(m):
             self.jacobian[j * n + i] = slope(a, self.stencil.side_difference[2 * i * m + j],
                                              b, self.stencil.side_difference[(2 * i + 1) * m + j])
@@ -172,14 +176,9 @@ cdef class Model:
         return changed
 
     cdef bint measure(self) noexcept nogil:
-        cdef Py_ssize_t i
         choose_spacing(self, self.centre.x, self.spacing)
-        self.stencil.centre_on(&self.centre)
         self.second_sweep = self.level > 0
-        for i in range(self.scaling.n):
-            self.stencil.add_first(i, self.spacing[i])
-            if self.second_sweep:
-                self.stencil.add_second(i)
+        self.stencil.lay_out(&self.centre, self.spacing, self.second_sweep)
         return self.stencil.sweep() or next_sweep(self)
 
     cdef void guess(self, Rows *rows, const double *x, double *work) noexcept nogil:
@@ -198,7 +197,7 @@ cdef class Model:
     cdef double solve_step(self, bint may_rotate=False) noexcept nogil:
         """Nocedal and Wright (2006), (18.11). Gives the merit's slope along the step, (18.29)."""
         cdef Py_ssize_t i, j, n = self.scaling.n, m = self.scaling.m
-        cdef double excess, rate, terms = fabs(self.centre.rank.value)
+        cdef double excess, rate = 0.0, terms = fabs(self.centre.rank.value)
         self.program.x = self.centre.x
         self.relaxed = 1.0
         while True:  # if the planes conflict, ask for less (Powell 1978)
@@ -208,13 +207,13 @@ cdef class Model:
                 self.program.slack[j] = self.slack(j)
             if (self.program.solve_warm(self.hessian, self.gradient)
                     if may_rotate and n >= WARM_START
-                    else self.program.solve(self.hessian.axes, self.gradient)):
+                    else self.program.solve_cold(self.hessian, self.gradient)):
                 break
             if self.relaxed == 0.0:
                 return NAN
             self.relaxed *= RELAXATION if self.relaxed > LEAST_RELAXED else 0.0
-        rate = dot(n, self.gradient, self.program.step)
         for i in range(n):
+            rate += self.gradient[i] * self.program.step[i]
             terms += fabs(self.gradient[i] * self.centre.x[i])
         self.noise = greater(DBL_EPSILON * terms, self.least_noise)
         if m:
@@ -236,16 +235,6 @@ cdef class Model:
             self.program.room[j] = -(sample.excess[j] + margins * self.margin[j])
             self.program.slack[j] = SLACK * margins * self.margin[j]
         return self.program.solve(self.hessian.axes, NULL)
-
-    cdef double merit(self, const Sample *sample) noexcept nogil:
-        """The l1 merit: Nocedal and Wright (2006), (18.27), with a penalty for each side."""
-        cdef double total = sample.rank.value
-        cdef Py_ssize_t j
-        if not sample.is_finite:
-            return INFINITY
-        for j in range(self.scaling.m):
-            total += self.penalty[j] * greater(0.0, sample.excess[j] + self.margin[j])
-        return total
 
     cdef void add_lagrangian(self, double *out, double sign,
                              double multiplier_damping) noexcept nogil:

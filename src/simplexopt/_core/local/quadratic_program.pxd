@@ -29,6 +29,8 @@ cdef class QuadraticProgram:
 
     # False if the rows conflict. A NULL `gradient` is zero, and leaves `multipliers` as they are.
     cdef bint solve(self, const double *axes, const double *gradient) noexcept nogil
+    # The same on the Hessian's axes. Quick if there are no sides and the box is not in the way.
+    cdef bint solve_cold(self, Bfgs hessian, const double *gradient) noexcept nogil
     # The same from the bounds that were last active. It rotates the Hessian's own factors to suit
     # them, so that a step costs O(n^2) for each row that enters or leaves, and not for each bound.
     cdef bint solve_warm(self, Bfgs hessian, const double *gradient) noexcept nogil

@@ -38,6 +38,15 @@ cdef inline double overshoot(QuadraticProgram self, Py_ssize_t row) noexcept nog
     return apply_row(self, row, self.step) - room
 
 
+cdef inline bint stays_inside(QuadraticProgram self) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(self.scaling.n):
+        if not (self.scaling.lower[i] - self.x[i] <= self.step[i]
+                <= self.scaling.upper[i] - self.x[i]):
+            return False
+    return True
+
+
 cdef Py_ssize_t most_violated(QuadraticProgram self) noexcept nogil:
     """Measured in units of the variables. Gives -1 if there is none."""
     cdef Py_ssize_t i, row, chosen = -1, n = self.scaling.n, m = self.scaling.m
@@ -209,7 +218,6 @@ cdef bint hold_active(QuadraticProgram self, const double *gradient) noexcept no
 
 
 cdef void clear(QuadraticProgram self, double *basis, double *roots) noexcept nogil:
-    fill(self.scaling.n, self.step, 0.0)
     memset(self.closed, 0, self.scaling.m + 2 * self.scaling.n)
     self.count, self.basis, self.roots, self.changes_left = 0, basis, roots, PY_SSIZE_T_MAX
 
@@ -256,15 +264,26 @@ cdef class QuadraticProgram:
     cdef bint solve(self, const double *axes, const double *gradient) noexcept nogil:
         cdef Py_ssize_t k, n = self.scaling.n
         clear(self, self.own_basis, NULL)
+        fill(n, self.step, 0.0)
         for k in range(n if gradient != NULL else 0):
             if interrupted_at(k, n):
                 return False
             add_scaled(n, self.step, -dot(n, axes + k * n, gradient), axes + k * n)
         return enforce_all(self, axes, gradient != NULL)
 
+    cdef bint solve_cold(self, Bfgs hessian, const double *gradient) noexcept nogil:
+        cdef Py_ssize_t n = self.scaling.n
+        hessian.newton_step(gradient, self.step)
+        self.count = 0
+        if self.scaling.m == 0 and stays_inside(self):
+            return True
+        clear(self, self.own_basis, NULL)
+        return not interrupted(n * n) and enforce_all(self, hessian.axes, True)
+
     cdef bint solve_warm(self, Bfgs hessian, const double *gradient) noexcept nogil:
         cdef Py_ssize_t k, n = self.scaling.n
         clear(self, hessian.axes, hessian.roots)
+        fill(n, self.step, 0.0)
         if hessian.updates:
             self.changes_left = MOST_CHANGES + CHANGES_PER_UPDATE * hessian.updates
         for k in range(hessian.n_bounds):

@@ -13,11 +13,22 @@ cdef struct Sample:  # an evaluated point; Scaling.allocate() gives it its array
     bint is_finite  # in value and in violation
 
 
+cdef inline void copy(Py_ssize_t n, double *out, const double *x) noexcept nogil:
+    """A few are copied one by one: a wider load would wait for the stores that made them."""
+    if not 1 < n <= 4:
+        memcpy(out, x, n * sizeof(double))
+        return
+    out[0] = x[0]
+    out[1] = x[1]
+    out[n - 2] = x[n - 2]
+    out[n - 1] = x[n - 1]
+
+
 cdef inline void record(Sample *sample, const double *x, const Trial *trial) noexcept nogil:
     cdef Py_ssize_t j
     cdef double far_inside = -1e150  # stands for -inf, so that differences stay finite
     if sample.x != x:
-        memcpy(sample.x, x, sample.n * sizeof(double))
+        copy(sample.n, sample.x, x)
     for j in range(sample.m):
         sample.excess[j] = greater(trial.excess[j], far_inside)
     sample.rank = trial.rank
@@ -26,5 +37,5 @@ cdef inline void record(Sample *sample, const double *x, const Trial *trial) noe
 
 cdef inline void assign(Sample *sample, const Sample *source) noexcept nogil:
     if sample != source:
-        memcpy(sample.x, source.x, (sample.n + sample.m) * sizeof(double))
+        copy(sample.n + sample.m, sample.x, source.x)
         sample.rank, sample.is_finite = source.rank, source.is_finite

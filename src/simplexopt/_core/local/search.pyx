@@ -17,7 +17,7 @@ from .scaling cimport STEP_SHARE, Scaling
 from .stages.stage cimport (AGREED, DONE, FIRST_FAILURE, GAINED, NEW_START, NO_GAIN, NO_MINIMUM,
                             WANTS_POINT, Outcome, Stage)
 from .state cimport State
-from .stencil cimport add_steps
+from .stencil cimport Stencil, add_steps
 
 # Absolute, since Cython 3.2.0 resolves a relative import of a dotted name wrongly.
 from simplexopt._core.local.stages.axis_scan import AxisScan
@@ -97,14 +97,16 @@ cdef StageName next_check(StageName stage, State state) noexcept nogil:
 
 @cython.final
 cdef class Local(Search):
+    cdef StageName stage
+    cdef State state  # made once the first trial has told how many constraint sides there are
+    cdef Stencil stencil  # the state's
     cdef Scaling scaling
     cdef Generator random
     cdef NelderMead nelder_mead
     cdef double *first_point
-    cdef State state  # made once the first trial has told how many constraint sides there are
+    cdef bint is_drawn  # only a single run can be plotted
     cdef list owned_stages  # each made when first wanted, since most searches need only four
     cdef PyObject *stages[<int> END]  # the same, for use without the GIL
-    cdef StageName stage
 
     def __init__(self, Py_ssize_t n, const double[::1] lower not None,
                  const double[::1] upper not None, Generator random not None,
@@ -124,6 +126,7 @@ cdef class Local(Search):
         load(self.first_point, x, self.n)
         if steps is not None:
             load(self.scaling.scale, steps, self.n)
+        self.is_drawn = self.n == 2
         self.start_at(self.first_point, NULL if steps is None else self.scaling.scale)
 
     cdef void start_at(self, const double *x, const double *steps) noexcept nogil:
@@ -140,12 +143,18 @@ cdef class Local(Search):
             if <PyObject *> self.state != <PyObject *> None or self.build(trial.m):
                 record(&self.state.best, self.first_point, trial)
                 self.state.reset()
+                self.state.is_drawn = self.is_drawn
                 self.follow(NEW_START)
             return False
         self.state.checking += 1
         self.state.has_failures |= not finite(trial.rank.value + trial.rank.violation)
         self.state.varied |= trial.rank.value != self.state.best.rank.value
-        self.notice(self.point, trial)
+        if better(&trial.rank, &self.state.best.rank):
+            record(&self.state.best, self.point, trial)
+        # Most points lie inside a sweep, and no stage looks at those before it has ended.
+        if self.point == self.stencil.point and self.stencil.done + 1 < self.stencil.queued:
+            self.stencil.accept(trial)
+            return False
         cdef PyObject *stage = self.stages[<int> self.stage]
         (<Stage> stage).iterated = False
         self.follow((<Stage> stage).accept(trial))
@@ -171,7 +180,7 @@ cdef class Local(Search):
         except MemoryError:
             self.status = OUT_OF_MEMORY
             return False
-        self.state.first_point = self.first_point
+        self.state.first_point, self.stencil = self.first_point, self.state.stencil
         return True
 
     cdef bint build_stage(self) noexcept with gil:

@@ -4,7 +4,6 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
 
-from ..base.algebra cimport fill
 from ..base.vector cimport clip, finite, greater, lesser
 from .sample cimport assign, record
 from .stencil cimport Stencil
@@ -80,7 +79,8 @@ cdef bint refine(Sqp self, bint converged) noexcept nogil:
 cdef bint take_step(Sqp self) noexcept nogil:
     cdef Py_ssize_t i
     cdef const double *x = self.model.centre.x
-    cdef double size = 0.0, reach = 0.0
+    cdef double size = 0.0
+    cdef bint is_long = False
     if self.has_step:
         self.model.add_lagrangian(self.change, 1.0, self.multiplier_damping)
         self.model.hessian.update(self.step, self.change)
@@ -96,8 +96,8 @@ cdef bint take_step(Sqp self) noexcept nogil:
         return refine(self, True)
     for i in range(self.scaling.n):
         size = greater(size, fabs(self.model.program.step[i]) / self.scaling.unit(x, i))
-        reach = greater(reach, fabs(self.model.program.step[i]) / self.scaling.tolerance(x, i))
-    self.last = reach <= 1.0 or (
+        is_long = is_long or fabs(self.model.program.step[i]) > self.scaling.tolerance(x, i)
+    self.last = not is_long or (
         self.has_step and self.model.level == 0 and self.rough_ftol == 0.0
         and -rate <= LITTLE * self.model.noise and rate >= FAR_LESS * self.line.rate)
     if self.line.begin(rate, lesser(1.0, self.radius / size), 0.0):
@@ -112,13 +112,16 @@ cdef bint end_step(Sqp self) noexcept nogil:
     cdef Py_ssize_t i
     cdef Sample *centre = &self.model.centre
     cdef double moved = 0.0, gain = self.line.start - self.line.found_merit
+    cdef bint is_short = True
     self.phase = MEASURING
     if self.line.found_t == 0.0:
         return refine(self, self.last or -self.line.rate <= NEAR_NOISE * self.model.noise)
     for i in range(self.scaling.n):
         self.step[i] = self.line.found.x[i] - centre.x[i]
         moved = greater(moved, fabs(self.step[i]) / self.scaling.unit(centre.x, i))
-    cdef bint is_short = self.scaling.distance(centre.x, self.line.found.x) <= SHORT_STEP
+        is_short = is_short and not (fabs(self.step[i])
+                                     / self.scaling.coarse_tolerance(centre.x, i) > SHORT_STEP)
+        self.change[i] = 0.0
     self.radius = greater(RADIUS_GROWTH * moved, RADIUS_DECAY * self.radius)
     # Multipliers for a step that was cut short are too large in proportion.
     self.multiplier_damping = 1.0
@@ -127,7 +130,6 @@ cdef bint end_step(Sqp self) noexcept nogil:
     self.infeasible_steps += 1
     if not self.line.found.rank.violation >= centre.rank.violation > 0.0:
         self.infeasible_steps = 0
-    fill(self.scaling.n, self.change, 0.0)
     self.model.add_lagrangian(self.change, -1.0, self.multiplier_damping)
     assign(centre, &self.line.found)
     self.has_step = self.iterated = True

@@ -16,15 +16,21 @@ cdef double NEAR_ZERO, NOISES
 @cython.final
 cdef class State:
     # What the stages of a local search share.
+    # First what every point needs, so that it shares a cache line or two:
+    cdef Sample best        # by the comparator
+    cdef int64_t checking   # points since the last real gain
+    cdef bint varied        # not every point has had the same value
+    cdef bint has_failures  # some point had no finite value
+    cdef bint is_drawn      # the model's simplex is wanted for plots
+    cdef Sqp sqp
+
     cdef Scaling scaling
     cdef Generator random
     cdef Stencil stencil
     cdef Noise noise
-    cdef Sqp sqp
     cdef FreshSimplex fresh
 
     cdef const double *first_point
-    cdef Sample best      # by the comparator
     cdef Sample start     # of the next descent; it may be infeasible
     cdef Sample baseline  # an earlier best point, from which gains are measured
     cdef int ending       # the status, once simplices have stopped finding anything
@@ -32,8 +38,6 @@ cdef class State:
 
     # Since the first point:
     cdef double first_value  # the first that was finite
-    cdef bint varied        # not every point has had the same value
-    cdef bint has_failures  # some point had no finite value
     cdef int restarts, rescalings
     cdef bint restarting    # the descent under way is from a restart
     cdef Py_ssize_t simplex_budget  # in points
@@ -52,7 +56,6 @@ cdef class State:
 
     # Since the last real gain:
     cdef int failures  # simplices
-    cdef int64_t checking  # points
 
     cdef void reset(self) noexcept nogil  # once `best` is the first point
     cdef void reset_scales(self) noexcept nogil

@@ -2,10 +2,11 @@
 
 cimport cython
 from libc.math cimport NAN
-from libc.string cimport memcpy
 
+from ..base.algebra cimport fill
 from ..base.search cimport add_row
 from ..base.vector cimport clip, finite
+from .sample cimport copy
 
 cdef double LEAST_ROOM = 0.1  # of the first step; a shorter second one would magnify the rounding
 
@@ -35,11 +36,18 @@ cdef void add_steps(Rows *rows, Scaling scaling, const double *x, Py_ssize_t i, 
             add_row(rows, x)[i] = coordinate
 
 
+cdef inline void enter(Stencil self, Py_ssize_t slot, double x, double coordinate) noexcept nogil:
+    self.coordinate[slot], self.difference[slot] = coordinate, NAN
+    if coordinate != x and finite(coordinate):
+        self.queue[self.queued] = slot
+        self.queued += 1
+
+
 @cython.final
 cdef class Stencil:
     def __cinit__(self, Scaling scaling not None):
         cdef Py_ssize_t n = scaling.n
-        self.scaling = scaling
+        self.scaling, self.m = scaling, scaling.m
         self.point = scaling.arena.doubles(n)
         self.coordinate = scaling.arena.doubles(2 * n)
         self.difference = scaling.arena.doubles(2 * n)
@@ -51,7 +59,7 @@ cdef class Stencil:
     cdef void centre_on(self, const Sample *centre) noexcept nogil:
         self.centre = centre
         self.queued = self.done = 0
-        memcpy(self.point, centre.x, self.scaling.n * sizeof(double))
+        copy(centre.n, self.point, centre.x)
 
     cdef void add_first(self, Py_ssize_t i, double step) noexcept nogil:
         """Forgets the second slot."""
@@ -63,36 +71,31 @@ cdef class Stencil:
                  second_coordinate(self.scaling, i, self.centre.x[i], self.offset(2 * i)))
 
     cdef void add(self, Py_ssize_t slot, double coordinate) noexcept nogil:
-        cdef Py_ssize_t j, m = self.scaling.m
-        self.coordinate[slot] = coordinate
-        self.difference[slot] = NAN
-        for j in range(m):
-            self.side_difference[slot * m + j] = NAN
-        if coordinate != self.centre.x[slot >> 1] and finite(coordinate):
-            self.queue[self.queued] = slot
-            self.queued += 1
+        enter(self, slot, self.centre.x[slot >> 1], coordinate)
+        if self.m:
+            fill(self.m, self.side_difference + slot * self.m, NAN)
 
-    cdef bint sweep(self) noexcept nogil:
-        if self.done == self.queued:
-            self.queued = self.done = 0
-            return False
-        cdef Py_ssize_t slot = self.queue[self.done]
-        self.point[slot >> 1] = self.coordinate[slot]
-        return True
+    cdef void lay_out(self, const Sample *centre, const double *steps, bint both) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double x, first
+        self.centre_on(centre)
+        for i in range(centre.n):
+            x = centre.x[i]
+            first = first_coordinate(self.scaling, i, x, steps[i])
+            enter(self, 2 * i, x, first)
+            enter(self, 2 * i + 1, x,
+                  second_coordinate(self.scaling, i, x, first - x) if both else x)
+        fill(2 * centre.n * self.m, self.side_difference, NAN)
 
-    cdef bint accept(self, const Trial *trial) noexcept nogil:
-        cdef Py_ssize_t j, m = self.scaling.m, slot = self.queue[self.done]
-        cdef double difference = trial.rank.value - self.centre.rank.value
-        self.difference[slot] = difference if finite(difference) else NAN
-        for j in range(m):
+    cdef void read_sides(self, Py_ssize_t slot, const Trial *trial) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double difference
+        for j in range(self.m):
             difference = trial.excess[j] - self.centre.excess[j]
-            self.side_difference[slot * m + j] = difference if finite(difference) else NAN
+            self.side_difference[slot * self.m + j] = difference if finite(difference) else NAN
             if trial.excess[j] > 0.0:
                 self.cleared[j] = self.cleared[j] or trial.valued
                 self.guarded[j] = not self.cleared[j]
-        self.point[slot >> 1] = self.centre.x[slot >> 1]
-        self.done += 1
-        return self.sweep()
 
     cdef void foresee(self, Rows *rows) noexcept nogil:
         cdef Py_ssize_t k

@@ -39,5 +39,5 @@ cdef class Stage:
 
     cdef inline void end_iteration(self) noexcept nogil:
         self.iterated = True
-        if self.scaling.n == 2:
+        if self.state.is_drawn:
             self.state.sqp.model.show(self.state.fresh.search.simplex)
