@@ -5,9 +5,9 @@ from libc.math cimport fabs
 
 from ...base.search cimport Trial
 from ...base.status cimport RUNNING
-from ...base.vector cimport clip, greater
+from ...base.vector cimport clip, greater, lesser
 from ..sample cimport Sample, assign, record
-from ..scaling cimport STEP_SHARE
+from ..scaling cimport COARSE_FLOOR, STEP_SHARE
 from ..sqp cimport MEASURING, Sqp
 from ..state cimport State
 from .stage cimport AGREED, NEW_START, NO_GAIN, Outcome, Stage
@@ -113,14 +113,17 @@ cdef class SecondDescent(Stage):
         cdef Py_ssize_t i
         cdef const Sample *end = &self.sqp.model.centre
         cdef double size = fabs(end.rank.value), gap = end.rank.value - self.baseline.rank.value
-        cdef double climb = self.perturbed.rank.value - self.baseline.rank.value
+        cdef double asked, climb = self.perturbed.rank.value - self.baseline.rank.value
         if not (0.0 <= gap < SMOOTH * climb
                 and (gap <= self.scaling.ftol * size or size < ZERO * climb)):
             return False
         for i in range(self.scaling.n):
-            if fabs(end.x[i] - self.baseline.x[i]) > BACK * self.perturbation(i):
+            # Not the tolerance, which has a floor: whoever asks for more gets the whole descent.
+            asked = self.scaling.xtol * self.scaling.magnitude(self.baseline.x, i, COARSE_FLOOR)
+            if fabs(end.x[i] - self.baseline.x[i]) > lesser(SAME_POINT * asked,
+                                                            BACK * self.perturbation(i)):
                 return False
-        return self.scaling.distance(self.baseline.x, end.x) <= SAME_POINT
+        return True
 
     cdef void compare(self, const Sample *end) noexcept nogil:
         cdef Py_ssize_t i

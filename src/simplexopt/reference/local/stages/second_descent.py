@@ -4,7 +4,7 @@ from ....status import Status
 from ...base.search import Steps, resume
 from ...base.vector import Point
 from ..sample import Sample, evaluate
-from ..scaling import STEP_SHARE
+from ..scaling import COARSE_FLOOR, STEP_SHARE
 from ..state import State
 from .stage import Outcome
 
@@ -80,12 +80,14 @@ def is_back(state: State, perturbed: Sample, end: Sample, sizes: Point) -> bool:
     baseline, scaling = state.baseline, state.scaling
     size, gap = abs(end.rank.value), end.rank.value - baseline.rank.value
     climb = perturbed.rank.value - baseline.rank.value
-    return (
-        0 <= gap < SMOOTH * climb
-        and (gap <= scaling.ftol * size or size < ZERO * climb)
-        and not any(abs(a - b) > BACK * s for a, b, s in zip(end.x, baseline.x, sizes, strict=True))
-        and scaling.distance(baseline.x, end.x) <= SAME_POINT
-    )
+    if not (0 <= gap < SMOOTH * climb and (gap <= scaling.ftol * size or size < ZERO * climb)):
+        return False
+    for i, perturbation in enumerate(sizes):
+        # Not the tolerance, which has a floor: whoever asks for more gets the whole descent.
+        asked = scaling.xtol * scaling.magnitude(baseline.x, i, COARSE_FLOOR)
+        if abs(end.x[i] - baseline.x[i]) > min(SAME_POINT * asked, BACK * perturbation):
+            return False
+    return True
 
 
 def compare(state: State, perturbed: Sample, end: Sample, sizes: Point) -> None:
