@@ -4,7 +4,6 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
 
-from ..base.algebra cimport fill
 from ..base.vector cimport clip, finite, greater, lesser
 from .sample cimport assign, record
 from .stencil cimport Stencil
@@ -21,6 +20,10 @@ cdef enum:
 
 cdef double SHORT_STEP = 10.0          # tolerances: at this pace it would never get anywhere
 cdef double NEAR_NOISE = 1e3           # roundings: a failed step that promised less is no stall
+# Forward differences have done their work after a step that promises little, and far less than the
+# one before. The next would mostly follow their error, and teach it to the Hessian.
+cdef double LITTLE = 1e6     # roundings
+cdef double FAR_LESS = 3e-3  # toward an inflection the promises fall more slowly
 cdef double LAST_EXTRAPOLATION = 2.0   # a final step that stretches further was not final
 cdef double RADIUS_GROWTH = 3.0        # over the last step, so that a long valley takes few of them
 cdef double RADIUS_DECAY = 0.5         # at most, so that one short step does not cramp the next
@@ -76,7 +79,8 @@ cdef bint refine(Sqp self, bint converged) noexcept nogil:
 cdef bint take_step(Sqp self) noexcept nogil:
     cdef Py_ssize_t i
     cdef const double *x = self.model.centre.x
-    cdef double size = 0.0, reach = 0.0
+    cdef double size = 0.0
+    cdef bint is_long = False
     if self.has_step:
         self.model.add_lagrangian(self.change, 1.0, self.multiplier_damping)
         self.model.hessian.update(self.step, self.change)
@@ -92,8 +96,10 @@ cdef bint take_step(Sqp self) noexcept nogil:
         return refine(self, True)
     for i in range(self.scaling.n):
         size = greater(size, fabs(self.model.program.step[i]) / self.scaling.unit(x, i))
-        reach = greater(reach, fabs(self.model.program.step[i]) / self.scaling.tolerance(x, i))
-    self.last = reach <= 1.0
+        is_long = is_long or fabs(self.model.program.step[i]) > self.scaling.tolerance(x, i)
+    self.last = not is_long or (
+        self.has_step and self.model.level == 0 and self.rough_ftol == 0.0
+        and -rate <= LITTLE * self.model.noise and rate >= FAR_LESS * self.line.rate)
     if self.line.begin(rate, lesser(1.0, self.radius / size), 0.0):
         if self.scaling.batch > 1:
             self.parallel.begin()
@@ -106,13 +112,16 @@ cdef bint end_step(Sqp self) noexcept nogil:
     cdef Py_ssize_t i
     cdef Sample *centre = &self.model.centre
     cdef double moved = 0.0, gain = self.line.start - self.line.found_merit
+    cdef bint is_short = True
     self.phase = MEASURING
     if self.line.found_t == 0.0:
         return refine(self, self.last or -self.line.rate <= NEAR_NOISE * self.model.noise)
     for i in range(self.scaling.n):
         self.step[i] = self.line.found.x[i] - centre.x[i]
         moved = greater(moved, fabs(self.step[i]) / self.scaling.unit(centre.x, i))
-    cdef bint is_short = self.scaling.distance(centre.x, self.line.found.x) <= SHORT_STEP
+        is_short = is_short and not (fabs(self.step[i])
+                                     / self.scaling.coarse_tolerance(centre.x, i) > SHORT_STEP)
+        self.change[i] = 0.0
     self.radius = greater(RADIUS_GROWTH * moved, RADIUS_DECAY * self.radius)
     # Multipliers for a step that was cut short are too large in proportion.
     self.multiplier_damping = 1.0
@@ -121,7 +130,6 @@ cdef bint end_step(Sqp self) noexcept nogil:
     self.infeasible_steps += 1
     if not self.line.found.rank.violation >= centre.rank.violation > 0.0:
         self.infeasible_steps = 0
-    fill(self.scaling.n, self.change, 0.0)
     self.model.add_lagrangian(self.change, -1.0, self.multiplier_damping)
     assign(centre, &self.line.found)
     self.has_step = self.iterated = True
