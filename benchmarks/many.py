@@ -3,9 +3,9 @@
     pip install --group bench-many
     python benchmarks/many.py [speed] [threads] [memory]
 
-Each solver gets the same start and its default tolerances, unless its name gives others. They
-take turns, and the best CPU time of each counts. A fit's excess is its sum of squares over the
-least that any solver found for that row, minus one.
+Each solver gets the same start and its default tolerances. They take turns, and the best CPU time
+of each counts. A fit's excess is its sum of squares over the least that any solver found for that
+row, minus one.
 """
 
 import subprocess
@@ -23,7 +23,6 @@ import simplexopt as so
 
 REPEATS = 5
 ROWS, LOOPED_ROWS = 20_000, 200  # a loop in Python gets fewer, and accuracy is judged on those
-LOOSE = so.Local(xtol=1e-4, ftol=1e-4)
 
 
 class Model(NamedTuple):
@@ -123,10 +122,8 @@ def solvers(model):
     return {
         nm: (scipy_loop, LOOPED_ROWS, None),
         "`minimize_many`, vectorized": (ours(many, sums, vectorized=True), ROWS, nm),
-        "... to 1e-4": (ours(many, sums, vectorized=True, method=LOOSE), ROWS, nm),
         econ: (quantecon_loop, ROWS // 4, None),
         "`minimize_many`, `njit`": (ours(many, squares), ROWS, econ),
-        "... to 1e-4 ": (ours(many, squares, method=LOOSE), ROWS, econ),
         fit: (curve_fit_loop, LOOPED_ROWS, None),
         "`least_squares_many`, vectorized": (ours(fits, residuals, vectorized=True), ROWS, fit),
         "`least_squares_many`, compiled": (ours(fits, c_residuals), ROWS, fit),
@@ -150,7 +147,7 @@ def speed():
         for name, (_, _, peer) in entries.items():
             gain = f"{times[peer] / times[name]:.3g}x" if peer else ""
             excess = f"{np.quantile(values[name] / least - 1, 0.99):.0e}"
-            rows.append([title, name.strip(), f"{times[name] * 1e6:.3g} µs", gain, excess])
+            rows.append([title, name, f"{times[name] * 1e6:.3g} µs", gain, excess])
     print_table(
         "Speed", ["Model", "Solver", "Per fit", "Against its peer", "Excess, 99th percentile"], rows
     )
@@ -196,5 +193,6 @@ def memory():
 
 
 if __name__ == "__main__":
+    np.seterr(all="ignore")
     for part in sys.argv[1:] or ["speed", "threads", "memory"]:
         {"speed": speed, "threads": threads, "memory": memory}[part]()

@@ -1,7 +1,6 @@
 """No minimum is no success, and true minima that resemble none stay successes."""
 
 import re
-import sys
 
 import numpy as np
 import pytest
@@ -22,13 +21,16 @@ def named(result):
 
 
 @pytest.mark.parametrize("case", without_minimum(0) + without_minimum(1), ids=str)
-def test_the_status_says_so_and_the_message_names_the_variable(case, request):
-    if case.name == "separable, log" and sys.platform == "win32":
-        reason = "one such run in eight takes its rounding for noise, and libm's bits decide which"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=False))
+def test_the_status_says_so_and_the_message_names_the_variable(case):
     result = case.solve()
     assert (result.status, result.success) == (so.Status.UNBOUNDED, False)
     assert named(result) and named(result) <= set(case.minimiser)
+
+
+@pytest.mark.parametrize("seed", range(20, 32))
+def test_a_tail_that_rounding_has_levelled_is_not_taken_for_noise(seed):
+    (case,) = (case for case in without_minimum(seed) if case.name == "separable, log")
+    assert case.solve().status is so.Status.UNBOUNDED
 
 
 @pytest.mark.parametrize("case", with_minimum(0) + with_minimum(1), ids=str)

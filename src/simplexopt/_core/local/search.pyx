@@ -90,7 +90,8 @@ cdef StageName next_check(StageName stage, State state) noexcept nogil:
         return AXIS_SCAN
     if stage == AXIS_SCAN:
         return RESTART
-    if stage != RECESSION and (state.is_level or not state.agreed):
+    # Rounding can level the tail of a slope, and descents in that noise agree anywhere on it.
+    if stage != RECESSION and (state.is_level or state.noise.is_found or not state.agreed):
         return RECESSION
     return END
 

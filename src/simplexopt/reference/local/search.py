@@ -70,7 +70,9 @@ def next_check(stage: Stage, state: State) -> Stage | None:
         return scan_axes
     if stage is scan_axes:
         return restart
-    if stage is not check_recession and (state.is_level or not state.agreed):
+    if stage is not check_recession and (
+        state.is_level or state.noise.is_found or not state.agreed
+    ):
         return check_recession
     return None
 

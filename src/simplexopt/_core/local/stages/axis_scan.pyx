@@ -12,6 +12,7 @@ cdef enum:
     FINE_SCANS = 12  # ... and by its own, for one that is so by nature
 
 cdef double LONGEST = 8.0     # units: the edge of a plateau can be several times x away
+cdef double LONGEST_FINE = 0.9  # a whole unit could land on zero, and a model may divide by it
 cdef double WIDE_RATIO = 0.7  # so that any step down which is half as wide as it is far gets hit
 cdef double FINE_RATIO = 0.3  # down to a millionth of a unit
 
@@ -42,7 +43,7 @@ cdef class AxisScan(Stage):
             self.scans += 1
             self.share *= WIDE_RATIO if self.scans < WIDE_SCANS else FINE_RATIO
             if self.scans == WIDE_SCANS:
-                self.share = 1.0
+                self.share = LONGEST_FINE
             if self.state.stencil.sweep():
                 return self.propose(self.state.stencil.point)
         if not self.state.note_gain():

@@ -8,6 +8,7 @@ WIDE_SCANS = 20  # lengths by the first scale, for a variable that is close to z
 FINE_SCANS = 12  # ... and by its own, for one that is so by nature
 
 LONGEST = 8.0  # units: the edge of a plateau can be several times x away
+LONGEST_FINE = 0.9  # a whole unit could land on zero, and a model may divide by it
 WIDE_RATIO = 0.7  # so that any step down which is half as wide as it is far gets hit
 FINE_RATIO = 0.3  # down to a millionth of a unit
 
@@ -17,7 +18,7 @@ def scan_axes(state: State) -> Steps[Outcome]:
     state.baseline = state.best
     for count, share, ratio, floors in (
         (WIDE_SCANS, LONGEST, WIDE_RATIO, scaling.first_scale),
-        (FINE_SCANS, 1.0, FINE_RATIO, [0.0] * scaling.n),
+        (FINE_SCANS, LONGEST_FINE, FINE_RATIO, [0.0] * scaling.n),
     ):
         for _ in range(count):
             stencil.centre_on(state.baseline)
