@@ -2,8 +2,8 @@
 
     python benchmarks/speed.py [PART ...]
 
-Needs the `bench` extra, a C compiler, and GSL's and NLopt's C libraries. Exits with 1 if a target
-is missed. Every timing is of whole calls, set-up included.
+Needs the `bench` extra, a C compiler, and GSL's and NLopt's C libraries. If a target is missed, it
+says so after the tables and exits with 1. Every ratio is of whole calls, set-up included.
 """
 
 import argparse
@@ -19,6 +19,7 @@ import functions
 import nlopt
 import numpy as np
 import scipy.optimize
+from speed_bounds import many_bounds
 from speed_scaling import scaling, table_2
 from speed_tools import duration, far_start, figure, peers, print_table, race, run_python
 
@@ -27,7 +28,7 @@ import simplexopt as so
 BUDGET = 10_000
 TO_THE_BUDGET = so.NelderMead(xtol=0, ftol=0)
 FIRST_STEP = 0.05  # of x0: SciPy's first simplex and ours, which GSL and NLopt are given too
-C_RACES = {2: (50_000, 3), 10: (20_000, 4), 100: (20_000, 5), 1000: (20_000, 4)}  # budget, target
+C_RACES = {2: (50_000, 4), 10: (20_000, 5), 100: (20_000, 7), 1000: (20_000, 4)}  # budget, target
 # NLopt's iterations cost O(n^2). Fewer of them only raise the share of its cheap first simplex.
 NLOPT_BUDGETS = {100: 5_000, 1000: 1_500}
 CALLS_PER_TIMING = 20
@@ -68,15 +69,16 @@ def bare_loop(fun, x):
 
 
 def faster(work, peer, our_time, peer_time, target):
+    """A row of the table, and the target if it is missed."""
     ratio = peer_time / our_time
     row = [work, peer, duration(our_time), duration(peer_time), f"{figure(ratio)}x faster"]
-    return [*row, f"{target}x", ratio >= target]
+    return row, None if ratio >= target else f"{target}x"
 
 
 def within(work, peer, our_time, peer_time, target):
     ratio = our_time / peer_time
     row = [work, peer, duration(our_time), duration(peer_time), f"{figure(ratio)}x its time"]
-    return [*row, f"at most {target}x", ratio <= target]
+    return row, None if ratio <= target else f"at most {target}x"
 
 
 def python_objective():
@@ -91,7 +93,7 @@ def python_objective():
     work = "`nelder-mead`, Python `x.dot(x)`, n = 10"
     yield faster(work, "SciPy", times["ours"], times["scipy"], 25)
     yield faster(work, "NLopt", times["ours"], times["nlopt"], 2)
-    yield within(work, "a bare loop over the objective", times["ours"], times["loop"], 1.2)
+    yield within(work, "a bare loop over the objective", times["ours"], times["loop"], 1.1)
     work = "`local`, Python `x.dot(x)`, n = 10"
     yield faster(work, "SciPy", times["local"], times["scipy"], 10)
 
@@ -141,9 +143,12 @@ def whole_call():
         default=ours,
         scipy=partial(repeated, with_scipy, rosenbrock_2d),
     )
-    for name, method in (("textbook", "`nelder-mead`"), ("default", "the default method")):
+    for name, method, target in (
+        ("textbook", "`nelder-mead`", 50),
+        ("default", "the default method", 100),
+    ):
         work = f"One whole call of {method}, C Rosenbrock, n = 2"
-        yield faster(work, "SciPy, Python objective", times[name], times["scipy"], 50)
+        yield faster(work, "SciPy, Python objective", times[name], times["scipy"], target)
 
 
 def built_in():
@@ -176,7 +181,7 @@ RATIOS = {
     "built-in": built_in,
     "import": import_time,
 }
-OTHERS = {"scaling": scaling, "table-2": table_2}
+OTHERS = {"scaling": scaling, "bounds": many_bounds, "table-2": table_2}
 
 
 def describe_machine():
@@ -198,15 +203,19 @@ def main():
     print(describe_machine())
     rows = [row for part in parts if part in RATIOS for row in RATIOS[part]()]
     if rows:
-        print_table(
-            "Against other solvers",
-            ["Work", "Against", "Ours", "Theirs", "Ratio", "Target", "Met"],
-            [[*cells, "yes" if met else "**no**"] for *cells, met in rows],
-        )
+        header = ["Work", "Against", "Ours", "Theirs", "Ratio"]
+        print_table("Against other solvers", header, [cells for cells, _ in rows])
     for part in parts:
         if part in OTHERS:
             OTHERS[part]()
-    return 0 if all(met for *_, met in rows) else 1
+    misses = [
+        f"- {work}, against {peer}: {ratio}; the target is {missed}"
+        for (work, peer, *_, ratio), missed in rows
+        if missed
+    ]
+    if misses:
+        print("\nMissed:\n", *misses, sep="\n")
+    return 1 if misses else 0
 
 
 if __name__ == "__main__":
