@@ -10,6 +10,7 @@ from ..problem import Problem
 from ..status import MESSAGES, Status
 
 MOST_NAMED = 3
+_UNBOUNDED = Status.UNBOUNDED  # Python 3.11 is slow to find a member
 ALL_FIXED = (
     "Every variable is fixed by its bounds, so there was nothing to search. If that was not meant: "
     "bounds has a (low, high) pair for each variable; for (lows, highs), write zip(lows, highs)."
@@ -20,7 +21,7 @@ def message(status: Status, problem: Problem, x: Array, diverging: Sequence[int]
     if not problem.n:
         return ALL_FIXED if status is Status.CONVERGED else f"{MESSAGES[status]} {ALL_FIXED}"
     text = MESSAGES[status]
-    if status is Status.UNBOUNDED and (named := _furthest(problem, x, diverging)):
+    if status is _UNBOUNDED and (named := _furthest(problem, x, diverging)):
         names = ", ".join(f"x[{i}]" for i in named)
         return f"{text} It falls as {names} {'runs' if len(named) == 1 else 'run'} off."
     return text

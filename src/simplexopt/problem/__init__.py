@@ -1,13 +1,14 @@
 """User input, turned into one validated Problem."""
 
 import math
+from functools import lru_cache
 from operator import sub
 from typing import Any
 
 import numpy as np
 
 from .._types import Array, Mask
-from .bounds import read_bounds
+from .bounds import open_box, read_bounds
 from .checks import point
 from .compiled import Native
 from .constraints import ConstraintSet, Member, as_args, read_constraints
@@ -50,7 +51,7 @@ class Problem:
     ) -> None:
         members: list[Member] = []
         size = native = None
-        if hasattr(type(fun), "constraint_values") and hasattr(fun, "_native"):
+        if _is_built_in(type(fun)) and hasattr(fun, "_native"):
             if has_residuals:
                 raise TypeError("residuals is a built-in problem, of one value; use so.minimize")
             size, native, members = _read_builtin(fun)
@@ -72,8 +73,7 @@ class Problem:
         if bounds is None and start is None:
             raise ValueError("give x0, bounds or both: there is no point to start from")
         if integrality is not None:
-            open_box = [(None, None)] * (size or 0)
-            lower, upper = read_bounds(open_box if bounds is None else bounds, size)
+            lower, upper = open_box(size or 0) if bounds is None else read_bounds(bounds, size)
             if (is_whole := read_integrality(integrality, lower.size)) is None:
                 self._set_box(lower, upper)
             else:
@@ -83,11 +83,9 @@ class Problem:
         elif bounds is not None:
             self._set_box(*read_bounds(bounds, size))
         else:
-            assert start is not None
-            self.n = self.size = start.size
-            self.lower, self.upper = np.empty(self.n), np.empty(self.n)
-            self.lower.fill(-math.inf)
-            self.upper.fill(math.inf)
+            assert size is not None
+            self.n = self.size = size
+            self.lower, self.upper = open_box(size)
             self.has_box = False
         if start is not None:
             self.start = self.clip(start[self.free]) if self.bounded else start
@@ -116,12 +114,15 @@ class Problem:
             self.template = lower
             self.free = np.flatnonzero(lower < upper)
             self.n = self.free.size
-        self.lower, self.upper = lower[self.free], upper[self.free]
+            lower, upper = lower[self.free], upper[self.free]
+        self.lower, self.upper = lower, upper
 
     def _size_of_limits(self) -> float:
         """Of the numbers, other than the start, against which the gate judges divergence."""
         if self.has_box or self.start is None:
             return math.inf
+        if self.vertices is None and not self.bounded:
+            return 1.0
         sizes = [] if self.vertices is None else self.vertices[1:].ravel().tolist()
         if self.bounded:
             limits = self.template if self.n < self.size else self.lower
@@ -144,6 +145,12 @@ class Problem:
         full = self.template.copy()
         full[self.free] = x
         return full
+
+
+@lru_cache(maxsize=64)
+def _is_built_in(kind: type) -> bool:
+    """Cached, since a class that lacks an attribute takes microseconds to say so."""
+    return hasattr(kind, "constraint_values")
 
 
 def _read_builtin(builtin: Any) -> tuple[int, Native | None, list[Member]]:

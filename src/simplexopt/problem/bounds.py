@@ -1,13 +1,16 @@
 """Bounds as users write them, turned into two arrays."""
 
+from functools import lru_cache
 from math import inf, isnan
-from operator import length_hint
+from operator import length_hint, lt
 from typing import Any
 
 import numpy as np
 
 from .._types import Array
 from .checks import brief, check_memory, reals
+
+_PLAIN = frozenset({tuple, list})
 
 
 def read_bounds(bounds: Any, size: int | None) -> tuple[Array, Array]:
@@ -20,7 +23,10 @@ def read_bounds(bounds: Any, size: int | None) -> tuple[Array, Array]:
         raise ValueError("bounds must give one (low, high) pair of numbers for each variable")
     if size is not None and lower.size != size:
         raise ValueError(f"bounds has {lower.size} pairs, but there are {size} variables")
-    for i, (low, high) in enumerate(zip(lower.tolist(), upper.tolist(), strict=True)):
+    lows, highs = lower.tolist(), upper.tolist()
+    if all(map(lt, lows, highs)):
+        return lower, upper
+    for i, (low, high) in enumerate(zip(lows, highs, strict=True)):
         if low < high or -inf < low == high < inf:
             continue
         if isnan(low) or isnan(high):
@@ -28,6 +34,14 @@ def read_bounds(bounds: Any, size: int | None) -> tuple[Array, Array]:
         if low > high:
             raise ValueError(f"bounds[{i}] has low > high: ({low}, {high})")
         raise ValueError(f"bounds[{i}] allows no finite value: ({low}, {high})")
+    return lower, upper
+
+
+@lru_cache(maxsize=16)
+def open_box(size: int) -> tuple[Array, Array]:
+    """No bounds at all. Problems share the arrays, so nothing may write to them."""
+    lower, upper = np.full(size, -inf), np.full(size, inf)
+    lower.flags.writeable = upper.flags.writeable = False
     return lower, upper
 
 
@@ -63,14 +77,14 @@ def _from_pairs(bounds: Any) -> tuple[Array, Array]:
     if hasattr(bounds, "to_numpy"):  # a DataFrame iterates over its column names
         bounds = bounds.to_numpy()
     try:
-        pairs = [(low, high) for low, high in map(_in_order, _in_order(bounds))]
+        pairs = bounds
+        if type(bounds) not in _PLAIN or not _PLAIN.issuperset(map(type, bounds)):
+            pairs = [(low, high) for low, high in map(_in_order, _in_order(bounds))]
+        lows = [-inf if low is None else low for low, _ in pairs]
+        highs = [inf if high is None else high for _, high in pairs]
     except (TypeError, ValueError):
         raise ValueError(
             f"bounds must be a (low, high) pair for each variable, such as [(0, 1), (0, None)], "
             f"or zip(lows, highs); got {brief(bounds)}"
         ) from None
-    lows = [-inf if low is None else low for low, _ in pairs]
-    highs = [inf if high is None else high for _, high in pairs]
-    if set(map(type, lows + highs)) == {float}:  # the usual case, with nothing to convert
-        return np.array(lows), np.array(highs)
     return reals("bounds", lows), reals("bounds", highs)

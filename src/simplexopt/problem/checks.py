@@ -11,6 +11,8 @@ from .._types import Array
 MEMORY_LIMIT = 4 * 2**30
 """Bytes that a method's n-by-n arrays may take."""
 
+_DOUBLE = np.dtype(float)
+
 
 def number(
     name: str,
@@ -45,16 +47,20 @@ def number(
 
 def integer(name: str, value: object, *, at_least: int, at_most: int | None = None) -> int:
     """Whole floats such as 1e5 count as integers."""
-    if isinstance(value, bool) or not isinstance(value, (int, Real)):
-        raise TypeError(f"{name} must be an integer, got {brief(value)}")
-    if not isinstance(value, (int, Integral)) and not float(value).is_integer():
-        raise ValueError(f"{name} must be a whole number, got {value}")
-    whole = int(value)  # type: ignore[arg-type]
+    whole = value if type(value) is int else _whole(name, value)
     if whole < at_least:
         raise ValueError(f"{name} must be at least {at_least}, got {whole}")
     if at_most is not None and whole > at_most:
         raise ValueError(f"{name} must be at most {at_most}, got {whole}")
     return whole
+
+
+def _whole(name: str, value: object) -> int:
+    if isinstance(value, bool) or not isinstance(value, (int, Real)):
+        raise TypeError(f"{name} must be an integer, got {brief(value)}")
+    if not isinstance(value, (int, Integral)) and not float(value).is_integer():
+        raise ValueError(f"{name} must be a whole number, got {value}")
+    return int(value)  # type: ignore[arg-type]
 
 
 def flag(name: str, value: object) -> bool:
@@ -69,6 +75,11 @@ def reals(name: str, value: object) -> Array:
         array = np.asarray(value)
     except (ValueError, TypeError):
         raise ValueError(f"{name} must be a regular array of numbers, got {brief(value)}") from None
+    if array.dtype is _DOUBLE:  # the usual cases, with nothing to convert
+        if array is value:
+            return array.copy()
+        if type(value) is list or type(value) is tuple:
+            return array
     kind = array.dtype.kind
     if kind in "fiub" or (kind == "O" and not any(_is_not_real(item) for item in array.flat)):
         if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray):
@@ -89,10 +100,10 @@ def point(name: str, value: object) -> Array:
     # Before the copy: a range or a broadcast array can be of any size.
     check_memory(name, value.size if type(value) is np.ndarray else length_hint(value))
     x = reals(name, value)
-    if x.ndim == 0:
+    if x.ndim != 1 or not x.size:
+        if x.ndim:
+            raise ValueError(f"{name} must be one-dimensional and not empty, got shape {x.shape}")
         x = x.reshape(1)
-    if x.ndim != 1 or x.size == 0:
-        raise ValueError(f"{name} must be one-dimensional and not empty, got shape {x.shape}")
     if not all(map(math.isfinite, x.tolist())):  # quicker than NumPy for short vectors
         raise ValueError(f"{name} must be finite, but holds NaN or infinity")
     return x

@@ -81,8 +81,7 @@ def _reader(kind: type) -> Callable[[str, Any, Form], Compiled | None] | None:
 def _from_ctypes(name: str, function: Any, form: Form) -> Compiled:
     if not _fits_ctypes(form, function.restype, tuple(function.argtypes or ())):
         _refuse(name, form, _ctypes_signature(function), "ctypes")
-    ctypes = sys.modules["ctypes"]
-    address = ctypes.c_void_p.from_address(ctypes.addressof(function)).value
+    address = int.from_bytes(function, sys.byteorder)  # its buffer is the pointer
     return _unwrap_ctypes(name, form, function, 0) or _machine_code(
         name, form, address, 0, function._flags_
     )
@@ -194,9 +193,16 @@ def _machine_code(
 ) -> Compiled:
     if not address:
         raise ValueError(f"{name} is a null pointer; it must point to {form.signature}")
+    native, pointer = _at_address(form, address, data, flags)
+    return native, _from_python(name, form, pointer, data)
+
+
+@lru_cache(maxsize=64)
+def _at_address(
+    form: Form, address: int, data: int, flags: int
+) -> tuple[Native | None, "_Pointer"]:
     needs_gil = bool(flags & _NEEDS_GIL)
-    call = _from_python(name, form, _Pointer(form, address, needs_gil), data)
-    return None if needs_gil else Native(address, data), call
+    return None if needs_gil else Native(address, data), _Pointer(form, address, needs_gil)
 
 
 def _from_python(
@@ -258,7 +264,7 @@ class _Pointer:
 
 def _unwrap_ctypes(name: str, form: Form, function: Any, data: int) -> Compiled | None:
     kept = function._objects
-    for thunk in kept.values() if isinstance(kept, dict) else ():
+    for thunk in kept.values() if type(kept) is dict else ():
         if type(thunk).__name__ == "CThunkObject":
             parts = [part for part in gc.get_referents(thunk) if not isinstance(part, type)]
             inner = next(filter(callable, parts), None)
