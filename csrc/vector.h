@@ -92,17 +92,6 @@ SXO_LOOP(sxo_through,
     sxo_lanes c = SXO_AT(total) * share;
     SXO_AT(out) = c + t * (c - SXO_AT(x)))
 
-/* sxo_exchange, then sxo_through with the vertex that leaves, in one pass */
-SXO_LOOP(sxo_exchange_through,
-    (double *out, double *total, double share, const double *enters, const double *leaves,
-     double t),
-    (out, total, share, enters, leaves, t),
-    sxo_lanes x = SXO_AT(leaves);
-    sxo_lanes sum = SXO_AT(total) + (SXO_AT(enters) - x);
-    sxo_lanes c = sum * share;
-    SXO_AT(total) = sum;
-    SXO_AT(out) = c + t * (c - x))
-
 /* out = origin + t (x - origin) */
 SXO_LOOP(sxo_toward,
     (double *out, const double *origin, const double *x, double t), (out, origin, x, t),
@@ -134,6 +123,41 @@ sxo_inside(int wide, ptrdiff_t n, const double *x, const double *lower, const do
         if (!(x[i] >= lower[i] && x[i] <= upper[i]))
             return 0;
     return 1;
+}
+
+/* Copies x, which holds no NaN, and tells whether some entry is larger in size than `limit`. */
+#define SXO_COPY_BEYOND(mask)    \
+    sxo_lanes entry = SXO_AT(x); \
+    SXO_AT(out) = entry;         \
+    found |= mask(entry > limit) | mask(entry < -limit)
+#define SXO_BIT(test) (test)
+#define SXO_QUAD_MASK(test) __builtin_ia32_movmskpd256((sxo_quad)(test))
+#define SXO_PAIR_MASK(test) __builtin_ia32_movmskpd((sxo_pair)(test))
+
+#if SXO_BUILD_AVX2 && SXO_HAS_LANES
+static SXO_AVX2 __attribute__((unused)) int
+sxo_copy_beyond_avx2(ptrdiff_t n, double *out, const double *x, double limit)
+{
+    int found = 0;
+    SXO_WIDE(SXO_COPY_BEYOND(SXO_QUAD_MASK), SXO_COPY_BEYOND(SXO_PAIR_MASK),
+             SXO_COPY_BEYOND(SXO_BIT))
+    return found;
+}
+#endif
+
+SXO_INLINE int sxo_copy_beyond(int wide, ptrdiff_t n, double *out, const double *x, double limit)
+{
+    int found = 0;
+#if SXO_BUILD_AVX2 && SXO_HAS_LANES
+    if (n >= SXO_WIDE_FROM && wide)
+        return sxo_copy_beyond_avx2(n, out, x, limit);
+    SXO_NARROW(SXO_COPY_BEYOND(SXO_PAIR_MASK), SXO_COPY_BEYOND(SXO_BIT))
+#else
+    for (ptrdiff_t i = 0; i < n;)
+        SXO_STEP(double, SXO_COPY_BEYOND(SXO_BIT))
+#endif
+    (void)wide;
+    return found;
 }
 
 #endif

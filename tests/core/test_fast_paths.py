@@ -14,6 +14,7 @@ SHAPES = {
     "smooth": lambda d: float(d @ d + d[0] * d[-1]),
     "rugged": lambda d: float(np.sum(d * d - 2 * np.cos(5 * d))),
     "ties": lambda d: float(np.floor(4 * d @ d)),
+    "zeros": lambda d: math.copysign(0.0, math.sin(99 * d[0])) if d @ d < 9 else float(d @ d),
     "slope": lambda d: float(d.sum()),
 }
 
@@ -32,7 +33,7 @@ def assert_same_calls(fun, x0, **options):
 
 @settings(max_examples=120)
 @given(
-    n=st.integers(1, 11) | st.sampled_from([16, 17, 23]),
+    n=st.integers(1, 11) | st.sampled_from([16, 17, 23, 28, 31, 32]),
     shape=st.sampled_from(sorted(SHAPES)),
     wall=st.sampled_from([None, None, math.nan, math.inf, -math.inf]),
     side=st.sampled_from([(None, None), (None, None), (-2, 2), (-1, None)]),
@@ -51,17 +52,38 @@ def test_short_cuts_visit_the_same_points(n, shape, wall, side, target, history,
     assert_same_calls(objective, x0, method="nelder-mead", **options)
 
 
-@pytest.mark.parametrize("n", [1, 2, 5])
+@pytest.mark.parametrize("n", [1, 2, 3, 5, 7])
 def test_a_runaway_ends_at_the_same_point(n):
     result = assert_same_calls(SHAPES["slope"], np.ones(n), method="nelder-mead")
     assert result.status is so.Status.UNBOUNDED
 
 
-@pytest.mark.parametrize("n", [17, 40])
+@pytest.mark.parametrize("n", [17, 31, 40])
 def test_a_long_run_keeps_the_vertices_sorted(n):
     method = so.NelderMead(step=1.0)
     result = assert_same_calls(SHAPES["smooth"], np.arange(n), method=method, max_evals=2000)
     assert result.nit > 1000
+
+
+@pytest.mark.parametrize("n", [2, 3, 10, 33])
+@pytest.mark.parametrize("max_time", [None, 1e6])  # a limit pauses the loop after every point
+def test_compiled_code_may_overwrite_its_point(n, max_time):
+    numba = pytest.importorskip("numba")
+
+    @numba.cfunc("float64(intc, CPointer(float64), voidptr)")
+    def spoiling(size, x, _data):
+        total = 0.0
+        for i in range(size):
+            total += (i + 1) * x[i] * x[i]
+            x[i] = math.nan
+        return total
+
+    options = {"method": "nelder-mead", "max_evals": 1500, "max_time": max_time}
+    native, reference = (
+        so.minimize(spoiling, np.arange(1, n + 1), backend=backend, **options)
+        for backend in BACKENDS
+    )
+    assert fingerprint(native) == fingerprint(reference)
 
 
 @pytest.mark.parametrize("method", ["iterated", "non-tabu", "escape", "tabu"])

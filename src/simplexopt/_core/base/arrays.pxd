@@ -10,3 +10,9 @@ cdef extern from "numpy/ndarraytypes.h":
     int PyArray_FLAGS(PyArrayObject *array)
     Py_ssize_t PyArray_DIM(PyArrayObject *array, int axis)
     Py_ssize_t PyArray_STRIDE(PyArrayObject *array, int axis)
+
+
+cdef inline bint is_packed(PyArrayObject *array, Py_ssize_t n, void *dtype) noexcept:
+    """Whether it is a vector of n contiguous doubles. `dtype` is NumPy's for them."""
+    return (PyArray_NDIM(array) == 1 and PyArray_DIM(array, 0) == n
+            and PyArray_STRIDE(array, 0) == sizeof(double) and PyArray_DESCR(array) == dtype)

@@ -38,11 +38,11 @@ cdef inline bint beats(Score score, const Rank *other) noexcept nogil:
         return better(score, other)
 
 
-cdef inline bint loses_to(Score score, const Rank *other) noexcept nogil:
+cdef inline bint precedes(Score score, Score other) noexcept nogil:
     if Score is double:
-        return other.value < score
+        return score < other
     else:
-        return better(other, score)
+        return better(score, other)
 
 
 cdef inline void store(Rank *out, Score score) noexcept nogil:

@@ -19,3 +19,5 @@ cdef class Log:
 
 cdef object to_array(const double *values, Py_ssize_t count)
 cdef int load(double *out, const double[::1] values, Py_ssize_t count) except -1
+# As load(). A plain array is spared the buffer protocol, which costs 2,000 instructions.
+cdef int read(double *out, values, Py_ssize_t count) except -1

@@ -3,9 +3,9 @@
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy
 
-from .arrays cimport PyArray_DATA, PyArrayObject
+from .arrays cimport PyArray_DATA, PyArrayObject, is_packed
 
-from numpy import empty
+import numpy
 
 cdef extern from "blocks.h":
     void sxo_fence(void *block, size_t size, void *used, size_t used_size)
@@ -18,6 +18,10 @@ cdef enum:
     SHARED_BLOCK = 896
     SMALL = 256
     VECTOR = 32
+
+cdef object empty = numpy.empty
+cdef object ndarray = numpy.ndarray
+cdef object DOUBLE = numpy.dtype(float)
 
 
 cdef class Arena:
@@ -92,3 +96,12 @@ cdef int load(double *out, const double[::1] values, Py_ssize_t count) except -1
     if count:
         memcpy(out, &values[0], count * sizeof(double))
     return 0
+
+
+cdef int read(double *out, values, Py_ssize_t count) except -1:
+    if type(values) is ndarray and is_packed(<PyArrayObject *> values, count, <void *> DOUBLE):
+        memcpy(out, PyArray_DATA(<PyArrayObject *> values), count * sizeof(double))
+        return 0
+    if values is None:
+        raise TypeError(f"expected {count} values, got None")
+    return load(out, values, count)

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs
 from .comparator cimport sort_key
 from .first_simplex cimport fitted_step, tightening, usual_step
 from .interrupt cimport interrupted_at
-from .memory cimport load, to_array
+from .memory cimport load, read, to_array
 from .status cimport CONVERGED, NOT_FINITE, RUNNING
 from .vector cimport finite, greater, lesser, sxo_copy
 
@@ -70,6 +70,12 @@ cdef class Search:
         return points[:rows.count]
 
 
+cdef double *copy_of(Search self, values) except NULL:
+    cdef double *out = self.arena.doubles(self.n)
+    read(out, values, self.n)
+    return out
+
+
 cdef void fit_tolerance(SimplexSearch self, const double *x) noexcept nogil:
     cdef Py_ssize_t i
     cdef double share = 1.0
@@ -82,7 +88,7 @@ cdef void fit_tolerance(SimplexSearch self, const double *x) noexcept nogil:
 
 cdef class SimplexSearch(Search):
     def __cinit__(self, Py_ssize_t n, *_settings):
-        self.simplex = Simplex(n)
+        self.simplex = Simplex(n, self.arena)
         self.tolerance.x_absolute = self.arena.doubles(n)
 
     def set_tolerance(self, const double[::1] x_absolute, double x_relative, double f_absolute,
@@ -100,7 +106,7 @@ cdef class SimplexSearch(Search):
     def set_rule(self, lower, upper, double relative_step, double step_at_zero, double xtol,
                  double ftol, bint is_chosen):
         """For the starts that follow the method's own rule. See `FirstSimplex`."""
-        self.first = FirstSimplex(self.arena.copy(lower, self.n), self.arena.copy(upper, self.n),
+        self.first = FirstSimplex(copy_of(self, lower), copy_of(self, upper),
                                   self.arena.doubles(self.n), relative_step, step_at_zero, xtol,
                                   is_chosen)
         self.tolerance.f_absolute = self.tolerance.f_relative = ftol
@@ -109,9 +115,9 @@ cdef class SimplexSearch(Search):
         """`vertices`, if given, are the first simplex, and x is the first of them."""
         if self.first.extent == NULL:
             raise ValueError("the search has no rule")
-        cdef const double *start = self.arena.copy(x, self.n)
+        cdef const double *start = copy_of(self, x)
         if vertices is None:
-            self.start_at(start, NULL if steps is None else self.arena.copy(steps, self.n))
+            self.start_at(start, NULL if steps is None else copy_of(self, steps))
         else:
             self.start_simplex(vertices)
             load(self.first.extent, numpy.ptp(vertices, axis=0), self.n)

@@ -45,16 +45,11 @@ cdef class Simplex:
     cdef inline void replace_worst(self, double **row, const Rank *rank) noexcept nogil:
         cdef double *x = row[0]
         insert(self, row, rank)
-        if not self.refreshes():
-            sxo_exchange(self.wide, self.n, self.total, x, self.vertices[self.n].x)
-
-    cdef inline bint refreshes(self) noexcept nogil:
-        """After insert(): whether `total` was summed afresh. If not, the caller updates it."""
         self.credit -= 1
         if self.credit:
-            return False
-        self.refresh()
-        return True
+            sxo_exchange(self.wide, self.n, self.total, x, self.vertices[self.n].x)
+        else:
+            self.refresh()
 
 
 cdef inline void insert(Simplex self, double **row, Score score) noexcept nogil:

@@ -18,17 +18,18 @@ cdef bint WIDE = sxo_use_avx2()
 
 @cython.final
 cdef class Simplex:
-    def __cinit__(self, Py_ssize_t n):
+    def __cinit__(self, Py_ssize_t n, Arena arena not None):
         if n < 1:
             raise ValueError("a simplex needs at least one variable")
         cdef Py_ssize_t k, stride = (n + 3) // 4 * 4  # rows start on a 32-byte boundary
-        self.arena = Arena()
+        cdef Py_ssize_t slide = SLIDE if n > LONGEST_WALK else 0
+        self.arena = arena
         cdef double *rows = self.arena.doubles((n + 4) * stride)
         self.n = n
         self.share = 1.0 / n
         self.wide = WIDE
-        self.room = <Vertex *> self.arena.take(SLIDE + n + 1, sizeof(Vertex))
-        self.vertices = self.room + SLIDE
+        self.room = <Vertex *> self.arena.take(slide + n + 1, sizeof(Vertex))
+        self.vertices = self.room + slide
         for k in range(n + 1):
             self.vertices[k].x = rows + k * stride
         self.spare = rows + (n + 1) * stride

@@ -6,8 +6,7 @@ cdef extern from "vector.h" nogil:
                       const double *leaves)
     void sxo_through(bint wide, Py_ssize_t n, double *out, const double *total, double share,
                      const double *x, double t)
-    void sxo_exchange_through(bint wide, Py_ssize_t n, double *out, double *total, double share,
-                              const double *enters, const double *leaves, double t)
+    bint sxo_copy_beyond(bint wide, Py_ssize_t n, double *out, const double *x, double limit)
     bint sxo_inside(bint wide, Py_ssize_t n, const double *x, const double *lower,
                     const double *upper)
     void sxo_toward(bint wide, Py_ssize_t n, double *out, const double *origin, const double *x,

@@ -6,8 +6,8 @@ from cpython.object cimport PyObject, PyTypeObject
 from libc.math cimport NAN
 from libc.string cimport memcpy
 
-from ..base.arrays cimport (PyArray_DATA, PyArray_DESCR, PyArray_DIM, PyArray_FLAGS, PyArray_NDIM,
-                            PyArray_STRIDE, PyArrayObject, PyArrayObject_fields)
+from ..base.arrays cimport (PyArray_DATA, PyArray_FLAGS, PyArrayObject, PyArrayObject_fields,
+                            is_packed)
 from ..base.memory cimport load
 from ..base.vector cimport sxo_copy, sxo_use_avx2
 
@@ -33,14 +33,8 @@ cdef PyTypeObject *FLOAT64 = <PyTypeObject *> DOUBLE_TYPE
 cdef bint WIDE = sxo_use_avx2()
 
 
-cdef inline bint is_packed(PyArrayObject *array, Py_ssize_t n) noexcept:
-    return (PyArray_NDIM(array) == 1 and PyArray_DIM(array, 0) == n
-            and PyArray_STRIDE(array, 0) == sizeof(double)
-            and PyArray_DESCR(array) == <void *> DOUBLE)
-
-
 cdef bint is_vector(object values, Py_ssize_t count) noexcept:
-    return type(values) is ndarray and is_packed(<PyArrayObject *> values, count)
+    return type(values) is ndarray and is_packed(<PyArrayObject *> values, count, <void *> DOUBLE)
 
 
 cdef inline bint is_reusable(Callback self) noexcept:
@@ -48,7 +42,8 @@ cdef inline bint is_reusable(Callback self) noexcept:
     cdef PyArrayObject *array = <PyArrayObject *> self.array
     return (Py_REFCNT(<PyObject *> array) == 2  # held by `array` and by `arguments`
             and Py_REFCNT(<PyObject *> self.arguments) == 1 and PyArray_FLAGS(array) == self.flags
-            and is_packed(array, self.n) and (<PyArrayObject_fields *> array).weakreflist == NULL)
+            and is_packed(array, self.n, <void *> DOUBLE)
+            and (<PyArrayObject_fields *> array).weakreflist == NULL)
 
 
 cdef int renew(Callback self) except -1:

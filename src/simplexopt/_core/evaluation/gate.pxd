@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 from ..base.comparator cimport Rank
 from ..base.memory cimport Arena, Log
 from ..base.search cimport Trial
-from ..base.vector cimport sxo_copy, sxo_inside
+from ..base.vector cimport sxo_copy, sxo_copy_beyond, sxo_inside
 from .callback cimport Callback, scalar_function
 from .constraints cimport Constraints
 from .residuals cimport Residuals
@@ -22,8 +22,6 @@ cdef class Gate:
     cdef bint bounded, wide
     cdef double size_of_limits    # the problem's; infinite if no point can run off
     cdef double divergence_limit  # a best point beyond this size has run off
-    cdef double *least            # the same as a box; NULL if there is no limit
-    cdef double *greatest
 
     cdef scalar_function objective
     cdef void *data
@@ -93,15 +91,17 @@ cdef class Gate:
         cdef double value = self.call_objective(x)
         self.trials += 1
         if not value >= self.best.value and value == value:
-            if value > self.routine_above and (
-                    self.least == NULL
-                    or sxo_inside(self.wide, self.n, x, self.least, self.greatest)):
-                sxo_copy(self.wide, self.n, self.best_point, x)
-                self.best.value = value
-            else:
-                self.admitted = x
-                self.improve(0.0, value, True)
+            self.improve_plain(self.wide, self.n, x, value)
         return value
+
+    cdef inline void improve_plain(self, bint wide, Py_ssize_t n, const double *x,
+                                   double value) noexcept nogil:
+        """`wide` and `n` are the gate's own, which the caller may know as constants."""
+        self.best.value = value
+        if (sxo_copy_beyond(wide, n, self.best_point, x, self.divergence_limit)
+                or not value > self.routine_above):
+            self.admitted = x
+            self.improve(0.0, value, True)
 
     cdef inline void set_plain_trial(self, double value) noexcept nogil:
         self.trial.rank.violation, self.trial.rank.value = 0.0, value

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from ..base.algebra cimport dot
 from ..base.comparator cimport better, sort_key
-from ..base.memory cimport load, to_array
+from ..base.memory cimport load, read, to_array
 from ..base.status cimport INTERRUPTED, RUNNING, TARGET_REACHED, UNBOUNDED
 from ..base.vector cimport clip, greater, lesser, sxo_use_avx2
 
@@ -26,8 +26,6 @@ cdef void limit_divergence(Gate self, const double *start) noexcept nogil:
     cdef double norm = peak * sqrt(squared)
     self.divergence_limit = (DIVERGED * norm if norm < FARTHEST / DIVERGED
                              else greater(FARTHEST, peak))
-    for i in range(self.n):
-        self.least[i], self.greatest[i] = -self.divergence_limit, self.divergence_limit
 
 
 cdef double tabu_value(Gate self, const double *x) noexcept nogil:
@@ -56,24 +54,23 @@ cdef class Gate:
         self.size_of_limits, self.divergence_limit = problem.size_of_limits, INFINITY
         self.target = NAN if target is None else target
         self.routine_above = -INFINITY if target is None else target
-        if self.size_of_limits != INFINITY:
-            self.greatest = self.arena.doubles(self.n)
-            self.least = self.arena.copy(problem.start, self.n)
-            limit_divergence(self, self.least)
         self.full = self.arena.doubles(self.size)
         self.scratch = self.arena.doubles(self.size)
         self.best_point = self.arena.doubles(self.size)
+        if self.size_of_limits != INFINITY:
+            read(self.scratch, problem.start, self.n)
+            limit_divergence(self, self.scratch)
         self.best = Rank(0.0, NAN, NAN)
         self.bounded = problem.bounded
         self.lower, self.upper = self.arena.doubles(self.n), self.arena.doubles(self.n)
         if self.bounded:
-            load(self.lower, problem.lower, self.n)
-            load(self.upper, problem.upper, self.n)
+            read(self.lower, problem.lower, self.n)
+            read(self.upper, problem.upper, self.n)
         for i in range(self.n):
             self.lower[i] = greater(self.lower[i], -DBL_MAX) if self.bounded else -DBL_MAX
             self.upper[i] = lesser(self.upper[i], DBL_MAX) if self.bounded else DBL_MAX
         if self.n < self.size:
-            load(self.full, problem.template, self.size)
+            read(self.full, problem.template, self.size)
             self.free = <Py_ssize_t *> self.arena.take(self.n, sizeof(Py_ssize_t))
             for i in range(self.n):
                 self.free[i] = problem.free[i]
@@ -105,7 +102,7 @@ cdef class Gate:
         self.trials = self.nfev = self.nit = 0
         self.status, self.best = RUNNING, Rank(0.0, NAN, NAN)
         self.has_best = self.best_valued = self.has_number = self.varied = False
-        if self.least != NULL:
+        if self.size_of_limits != INFINITY:
             limit_divergence(self, start)
         if self.constrained:
             self.constraints.linearisation.ready = False

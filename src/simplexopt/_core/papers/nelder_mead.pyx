@@ -1,22 +1,72 @@
 """Textbook Nelder-Mead under the comparator, with the ties of Lagarias et al. (1998)."""
 
-from libc.math cimport fabs
+from cpython.object cimport PyObject
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
-from ..base.comparator cimport Score, beats, is_plain, loses_to, store
+from ..base.comparator cimport AnyRank, Score, is_plain, precedes
 from ..base.search cimport Rows, Trial, add_row
-from ..base.simplex cimport Vertex, insert
+from ..base.simplex cimport Simplex, Vertex, insert
 from ..base.status cimport INTERRUPTED, PRECISION_LIMIT, RUNNING
-from ..base.vector cimport sxo_exchange_through, sxo_toward
+from ..base.vector cimport sxo_copy, sxo_inside, sxo_toward
 from ..evaluation.gate cimport Gate
+
+cdef extern from "iteration.h" nogil:
+    """
+    /* Declared ahead of Cython's own declarations, which cannot carry attributes. */
+    SXO_WHOLE void sxo_run_in_two(void *, void *, int64_t);
+    SXO_WHOLE void sxo_run_in_three(void *, void *, int64_t);
+    SXO_WHOLE_WIDE void sxo_run_wide(void *, void *, int64_t);
+    """
+    enum:
+        FEW "SXO_FEW"
+        FIRST "SXO_FIRST"
+        SXO_BUILD_AVX2
+    ctypedef struct Ranking "sxo_ranking":
+        double *values
+        double **rows
+    void sxo_rank(bint wide, Py_ssize_t n, Ranking *ranking, double value, double *row)
+    void sxo_propose(bint wide, Py_ssize_t n, double *out, double *copy, const double *total,
+                     double share, const double *x, double t)
+    void sxo_exchange_and_propose(bint wide, Py_ssize_t n, double *out, double *copy,
+                                  double *total, double share, const double *enters,
+                                  const double *leaves, double t)
 
 # From a first simplex and coefficients below this, a run is taken to diverge long before any point
 # can overflow. That spares the fast path a check on each.
 cdef double MODERATE = 1e30
 
 
-cdef inline bint propose(NelderMead self, Move move, double *row, double t) noexcept nogil:
-    self.simplex.through_centroid(row, t)
+cdef enum:  # what ends an iteration, beside the moves that go on with it
+    KEEP = SHRINK + 1
+    KEEP_REFLECTED
+
+
+cdef inline int rule(Move move, Score score, Score best, Score next_worst, Score worst,
+                     Score reflected) noexcept nogil:
+    """What follows a move, other than a shrink, whose point has this score."""
+    if move == REFLECT:
+        if precedes(score, next_worst):
+            return <int> EXPAND if precedes(score, best) else <int> KEEP
+        return CONTRACT_OUTSIDE if precedes(score, worst) else CONTRACT_INSIDE
+    if move == CONTRACT_INSIDE:
+        return <int> KEEP if precedes(score, worst) else <int> SHRINK
+    if move == EXPAND:
+        return KEEP if precedes(score, reflected) else KEEP_REFLECTED
+    return <int> SHRINK if precedes(reflected, score) else <int> KEEP
+
+
+cdef inline double reach(NelderMead self, Move move) noexcept nogil:
+    """How far past the centroid a move goes, in distances from the worst vertex."""
+    if move == CONTRACT_INSIDE:
+        return -self.contraction
+    if move == REFLECT:
+        return self.reflection
+    return self.reflection * (self.expansion if move == EXPAND else self.contraction)
+
+
+cdef inline bint propose(NelderMead self, Move move, double *row) noexcept nogil:
+    self.simplex.through_centroid(row, reach(self, move))
     self.point = row
     self.move = move
     return False
@@ -26,31 +76,8 @@ cdef inline bint end_iteration(NelderMead self) noexcept nogil:
     self.last_move = self.move
     self.status = self.verdict()
     if self.status == RUNNING:
-        propose(self, REFLECT, self.simplex.spare, self.reflection)
+        propose(self, REFLECT, self.simplex.spare)
     return True
-
-
-cdef inline bint keep(NelderMead self, double **row, Score score) noexcept nogil:
-    cdef const double *enters = row[0]
-    cdef const Vertex *worst
-    cdef double low, gap
-    if Score is not double:
-        self.simplex.replace_worst(row, score)
-        return end_iteration(self)
-    else:
-        insert(self.simplex, row, score)
-        if self.simplex.refreshes():
-            return end_iteration(self)
-        worst = &self.simplex.vertices[self.n]
-        sxo_exchange_through(self.simplex.wide, self.n, self.simplex.spare, self.simplex.total,
-                             self.simplex.share, enters, worst.x, self.reflection)
-        self.last_move, self.move, self.point = self.move, REFLECT, self.simplex.spare
-        # While the values are far apart, the verdict is known.
-        low = self.simplex.vertices[0].rank.value
-        gap = worst.rank.value - low
-        if not (gap > self.tolerance.f_absolute and gap > self.tolerance.f_relative * fabs(low)):
-            self.status = self.verdict()
-        return True
 
 
 cdef bint shrink_into(NelderMead self, double *out, Py_ssize_t k) noexcept nogil:
@@ -78,64 +105,160 @@ cdef bint shrink_next(NelderMead self) noexcept nogil:
     return True
 
 
-cdef bint shrink(NelderMead self) noexcept nogil:
-    self.move, self.shrinking, self.shrunk = SHRINK, 0, False
-    return shrink_next(self)
-
-
-cdef inline bint decide(NelderMead self, Score score) noexcept nogil:
-    """The rules: take the score of the proposed point, and propose the next."""
-    cdef Vertex *vertices = self.simplex.vertices
-    cdef double **row = &self.simplex.extra
-    cdef Rank rank
-    if self.move == REFLECT:
-        if not beats(score, &vertices[self.n - 1].rank):
-            if not beats(score, &vertices[self.n].rank):
-                return propose(self, CONTRACT_INSIDE, row[0], -self.contraction)
-            store(&self.reflected, score)
-            return propose(self, CONTRACT_OUTSIDE, row[0], self.reflection * self.contraction)
-        if beats(score, &vertices[0].rank):
-            store(&self.reflected, score)
-            return propose(self, EXPAND, row[0], self.reflection * self.expansion)
-        row = &self.simplex.spare
-    elif self.move == CONTRACT_INSIDE:
-        if not beats(score, &vertices[self.n].rank):
-            return shrink(self)
-    elif self.move == EXPAND:
-        if not beats(score, &self.reflected):
-            row = &self.simplex.spare
-            if Score is double:
-                score = self.reflected.value
-            else:
-                score = &self.reflected
-    elif self.move == CONTRACT_OUTSIDE:
-        if loses_to(score, &self.reflected):
-            return shrink(self)
-    else:
-        store(&rank, score)
-        self.simplex.swap_in(self.shrinking, &self.simplex.spare, &rank)
+cdef inline bint decide(NelderMead self, AnyRank rank) noexcept nogil:
+    """Take the rank of the proposed point, and propose the next."""
+    cdef const Vertex *vertices = self.simplex.vertices
+    if self.move == SHRINK:
+        self.simplex.swap_in(self.shrinking, &self.simplex.spare, rank)
         return shrink_next(self)
-    return keep(self, row, score)
+    cdef int outcome = rule[AnyRank](self.move, rank, &vertices[0].rank, &vertices[self.n - 1].rank,
+                                     &vertices[self.n].rank, &self.reflected)
+    if outcome < SHRINK:
+        self.reflected = rank[0]
+        return propose(self, <Move> outcome, self.simplex.extra)
+    if outcome == SHRINK:
+        self.move, self.shrinking, self.shrunk = SHRINK, 0, False
+        return shrink_next(self)
+    self.simplex.replace_worst(
+        &self.simplex.extra if outcome == KEEP and self.move != REFLECT else &self.simplex.spare,
+        rank if outcome == KEEP else <AnyRank> &self.reflected)
+    return end_iteration(self)
 
 
-cdef inline void run_on_values(NelderMead self, Gate gate, int64_t pause) noexcept nogil:
-    """While every rank is plain, values can stand for ranks."""
-    cdef double value
-    if (self.filled <= self.n or self.move == SHRINK
-            or not is_plain(&self.simplex.vertices[self.n].rank)
-            or (self.move in (EXPAND, CONTRACT_OUTSIDE) and not is_plain(&self.reflected))):
-        return
-    cdef bint is_safe = self.is_moderate and not gate.bounded
-    while is_safe or gate.is_inside(self.point):
-        value = gate.evaluate_plain(self.point)
-        if value != value:
-            gate.set_plain_trial(value)
-            if gate.status != INTERRUPTED:
-                gate.nit += self.accept(&gate.trial)
-            return
-        gate.nit += decide(self, value)
-        if self.status | gate.status or gate.trials >= pause:
-            return
+# The fast path. While every rank is plain, values can stand for ranks. A few vertices are ranked
+# apart from the simplex, in `few`; with more, that is NULL.
+
+cdef inline double value_at(Simplex simplex, const Ranking *few, Py_ssize_t k) noexcept nogil:
+    return simplex.vertices[k].rank.value if few == NULL else few.values[FIRST + k]
+
+
+cdef inline double *row_at(Simplex simplex, const Ranking *few, Py_ssize_t k) noexcept nogil:
+    return simplex.vertices[k].x if few == NULL else few.rows[FIRST + k]
+
+
+cdef inline void take_ranking(Simplex simplex, Ranking *few, Py_ssize_t n) noexcept nogil:
+    cdef const Vertex *vertices = simplex.vertices
+    cdef Py_ssize_t k
+    if few != NULL:
+        few.values[FIRST - 1], few.rows[FIRST - 1] = -INFINITY, NULL
+        for k in range(4):  # the last lanes must hold numbers, since junk may be slow
+            few.values[FIRST + (n & ~3) + k], few.rows[FIRST + (n & ~3) + k] = INFINITY, NULL
+        for k in range(n + 1):
+            few.values[FIRST + k], few.rows[FIRST + k] = vertices[k].rank.value, vertices[k].x
+
+
+cdef inline void return_ranking(Simplex simplex, const Ranking *few, Py_ssize_t n) noexcept nogil:
+    cdef Vertex *vertices = simplex.vertices
+    cdef Py_ssize_t k
+    if few != NULL:
+        for k in range(n + 1):
+            vertices[k].rank.value, vertices[k].x = few.values[FIRST + k], few.rows[FIRST + k]
+
+
+cdef inline void run_on_values(NelderMead self, Simplex simplex, Gate gate, int64_t pause,
+                               bint wide, Py_ssize_t n, Ranking *few) noexcept nogil:
+    """Whatever is not routine ends the loop, and goes to accept()."""
+    cdef double *x = <double *> self.point
+    cdef double *copy = gate.scratch
+    cdef double *worst
+    cdef double *freed
+    cdef double value = 0.0, low, gap
+    cdef int outcome
+    cdef Move move = self.move
+    cdef bint is_safe = self.is_moderate and not gate.bounded, is_routine = True
+    take_ranking(simplex, few, n)
+    sxo_copy(wide, n, copy, x)
+    while (gate.trials < pause and not gate.status
+           and (is_safe or sxo_inside(wide, n, x, gate.lower, gate.upper))):
+        gate.nfev += 1
+        value = gate.objective(<int> n, copy, gate.data)
+        gate.trials += 1
+        if not value >= gate.best.value:
+            if value != value:
+                is_routine = False
+                break
+            gate.improve_plain(wide, n, x, value)
+        outcome = rule[double](move, value, value_at(simplex, few, 0),
+                               value_at(simplex, few, n - 1), value_at(simplex, few, n),
+                               self.reflected.value)
+        if outcome < SHRINK:
+            x, move, self.reflected.value = simplex.extra, <Move> outcome, value
+            sxo_propose(wide, n, x, copy, simplex.total, simplex.share, row_at(simplex, few, n),
+                        reach(self, move))
+            continue
+        if outcome == SHRINK:
+            is_routine = False
+            break
+        if outcome == KEEP_REFLECTED:
+            x, value = simplex.spare, self.reflected.value
+        elif move != REFLECT:
+            simplex.extra = simplex.spare
+        # Known before the newcomer has its place, so the next point need not wait for that.
+        worst = row_at(simplex, few, n - 1) if value < value_at(simplex, few, n - 1) else x
+        if few == NULL:
+            freed = x
+            insert(simplex, &freed, value)
+        else:
+            freed = few.rows[FIRST + n]
+            sxo_rank(wide, n, few, value, x)
+        gate.nit += 1
+        simplex.credit -= 1
+        if simplex.credit:
+            sxo_exchange_and_propose(wide, n, freed, copy, simplex.total, simplex.share, x, worst,
+                                     self.reflection)
+        else:
+            return_ranking(simplex, few, n)
+            simplex.refresh()
+            sxo_propose(wide, n, freed, copy, simplex.total, simplex.share, worst,
+                        self.reflection)
+        x = simplex.spare = freed
+        self.last_move, move = move, REFLECT
+        low = value_at(simplex, few, 0)
+        gap = value_at(simplex, few, n) - low
+        # While the values are far apart, the verdict is known.
+        if not (gap > self.tolerance.f_absolute and gap > self.tolerance.f_relative * fabs(low)):
+            return_ranking(simplex, few, n)
+            self.status = self.verdict()
+            if self.status:
+                break
+    return_ranking(simplex, few, n)
+    self.point, self.move = x, move
+    if not is_routine:
+        hand_over(self, gate, value)
+
+
+cdef inline void hand_over(NelderMead self, Gate gate, double value) noexcept nogil:
+    """A value that is NaN, or that starts a shrink."""
+    if value != value and <PyObject *> gate.callback != <PyObject *> None:
+        gate.note_failed_call()
+    gate.set_plain_trial(value)
+    if value == value or gate.status != INTERRUPTED:
+        gate.nit += self.accept(&gate.trial)
+
+
+# Copies of the loop, for the commonest sizes and for AVX2.
+
+cdef void run_in_two "sxo_run_in_two"(void *search, void *gate, int64_t pause) noexcept nogil:
+    cdef Ranking few
+    run_on_values(<NelderMead> search, (<NelderMead> search).simplex, <Gate> gate, pause,
+                  False, 2, &few)
+
+
+cdef void run_in_three "sxo_run_in_three"(void *search, void *gate, int64_t pause) noexcept nogil:
+    cdef Ranking few
+    run_on_values(<NelderMead> search, (<NelderMead> search).simplex, <Gate> gate, pause,
+                  False, 3, &few)
+
+
+cdef void run_wide "sxo_run_wide"(void *search, void *gate, int64_t pause) noexcept nogil:
+    cdef Ranking few
+    cdef Py_ssize_t n = (<NelderMead> search).n
+    if n <= FEW:
+        run_on_values(<NelderMead> search, (<NelderMead> search).simplex, <Gate> gate, pause,
+                      True, n, &few)
+    else:
+        run_on_values(<NelderMead> search, (<NelderMead> search).simplex, <Gate> gate, pause,
+                      True, n, NULL)
 
 
 cdef class NelderMead(SimplexSearch):
@@ -151,7 +274,7 @@ cdef class NelderMead(SimplexSearch):
         for i in range(self.n):
             size += fabs(self.simplex.total[i]) + fabs(self.simplex.vertices[self.n].x[i])
         self.is_moderate = size < MODERATE
-        propose(self, REFLECT, self.simplex.spare, self.reflection)
+        propose(self, REFLECT, self.simplex.spare)
 
     cdef bint accept(self, const Trial *trial) noexcept nogil:
         cdef const Rank *rank = &trial.rank
@@ -161,7 +284,19 @@ cdef class NelderMead(SimplexSearch):
         return decide(self, rank)
 
     cdef void fast_path(self, object gate, int64_t pause) noexcept nogil:
-        run_on_values(self, <Gate> gate, pause)
+        if (self.filled <= self.n or self.move == SHRINK
+                or not is_plain(&self.simplex.vertices[self.n].rank)
+                or (self.move in (EXPAND, CONTRACT_OUTSIDE) and not is_plain(&self.reflected))):
+            return
+        self.reflected.tabu = self.reflected.violation = 0.0  # the loop sets only its value
+        if self.n == 2:
+            run_in_two(<void *> self, <void *> gate, pause)
+        elif self.n == 3:
+            run_in_three(<void *> self, <void *> gate, pause)
+        elif SXO_BUILD_AVX2 and self.simplex.wide:
+            run_wide(<void *> self, <void *> gate, pause)
+        else:
+            run_on_values(self, self.simplex, <Gate> gate, pause, False, self.n, NULL)
 
     cdef void foresee(self, Rows *rows) noexcept nogil:
         cdef Py_ssize_t k
