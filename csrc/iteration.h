@@ -1,4 +1,4 @@
-/* The parts of Nelder-Mead's fast path. Each pass also writes the objective's copy of the point. */
+/* The passes of Nelder-Mead's fast path. Each also writes the objective's copy of the point. */
 #ifndef SXO_ITERATION_H
 #define SXO_ITERATION_H
 
@@ -37,53 +37,5 @@ SXO_LOOP(sxo_exchange_and_propose,
     SXO_AT(copy) = point;
     SXO_AT(total) = sum;
     SXO_AT(out) = point)
-
-/* A few sorted values and their rows. Entry k is at SXO_FIRST + k, between lanes of padding. */
-enum { SXO_FEW = 31, SXO_FIRST = 4 };
-typedef struct {
-    double values[SXO_FIRST + SXO_FEW + 1];
-    double *rows[SXO_FIRST + SXO_FEW + 1];
-} sxo_ranking;
-
-#if SXO_BUILD_AVX2 && SXO_HAS_LANES
-/* Every place chooses between its entry, the one before and the newcomer. Where a newcomer lands
- * cannot be predicted, so this beats a walk. The value before the first must be -infinity. */
-static SXO_AVX2 __attribute__((unused)) void
-sxo_rank_avx2(ptrdiff_t n, sxo_ranking *ranking, double value, double *row)
-{
-    typedef size_t addresses __attribute__((vector_size(4 * sizeof(size_t))));
-    double *values = ranking->values + SXO_FIRST, **rows = ranking->rows + SXO_FIRST;
-    sxo_quad new_value = {value, value, value, value};
-    sxo_quad new_row = (sxo_quad)(addresses){(size_t)row, (size_t)row, (size_t)row, (size_t)row};
-    for (ptrdiff_t i = n & ~3; i >= 0; i -= 4) {
-        sxo_quad here = *(sxo_quad *)(values + i), before = *(sxo_quad *)(values + i - 1);
-        sxo_quad moves = (sxo_quad)(new_value < before), yields = (sxo_quad)(new_value < here);
-        *(sxo_quad *)(rows + i) = __builtin_ia32_blendvpd256(
-            __builtin_ia32_blendvpd256(*(sxo_quad *)(rows + i), new_row, yields),
-            *(sxo_quad *)(rows + i - 1), moves);
-        *(sxo_quad *)(values + i) =
-            __builtin_ia32_maxpd256(before, __builtin_ia32_minpd256(new_value, here));
-    }
-}
-#endif
-
-/* Drops entry n, which `value` must beat, and sorts the newcomer in behind its ties. */
-SXO_INLINE void sxo_rank(int wide, ptrdiff_t n, sxo_ranking *ranking, double value, double *row)
-{
-#if SXO_BUILD_AVX2 && SXO_HAS_LANES
-    if (wide) {
-        sxo_rank_avx2(n, ranking, value, row);
-        return;
-    }
-#endif
-    ptrdiff_t k = SXO_FIRST + n;
-    for (; k > SXO_FIRST && value < ranking->values[k - 1]; k--) {
-        ranking->values[k] = ranking->values[k - 1];
-        ranking->rows[k] = ranking->rows[k - 1];
-    }
-    ranking->values[k] = value;
-    ranking->rows[k] = row;
-    (void)wide;
-}
 
 #endif

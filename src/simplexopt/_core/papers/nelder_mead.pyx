@@ -1,7 +1,7 @@
 """Textbook Nelder-Mead under the comparator, with the ties of Lagarias et al. (1998)."""
 
 from cpython.object cimport PyObject
-from libc.math cimport INFINITY, fabs
+from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
 from ..base.comparator cimport AnyRank, Score, is_plain, precedes
@@ -18,14 +18,7 @@ cdef extern from "iteration.h" nogil:
     SXO_WHOLE void sxo_run_in_three(void *, void *, int64_t);
     SXO_WHOLE_WIDE void sxo_run_wide(void *, void *, int64_t);
     """
-    enum:
-        FEW "SXO_FEW"
-        FIRST "SXO_FIRST"
-        SXO_BUILD_AVX2
-    ctypedef struct Ranking "sxo_ranking":
-        double *values
-        double **rows
-    void sxo_rank(bint wide, Py_ssize_t n, Ranking *ranking, double value, double *row)
+    bint SXO_BUILD_AVX2
     void sxo_propose(bint wide, Py_ssize_t n, double *out, double *copy, const double *total,
                      double share, const double *x, double t)
     void sxo_exchange_and_propose(bint wide, Py_ssize_t n, double *out, double *copy,
@@ -126,25 +119,27 @@ cdef inline bint decide(NelderMead self, AnyRank rank) noexcept nogil:
 
 
 # The fast path. While every rank is plain, values can stand for ranks. A few vertices are ranked
-# apart from the simplex, in `few`; with more, that is NULL.
+# apart from the simplex, where the compiler can see through them; with more, `few` is NULL.
+
+cdef struct Ranking:
+    double values[4]
+    double *rows[4]
+
 
 cdef inline double value_at(Simplex simplex, const Ranking *few, Py_ssize_t k) noexcept nogil:
-    return simplex.vertices[k].rank.value if few == NULL else few.values[FIRST + k]
+    return simplex.vertices[k].rank.value if few == NULL else few.values[k]
 
 
 cdef inline double *row_at(Simplex simplex, const Ranking *few, Py_ssize_t k) noexcept nogil:
-    return simplex.vertices[k].x if few == NULL else few.rows[FIRST + k]
+    return simplex.vertices[k].x if few == NULL else few.rows[k]
 
 
 cdef inline void take_ranking(Simplex simplex, Ranking *few, Py_ssize_t n) noexcept nogil:
     cdef const Vertex *vertices = simplex.vertices
     cdef Py_ssize_t k
     if few != NULL:
-        few.values[FIRST - 1], few.rows[FIRST - 1] = -INFINITY, NULL
-        for k in range(4):  # the last lanes must hold numbers, since junk may be slow
-            few.values[FIRST + (n & ~3) + k], few.rows[FIRST + (n & ~3) + k] = INFINITY, NULL
         for k in range(n + 1):
-            few.values[FIRST + k], few.rows[FIRST + k] = vertices[k].rank.value, vertices[k].x
+            few.values[k], few.rows[k] = vertices[k].rank.value, vertices[k].x
 
 
 cdef inline void return_ranking(Simplex simplex, const Ranking *few, Py_ssize_t n) noexcept nogil:
@@ -152,7 +147,21 @@ cdef inline void return_ranking(Simplex simplex, const Ranking *few, Py_ssize_t 
     cdef Py_ssize_t k
     if few != NULL:
         for k in range(n + 1):
-            vertices[k].rank.value, vertices[k].x = few.values[FIRST + k], few.rows[FIRST + k]
+            vertices[k].rank.value, vertices[k].x = few.values[k], few.rows[k]
+
+
+cdef inline double *sort_in(Simplex simplex, Ranking *few, Py_ssize_t n, double *x,
+                            double value) noexcept nogil:
+    """As insert(). Gives the row of the vertex that is dropped."""
+    if few == NULL:
+        insert(simplex, &x, value)
+        return x
+    cdef double *freed = few.rows[n]
+    while n and value < few.values[n - 1]:
+        few.values[n], few.rows[n] = few.values[n - 1], few.rows[n - 1]
+        n -= 1
+    few.values[n], few.rows[n] = value, x
+    return freed
 
 
 cdef inline void run_on_values(NelderMead self, Simplex simplex, Gate gate, int64_t pause,
@@ -195,12 +204,7 @@ cdef inline void run_on_values(NelderMead self, Simplex simplex, Gate gate, int6
             simplex.extra = simplex.spare
         # Known before the newcomer has its place, so the next point need not wait for that.
         worst = row_at(simplex, few, n - 1) if value < value_at(simplex, few, n - 1) else x
-        if few == NULL:
-            freed = x
-            insert(simplex, &freed, value)
-        else:
-            freed = few.rows[FIRST + n]
-            sxo_rank(wide, n, few, value, x)
+        freed = sort_in(simplex, few, n, x, value)
         gate.nit += 1
         simplex.credit -= 1
         if simplex.credit:
@@ -251,14 +255,8 @@ cdef void run_in_three "sxo_run_in_three"(void *search, void *gate, int64_t paus
 
 
 cdef void run_wide "sxo_run_wide"(void *search, void *gate, int64_t pause) noexcept nogil:
-    cdef Ranking few
-    cdef Py_ssize_t n = (<NelderMead> search).n
-    if n <= FEW:
-        run_on_values(<NelderMead> search, (<NelderMead> search).simplex, <Gate> gate, pause,
-                      True, n, &few)
-    else:
-        run_on_values(<NelderMead> search, (<NelderMead> search).simplex, <Gate> gate, pause,
-                      True, n, NULL)
+    run_on_values(<NelderMead> search, (<NelderMead> search).simplex, <Gate> gate, pause,
+                  True, (<NelderMead> search).n, NULL)
 
 
 cdef class NelderMead(SimplexSearch):
