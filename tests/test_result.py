@@ -185,3 +185,12 @@ def test_callback_sees_each_iteration(backend):
     assert [step.nit for step in seen] == list(range(1, result.nit + 1))
     assert all(step.fun == rosenbrock(step.x) and not step.success for step in seen)
     assert seen[-1].fun == result.fun
+
+
+def test_a_run_that_is_cut_short_outside_the_constraints_says_so():
+    far = so.Constraint(lambda x: x[0], lower=100)
+    assert (
+        "violates the constraints by 99"
+        in so.minimize(abs, 1, constraints=far, max_evals=1).message
+    )
+    assert "violates" not in so.minimize(abs, 200, constraints=far, max_evals=1).message

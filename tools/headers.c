@@ -3,6 +3,7 @@
 #include "blocks.h"
 #include "clock.h"
 #include "columns.h"
+#include "iteration.h"
 #include "prefetch.h"
 #include "vector.h"
 
@@ -14,7 +15,9 @@ double sxo_use_headers(ptrdiff_t n, double *out, double *total, const double *x)
     sxo_through(wide, n, out, total, 0.5, x, 1.0);
     sxo_exchange(wide, n, total, out, x);
     sxo_toward(wide, n, out, total, x, 0.5);
-    sxo_exchange_through(wide, n, out, total, 0.5, x, x, 1.0);
+    sxo_propose(wide, n, out, out, total, 0.5, x, 1.0);
+    sxo_exchange_and_propose(wide, n, out, out, total, 0.5, x, x, 1.0);
+    *total = sxo_copy_beyond(wide, n, out, x, 1.0);
     sxo_inners(wide, n, 1, n, x, x, out);
     sxo_combine(wide, n, 1, x, x, x, x, out);
     sxo_sizes(wide, n, 1, n, x, x, x, 0.5, out, total);

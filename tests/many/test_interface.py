@@ -1,5 +1,6 @@
 """Data, results, bad input, exceptions and memory."""
 
+import ctypes
 import pickle
 import signal
 import threading
@@ -61,6 +62,27 @@ def test_each_problem_may_have_its_own_number_of_residuals():
     lengths = iter([3, 4])
     with pytest.raises(ValueError, match="returned 3 values at first, and then 4"):
         so.least_squares_many(lambda x, _: np.ones(next(lengths)), 0.5, samples)
+
+
+def test_a_c_callback_into_python_gets_its_row_too():
+    vector = ctypes.POINTER(ctypes.c_double)
+
+    @ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, vector, ctypes.c_void_p)
+    def scalar(_n, x, row):
+        return (x[0] - ctypes.cast(row, vector)[1]) ** 2
+
+    @ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, vector, ctypes.c_int, vector, ctypes.c_void_p)
+    def residuals(_n, x, m, out, rows):
+        centre, count = ctypes.cast(rows, ctypes.POINTER(vector))[:2]
+        for j in range(m):
+            out[j] = x[0] - centre[1]
+        return int(count[0])
+
+    for found in (
+        so.minimize_many(scalar, 0, CENTRES[:3], workers=2),
+        so.least_squares_many(residuals, 0, (CENTRES[:3], [2.0, 5.0, 1.0])),
+    ):
+        np.testing.assert_allclose(found.x[:, 0], CENTRES[:3, 1], atol=1e-7)
 
 
 @both_routes

@@ -17,14 +17,22 @@ ALL_FIXED = (
 )
 
 
-def message(status: Status, problem: Problem, x: Array, diverging: Sequence[int]) -> str:
+def message(
+    status: Status, problem: Problem, x: Array, violation: float, diverging: Sequence[int]
+) -> str:
     if not problem.n:
         return ALL_FIXED if status is Status.CONVERGED else f"{MESSAGES[status]} {ALL_FIXED}"
     text = MESSAGES[status]
     if status is _UNBOUNDED and (named := _furthest(problem, x, diverging)):
         names = ", ".join(f"x[{i}]" for i in named)
         return f"{text} It falls as {names} {'runs' if len(named) == 1 else 'run'} off."
-    return text
+    return with_violation(status, violation) if violation else text
+
+
+def with_violation(status: Status, violation: float) -> str:
+    if violation > 0 and status is not Status.INFEASIBLE:
+        return f"{MESSAGES[status]} x violates the constraints by {violation:.2g}."
+    return MESSAGES[status]
 
 
 def _furthest(problem: Problem, x: Array, candidates: Sequence[int]) -> list[int]:

@@ -158,7 +158,7 @@ class Run:
             violation,
             status in SUCCESSES,
             status,
-            message(status, task.problem, x, self.findings.diverging),
+            message(status, task.problem, x, violation, self.findings.diverging),
             gate.nfev,
             gate.nit,
             task.method.name,

@@ -174,11 +174,8 @@ def _fit_to_function(problem: Problem, data: Data) -> Data:
     objective = problem.objective
     if not objective.is_pointer:
         return fit_to_parameters(objective.name, objective.given, data, objective.args)
-    if objective.native is None:
-        raise TypeError(
-            f"{objective.name} points to code that needs the GIL; give the Python function itself"
-        )
-    if objective.native.data:
+    has_data = objective.native is not None and objective.native.data
+    if has_data or getattr(objective.given, "user_data", None) is not None:
         raise ValueError(f"{objective.name} has user_data, but its pointer must lead to its row")
     for array in data.arrays:
         # Nothing says what the code reads, and the pixels of an image would pass for doubles.

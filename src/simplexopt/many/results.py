@@ -7,10 +7,12 @@ from typing import Any, overload
 import numpy as np
 
 from .._types import Array, Mask
+from ..engine.messages import with_violation
 from ..result import Result
-from ..status import BY_NUMBER, MESSAGES, Status
+from ..status import BY_NUMBER, Status
 
 ARRAYS = ("x", "fun", "violation", "success", "status", "nfev", "nit", "noise")
+UNSTARTED = "Its row of x0 holds NaN or infinity."
 
 
 @dataclass(eq=False, repr=False)
@@ -68,7 +70,7 @@ class Results:
         fun, violation, success, number, nfev, nit, noise = (part.item() for part in parts[1:])
         status = BY_NUMBER[number]
         is_unstarted = status is Status.NOT_FINITE and np.isnan(parts[0]).all()
-        message = "Its row of x0 holds NaN or infinity." if is_unstarted else MESSAGES[status]
+        message = UNSTARTED if is_unstarted else with_violation(status, violation)
         return Result(
             parts[0].copy(), fun, violation, success, status, message, nfev, nit,
             self.method, self.seed, noise=noise,

@@ -14,7 +14,7 @@ from ..engine.task import Task
 from ..engine.verdict import verdict
 from ..methods.base import Context
 from ..methods.simplex_method import SimplexMethod
-from ..problem.compiled import Native
+from ..problem.compiled import Native, with_data
 from ..status import SUCCESSES, Status
 from .data import Data, pieces
 from .jit import is_jitted, jit
@@ -33,6 +33,8 @@ class Solver:
             self.jitted = jit(objective.given, data, objective.args, problem.has_residuals)
             if self.jitted is not None:
                 objective.native = Native(self.jitted.code.address)
+        elif objective.is_pointer and objective.native is None:  # a callback, or it needs the GIL
+            self.caller, objective.function = objective.function, lambda x, call, _: call(x)
         self.first_slot = self._new_slot()
         self.loop = (Serial if objective.vectorized is None else Lockstep)(self.first_slot)
         self.verdicts = _verdicts(self.method._ending(Status.CONVERGED) if problem.n else None)
@@ -81,17 +83,25 @@ class Solver:
 
     def _solve_in_turn(self, loop: Serial, table: Table, data: Data) -> None:
         objective, jitted = self.task.problem.objective, self.jitted
-        if objective.native is None:
+        if objective.native is None and not objective.is_pointer:
             loop.run_python(table, lambda row: data.row(row) + objective.args)
             return
         # numba is told that every array may be written to, and must find that true.
         arrays = [_with_packed_rows(array, jitted is not None) for array in data.arrays]
         strides = np.array([array.strides[0] for array in arrays], np.intp)
-        if jitted is None:
+        if objective.native is None:
+            loop.run_python(table, partial(self._bound, _addresses(arrays), strides, data.is_tuple))
+        elif jitted is None:
             loop.run_compiled(table, _addresses(arrays), strides, data.is_tuple)
         else:
             pointers = _addresses([*arrays, *jitted.fixed, jitted.sizes])
             loop.run_watched(table, pointers, strides, jitted.sizes, partial(self._repeat, data))
+
+    def _bound(self, first: Any, strides: Any, is_tuple: bool, row: int) -> tuple[Any, Any]:
+        """A caller for this row, and the pointers that it needs kept alive."""
+        pointers = first + row * strides
+        address = pointers.ctypes.data if is_tuple else pointers.item(0)
+        return with_data(self.caller, address), pointers
 
     def _repeat(self, data: Data, x: Array, row: int) -> NoReturn:
         """Compiled code cannot hand on its exception, so Python makes the same call."""

@@ -212,6 +212,13 @@ def _from_python(
     return _ResidualCaller(name, call, data) if form is RESIDUALS else partial(_value, call, data)
 
 
+def with_data(caller: Any, data: int) -> Callable[[Array], Any]:
+    """The second part of a `Compiled`, with another pointer to pass."""
+    if isinstance(caller, _ResidualCaller):
+        return _ResidualCaller(caller.name, caller.call, data)
+    return partial(_value, caller.args[0], data)
+
+
 def _value(call: Callable[..., Any], data: int, x: Array) -> Any:
     return call(x.size, x.ctypes.data, data)
 

@@ -39,7 +39,7 @@ class Function:
 
     def vectorize(self, has_columns: bool) -> None:
         """Compiled code goes on taking one point at a time."""
-        if self.native is None:
+        if not self.is_pointer:
             self.function = self.vectorized = Vectorized(self.name, self.function, has_columns)
 
     def returned(self, value: object) -> Array:

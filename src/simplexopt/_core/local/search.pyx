@@ -7,7 +7,7 @@ from cpython.object cimport PyObject
 
 from ..base.comparator cimport Rank, better
 from ..base.generator cimport Generator
-from ..base.memory cimport load, to_array
+from ..base.memory cimport read, to_array
 from ..base.search cimport Rows, Search, Trial
 from ..base.status cimport CONVERGED, OUT_OF_MEMORY, RUNNING, UNBOUNDED
 from ..base.vector cimport clip, finite
@@ -109,24 +109,23 @@ cdef class Local(Search):
     cdef list owned_stages  # each made when first wanted, since most searches need only four
     cdef PyObject *stages[<int> END]  # the same, for use without the GIL
 
-    def __init__(self, Py_ssize_t n, const double[::1] lower not None,
-                 const double[::1] upper not None, Generator random not None,
-                 linearisation, double xtol, double ftol, Py_ssize_t batch=1):
+    def __init__(self, Py_ssize_t n, lower, upper, Generator random not None, linearisation,
+                 double xtol, double ftol, Py_ssize_t batch=1):
         self.scaling = Scaling(n, xtol, ftol)
         self.scaling.batch = batch
         self.scaling.linearisation = linearisation
-        load(self.scaling.lower, lower, n)
-        load(self.scaling.upper, upper, n)
+        read(self.scaling.lower, lower, n)
+        read(self.scaling.upper, upper, n)
         self.random = random
         self.nelder_mead = NelderMead(n, 1.0, 2.0, 0.5, 0.5)
         self.simplex = self.nelder_mead.simplex
         self.first_point = self.arena.doubles(n)
 
-    def start(self, const double[::1] x not None, const double[::1] steps=None):
+    def start(self, x, steps=None):
         """Without `steps`, the first ones are a tenth of x."""
-        load(self.first_point, x, self.n)
+        read(self.first_point, x, self.n)
         if steps is not None:
-            load(self.scaling.scale, steps, self.n)
+            read(self.scaling.scale, steps, self.n)
         self.is_drawn = self.n == 2
         self.start_at(self.first_point, NULL if steps is None else self.scaling.scale)
 

@@ -66,7 +66,7 @@ def merge(task: Task, reports: list[Report], ending: Status | None) -> Result:
         violation,
         status in SUCCESSES,
         status,
-        message(status, task.problem, x, best.diverging),
+        message(status, task.problem, x, violation, best.diverging),
         sum(report.result.nfev for report in reports),
         sum(report.result.nit for report in reports),
         task.method.name,
