@@ -155,7 +155,7 @@ def speed():
 
 def threads():
     model = MODELS["decay"]
-    data, rows = sample(model, 10 * ROWS), []
+    data, rows = sample(model, 2 * ROWS), []
     for call, function in zip(
         (so.minimize_many, so.least_squares_many), compiled(model), strict=True
     ):

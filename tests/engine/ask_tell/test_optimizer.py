@@ -2,6 +2,7 @@ import copy
 import math
 import pickle
 import time
+import warnings
 
 import numpy as np
 import pytest
@@ -92,7 +93,7 @@ def test_a_pickle_survives_a_release_that_visits_other_points(monkeypatch, asked
         optimizer = pickle.loads(stored)
     assert (optimizer.result.fun, optimizer.result.nfev) == (before.fun, 25)
     if asked:
-        with pytest.warns(UserWarning, match="other points"):
+        with warnings.catch_warnings(action="error", category=UserWarning):  # once is enough
             optimizer.tell(x, sphere(x))
     drive(optimizer, sphere, 10)
     result = drive(reloaded(optimizer), sphere)
