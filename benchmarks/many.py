@@ -17,7 +17,7 @@ import numba
 import numpy as np
 from quantecon.optimize import nelder_mead
 from scipy.optimize import curve_fit, minimize
-from speed_tools import print_table
+from speed_tools import duration, print_table
 
 import simplexopt as so
 
@@ -147,7 +147,7 @@ def speed():
         for name, (_, _, peer) in entries.items():
             gain = f"{times[peer] / times[name]:.3g}x" if peer else ""
             excess = f"{np.quantile(values[name] / least - 1, 0.99):.0e}"
-            rows.append([title, name, f"{times[name] * 1e6:.3g} µs", gain, excess])
+            rows.append([title, name, duration(times[name]), gain, excess])
     print_table(
         "Speed", ["Model", "Solver", "Per fit", "Against its peer", "Excess, 99th percentile"], rows
     )

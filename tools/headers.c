@@ -4,7 +4,6 @@
 #include "clock.h"
 #include "columns.h"
 #include "iteration.h"
-#include "prefetch.h"
 #include "vector.h"
 
 double sxo_use_headers(ptrdiff_t n, double *out, double *total, const double *x)
@@ -24,7 +23,6 @@ double sxo_use_headers(ptrdiff_t n, double *out, double *total, const double *x)
     sxo_add_outer(wide, n, 1, out, x, x);
     sxo_scale(wide, n, 1, n, x, x, out);
     sxo_orthogonalise(wide, n, 1, out, total);
-    sxo_prefetch(x, (size_t)n);
     sxo_fence(out, (size_t)n, out, (size_t)n);
     sxo_prefer_huge_pages(out, (size_t)n);
     return sxo_inside(wide, n, out, x, total) * sxo_now();

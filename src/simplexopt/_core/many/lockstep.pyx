@@ -17,26 +17,11 @@ from .slot cimport Slot, Table
 
 from numpy import empty, intp
 
-cdef extern from "prefetch.h" nogil:
-    void sxo_prefetch(const void *start, size_t size)
-
 
 cdef struct Round:  # the points that the slots wait for, in their order
     double *points
     Py_ssize_t *rows
     Py_ssize_t count
-
-
-cdef inline void prefetch(PyObject **slots, Py_ssize_t count) noexcept nogil:
-    """A block outgrows the nearest cache. Each slot ahead is a level further along its pointers."""
-    if count <= 3:
-        return
-    sxo_prefetch(slots[3], 128)
-    sxo_prefetch(<void *> (<Slot> slots[2]).gate, 384)
-    sxo_prefetch(<void *> (<Slot> slots[2]).search, 256)
-    sxo_prefetch((<Slot> slots[1]).gate.best_point, 192)
-    sxo_prefetch(<void *> (<Slot> slots[1]).gate.residuals, 128)
-    sxo_prefetch((<Slot> slots[1]).search.point, 1)
 
 
 cdef inline void accept(Lockstep self, Slot slot) noexcept nogil:
@@ -159,7 +144,6 @@ cdef class Lockstep:
         cdef Round round = self.new_round(self.count)
         for k in range(self.count):
             slot = self.active[k]
-            prefetch(self.active + k, self.count - k)
             if wants_value((<Slot> slot).gate):
                 record((<Slot> slot).gate, value, width)
                 value += width
