@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -11,6 +12,9 @@ settings.load_profile("seeded")
 
 # Workers import a test's functions from `tests.<module>`, whatever folder pytest was started in.
 sys.path.append(str(Path(__file__).parents[1]))
+
+# A shell starts a background job with Ctrl-C ignored, and some tests raise it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # OpenBLAS's idle threads spin, in every process that a test starts.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

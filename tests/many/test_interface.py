@@ -201,7 +201,7 @@ def test_ctrl_c_reaches_a_long_step(vectorized):
         return np.abs(x).sum(axis=-1)
 
     with pytest.raises(KeyboardInterrupt) as caught:
-        so.minimize_many(fun, np.ones(600), CENTRES[:2], vectorized=vectorized)
+        so.minimize_many(fun, np.ones(600), CENTRES[:2], max_evals=1e5, vectorized=vectorized)
     assert (caught.value.result.status == so.Status.INTERRUPTED).all()
 
 
