@@ -112,7 +112,9 @@ def test_workers_get_a_function_and_its_sibling_module(command):
 
 def test_an_error_in_a_worker_keeps_the_users_words(command):
     done = command("solve model.py:objects --bounds 0:1 --n 2 --method iterated --workers 2")
-    assert done == (2, "", "simplexopt: error: ValueError: bounds of x0\n")
+    said = "simplexopt: error: ValueError: bounds of x0"
+    # Older versions of cloudpickle keep the file's path, and so the line is known too.
+    assert done in [(2, "", f"{said}\n"), (2, "", f"{said} (model.py, line 23)\n")]
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_a_linear_model_of_many_parameters():
     matrix, data = random.normal(size=(200, 40)), random.normal(size=200)
     result = so.least_squares(lambda x: matrix @ x - data, np.zeros(40))
     assert result.success and result.nfev < 8 * 41
-    np.testing.assert_allclose(result.x, np.linalg.lstsq(matrix, data)[0], atol=1e-8)
+    np.testing.assert_allclose(result.x, np.linalg.lstsq(matrix, data, None)[0], atol=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(6))
