@@ -113,13 +113,19 @@ def stop_iteration(x):
     ids=["target", "True", "StopIteration", "time"],
 )
 def test_best_point_is_returned_however_the_run_ends(solve, options, status):
-    objective = Recorder(rugged)
+    def lasting_a_tick(x):  # on Windows that is 16 ms, in which a whole run could end
+        began = time.monotonic()
+        while "max_time" in options and time.monotonic() == began:
+            pass
+        return rugged(x)
+
+    objective = Recorder(lasting_a_tick)
     result = solve(objective, max_evals=1000, **options)
     assert result.status == status
     assert_is_best_seen(result, objective)
 
 
-def test_nan_ranks_below_every_number(solve):
+def test_nan_is_worse_than_every_number(solve):
     objective = Recorder(lambda x: math.nan if x[0] == START[0] or x[1] > 1 else 1e300 + x[2])
     assert_is_best_seen(solve(objective, bounds=[(-2, 2), (-1, 1.1), (0.5, 2)]), objective)
 
