@@ -11,13 +11,14 @@ row, minus one.
 import subprocess
 import sys
 import time
+from functools import partial
 from typing import NamedTuple
 
 import numba
 import numpy as np
 from quantecon.optimize import nelder_mead
 from scipy.optimize import curve_fit, minimize
-from speed_tools import duration, print_table
+from speed_tools import duration, print_table, race
 
 import simplexopt as so
 
@@ -131,18 +132,20 @@ def solvers(model):
 
 
 def speed():
+    def fit(solve, data):
+        return len(solve(data))
+
     rows = []
     for title, model in MODELS.items():
         data, entries = sample(model, ROWS), solvers(model)
-        times, values = dict.fromkeys(entries, np.inf), {}
+        values = {}
         for name, (solve, _, _) in entries.items():  # also compiles
             x = np.array(solve(data[:LOOPED_ROWS]))
             values[name] = ((model.curve(model.t, x.T[:, :, None]) - data[: len(x)]) ** 2).sum(1)
-        for _ in range(REPEATS):
-            for name, (solve, count, _) in entries.items():
-                began = time.process_time()
-                solve(data[:count])
-                times[name] = min(times[name], (time.process_time() - began) / count)
+        timed = {
+            name: partial(fit, solve, data[:count]) for name, (solve, count, _) in entries.items()
+        }
+        times = race(REPEATS, **timed)
         least = np.min(list(values.values()), axis=0)
         for name, (_, _, peer) in entries.items():
             gain = f"{times[peer] / times[name]:.3g}x" if peer else ""

@@ -16,7 +16,7 @@ SECONDS_PER_RACE = 3.0
 FEWEST_ROUNDS = 3
 
 
-def race(**entrants):
+def race(fewest_rounds=FEWEST_ROUNDS, /, **entrants):
     """Each entrant's best seconds per unit of work. An entrant returns how many units it did.
 
     They take turns, so that a change in the machine's pace meets them all. The clock is the
@@ -24,7 +24,7 @@ def race(**entrants):
     """
     best = dict.fromkeys(entrants, math.inf)
     end, rounds = time.process_time() + SECONDS_PER_RACE, 0
-    while rounds < FEWEST_ROUNDS or time.process_time() < end:
+    while rounds < fewest_rounds or time.process_time() < end:
         rounds += 1
         for name, entrant in entrants.items():
             start = time.process_time()
