@@ -17,12 +17,14 @@ LAYERS = [
     "problem",
     "reference",
     "_core",
+    "tracing",
     "checkpoint",
     "methods",
     "strategies",
     "engine",
     "fitting",
     "many",
+    "curves",
 ]
 # The folders that both twins have, in the same kind of order.
 SEARCHES = ["linalg", "papers", "local", "least_squares", "global_search", "integer", "averaging"]

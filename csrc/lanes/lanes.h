@@ -1,84 +1,23 @@
 /* The type v4: a SIMD vector of four doubles, called lanes. Every built-in problem is written once
  * with this type, and compiled for each instruction set.
  *
- * A v4 is one AVX2 register, two 128-bit registers (SSE2 or NEON), or four plain doubles. Each
- * operation is one IEEE operation on each lane, and sums have a fixed order, so all three give the
- * same bits. The default is the second form. Define SXO_LANES_AVX2 or SXO_LANES_PLAIN before
- * including this file to choose another.
+ * A v4 consists of 4 / WIDTH parts (see part.h). Its sums have a fixed order, so every width gives
+ * the same bits.
  */
 #ifndef SXO_LANES_H
 #define SXO_LANES_H
 
-#include <float.h>
-#include <math.h>
-#include <stdint.h>
-#include <string.h>
+#include "lanes/part.h"
 
-#include "cpu.h"
-
-/* The kernels round to an integer by adding and subtracting a large number. Fast-math would remove
- * that pair of operations, and x87 arithmetic would keep the fraction.
- */
-#if defined(__FAST_MATH__) || FLT_EVAL_METHOD == 2
-#error "simplexopt needs plain doubles: no -ffast-math, and -msse2 -mfpmath=sse on 32-bit x86"
-#endif
-
-/* Forbid fused multiply-add, which rounds differently. GCC has no such pragma, so the build passes
- * it -ffp-contract=off.
- */
-#if defined(__clang__)
-#pragma STDC FP_CONTRACT OFF
-#elif defined(_MSC_VER)
-#pragma fp_contract(off)
-#endif
-
-#if defined(SXO_LANES_AVX2)
-#include <immintrin.h>
-#define WIDTH 4
-#define TARGET SXO_AVX2
-#elif defined(__GNUC__) && !defined(SXO_LANES_PLAIN)
-#define WIDTH 2
-#define TARGET
-#else
-#define WIDTH 1
-#define TARGET
-#endif
-
-#define INLINE SXO_INLINE TARGET
-#define KERNEL static TARGET
-
-/* A part is one register of WIDTH lanes, and a v4 consists of 4 / WIDTH parts. */
 #if WIDTH > 1
-typedef double part __attribute__((vector_size(8 * WIDTH)));
-typedef uint64_t part_bits __attribute__((vector_size(8 * WIDTH)));
-#define MASK(comparison) ((part_bits)(comparison))
 #define LANE(v, k) ((v).p[(k) / WIDTH][(k) % WIDTH])
-#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #else
-typedef double part;
-typedef uint64_t part_bits;
-#define MASK(comparison) ((comparison) ? UINT64_MAX : 0)
 #define LANE(v, k) ((v).p[k])
-#define UNLIKELY(condition) (condition)
 #endif
 
 typedef struct {
     part p[4 / WIDTH];
 } v4;
-
-INLINE part_bits to_bits(part a)
-{
-    part_bits bits;
-    memcpy(&bits, &a, sizeof bits);
-    return bits;
-}
-
-INLINE part from_bits(part_bits bits)
-{
-    part a;
-    memcpy(&a, &bits, sizeof a);
-    return a;
-}
 
 /* A function body that returns `expression` for each part k. */
 #define EACH_PART(expression)               \

@@ -1,0 +1,1 @@
+"""`so.fit` and `so.Fit`: one call that fits a model to one curve or to many."""
