@@ -1,4 +1,4 @@
-"""Some curves in the form that the solver takes, and its answers for them.
+"""Some curves in the form that the solver takes, and its estimates for them.
 
 There are n free parameters and m values in a curve. A curve of complex points has twice as many
 values as points: first the real parts, and then the imaginary ones. All arrays are in C order. One
@@ -58,7 +58,7 @@ class Defect(IntEnum):
     NO_MINIMUM = 6  # the fit did not succeed
 
 
-class Answers(NamedTuple):
+class Estimates(NamedTuple):
     """The results for some curves, with a row for each."""
 
     params: Array  # (curves, n)
@@ -72,14 +72,14 @@ class Answers(NamedTuple):
     nfev: np.ndarray[Any, np.dtype[np.int64]]
     status: np.ndarray[Any, np.dtype[np.int8]]
 
-    def rows(self, index: Any) -> "Answers":
-        """The answers for some curves. A slice gives views, which can be filled in."""
-        return Answers(*[array[index] for array in self])
+    def rows(self, index: Any) -> "Estimates":
+        """The estimates for some curves. A slice gives views, which can be filled in."""
+        return Estimates(*[array[index] for array in self])
 
 
-def unanswered(curves: int, n: int) -> Answers:
-    """Answers in which every curve is still INTERRUPTED, with nothing evaluated."""
-    return Answers(
+def unsolved(curves: int, n: int) -> Estimates:
+    """Estimates in which every curve is still INTERRUPTED, with nothing evaluated."""
+    return Estimates(
         np.full((curves, n), np.nan),
         np.full((curves, n), np.nan),
         np.full((curves, n, n), np.nan),
