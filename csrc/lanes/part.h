@@ -40,6 +40,9 @@
 #define WIDTH 4
 #define TARGET SXO_AVX2
 #elif defined(__GNUC__) && !defined(SXO_LANES_PLAIN)
+#if defined(__SSE2__)
+#include <emmintrin.h>
+#endif
 #define WIDTH 2
 #define TARGET
 #else
@@ -49,6 +52,12 @@
 
 #define INLINE SXO_INLINE TARGET
 #define KERNEL static TARGET
+/* Marks a function for rare arguments, which would only lengthen the loops that call it. */
+#if defined(_MSC_VER)
+#define OUT_OF_LINE static __declspec(noinline)
+#else
+#define OUT_OF_LINE static TARGET __attribute__((noinline, unused))
+#endif
 
 #if WIDTH > 1
 typedef double part __attribute__((vector_size(8 * WIDTH)));
@@ -126,12 +135,17 @@ INLINE unsigned lanes_of(mask m)
     return m;
 #elif WIDTH == 4
     return (unsigned)_mm256_movemask_pd(from_bits(m));
+#elif WIDTH == 2 && defined(__SSE2__)
+    return (unsigned)_mm_movemask_pd(from_bits(m));
 #elif WIDTH == 2
     return (unsigned)((m[0] & 1) | (m[1] & 2));
 #else
     return (unsigned)(m & 1);
 #endif
 }
+
+INLINE int in_any_lane(mask m) { return lanes_of(m) != 0; }
+INLINE int in_every_lane(mask m) { return lanes_of(m) == (1u << WIDTH) - 1; }
 
 /* lesser and greater give b if either argument is NaN. */
 #if WIDTH == 8
@@ -140,6 +154,9 @@ INLINE part greater(part a, part b) { return _mm512_max_pd(a, b); }
 #elif WIDTH == 4
 INLINE part lesser(part a, part b) { return _mm256_min_pd(a, b); }
 INLINE part greater(part a, part b) { return _mm256_max_pd(a, b); }
+#elif WIDTH == 2 && defined(__SSE2__)
+INLINE part lesser(part a, part b) { return _mm_min_pd(a, b); }
+INLINE part greater(part a, part b) { return _mm_max_pd(a, b); }
 #else
 INLINE part lesser(part a, part b) { return choose(is_less(a, b), a, b); }
 INLINE part greater(part a, part b) { return choose(is_less(b, a), a, b); }
