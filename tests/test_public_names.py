@@ -113,7 +113,7 @@ def test_result_fields():
 def test_status_numbers():
     assert " ".join(so.Status(number).name for number in range(len(so.Status))) == (
         "RUNNING CONVERGED TARGET_REACHED COMPLETED MAX_EVALS MAX_TIME CALLBACK PRECISION_LIMIT "
-        "UNBOUNDED NOT_FINITE INFEASIBLE INTERRUPTED FLAT NOISE_LIMIT"
+        "UNBOUNDED NOT_FINITE INFEASIBLE INTERRUPTED FLAT NOISE_LIMIT TOO_FEW_POINTS"
     )
 
 

@@ -19,6 +19,7 @@ class Status(IntEnum):
         NOT_FINITE: Only NaN or positive infinity was found.
         INFEASIBLE: No feasible point was found.
         FLAT: Every point tried had the same value.
+        TOO_FEW_POINTS: A curve of `so.fit` has fewer usable points than free parameters.
         INTERRUPTED: An exception or Ctrl-C stopped the run.
         RUNNING: The run has not ended.
     """
@@ -37,6 +38,7 @@ class Status(IntEnum):
     INTERRUPTED = 11
     FLAT = 12
     NOISE_LIMIT = 13
+    TOO_FEW_POINTS = 14
 
     def __str__(self) -> str:
         return self.name
@@ -81,6 +83,10 @@ MESSAGES = {
     Status.INFEASIBLE: (
         "Found no feasible point; x violates the constraints least. "
         "Check that they can all be met, loosen their tol, or try another start."
+    ),
+    Status.TOO_FEW_POINTS: (
+        "The curve has fewer usable points than free parameters. Fix some parameters, or check "
+        "the data for NaN and masks."
     ),
     Status.INTERRUPTED: "Stopped by an exception. To go on, start again from result.x.",
 }

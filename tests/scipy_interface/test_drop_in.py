@@ -197,7 +197,8 @@ def test_rotated_quadratics_in_a_box(n):
 
 
 def test_every_ending_has_a_code():
-    assert set(so.Status) - set(CODES) == {so.Status.RUNNING, so.Status.INTERRUPTED}
+    never = {so.Status.RUNNING, so.Status.INTERRUPTED, so.Status.TOO_FEW_POINTS}
+    assert set(so.Status) - set(CODES) == never
 
 
 def test_a_bounded_problem_too_large_for_local_is_refused():
