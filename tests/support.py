@@ -72,7 +72,7 @@ def fingerprint(result):
     return (
         result.x.tobytes(),
         repr((result.fun, result.violation)),
-        (result.status, result.nfev, result.nit, result.seed),
+        (result.status, result.nfev, result.nfailed, result.nit, result.seed),
         None if history is None else [exact(column) for column in history.values()],
         [(optimum.x.tobytes(), optimum.fun) for optimum in result.optima],
     )

@@ -106,7 +106,8 @@ def test_method_names():
 
 def test_result_fields():
     assert " ".join(field.name for field in dataclasses.fields(so.Result)) == (
-        "x fun violation success status message nfev nit method seed history optima noise residuals"
+        "x fun violation success status message nfev nit method seed history optima noise "
+        "residuals nfailed"
     )
 
 

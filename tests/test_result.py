@@ -24,7 +24,7 @@ def solve(fun=rosenbrock, x0=(-1.2, 1), **options):
 def test_fields_are_plain_values(backend):
     result = solve(backend=backend)
     kinds = [np.ndarray, float, float, bool, so.Status, str, int, int, str, int, type(None), tuple]
-    kinds += [float, type(None)]
+    kinds += [float, type(None), int]
     assert [type(getattr(result, field.name)) for field in dataclasses.fields(result)] == kinds
     assert (result.method, result.message) == ("nelder-mead", MESSAGES[so.Status.CONVERGED])
     assert result.x.flags.writeable

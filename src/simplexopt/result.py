@@ -77,6 +77,8 @@ class Result:
         noise: From the methods "local" and "global": the standard deviation of the objective's
             noise or rounding near `x`, or 0 if none was found.
         residuals: From `least_squares`: the residuals at `x`. Otherwise None.
+        nfailed: How many of the `nfev` evaluations gave NaN, in the objective or in a constraint.
+            A `Command` gives NaN when its program fails.
     """
 
     x: Array
@@ -93,6 +95,7 @@ class Result:
     optima: tuple[Optimum, ...] = ()
     noise: float = 0.0
     residuals: Array | None = None
+    nfailed: int = 0
 
     def to_dict(self) -> dict[str, Any]:
         """Every field, copied into Python's own numbers, strings, lists and dicts.
@@ -125,6 +128,7 @@ class Result:
             "violation": [f"{self.violation:.3g}"] if self.violation else [],
             "noise": [f"{self.noise:.2g}"] if self.noise else [],
             "nfev": [f"{self.nfev:,}"],
+            "nfailed": [f"{self.nfailed:,}"] if self.nfailed else [],
             "nit": [f"{self.nit:,}"],
             "method": [self.method],
             "seed": [str(self.seed)],
@@ -144,5 +148,6 @@ class Result:
             "optima": f"{len(self.optima)} found" if self.optima else None,
             "noise": f"{self.noise:.2g}" if self.noise else None,
             "residuals": None if self.residuals is None else f"{self.residuals.size} values",
+            "nfailed": self.nfailed or None,
         }
         return "\n".join(f"{name:>9}: {item}" for name, item in shown.items() if item is not None)

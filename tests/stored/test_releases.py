@@ -69,6 +69,7 @@ def test_a_result(release, expected):
     assert cases.summary(result) == expected["result"]
     assert result.success and result.history.simplices is not None
     assert result.noise == 0 and result.residuals is None
+    assert result.to_dict()["nfailed"] == 0 and "nfailed" not in result._repr_html_()
     assert result.message in repr(result)
     assert cases.summary(pickle.loads(pickle.dumps(result))) == expected["result"]
 
@@ -139,6 +140,7 @@ def test_the_results_of_many_problems(release, expected):
     for result, stored in zip(solved, expected, strict=True):
         assert {key: result.to_dict()[key] for key in stored} == stored
     assert failed.status is so.Status.NOT_FINITE
+    assert load(release, "results")[1:].nfailed.tolist() == [0] * len(solved)
 
 
 @pytest.mark.parametrize("name", cases.ROUNDS)

@@ -73,6 +73,7 @@ def _show(result: Result, as_json: bool) -> None:
     fields["x"] = ",".join(map(repr, result.x.tolist()))
     fields["optima"] = f"{len(result.optima)} found (--json lists them)" if result.optima else None
     fields["noise"] = f"{result.noise:.2g}" if result.noise else None
+    fields["nfailed"] = result.nfailed or None
     width = screen_width(sys.stdout) - INDENT
     for name, item in fields.items():
         if item is not None:

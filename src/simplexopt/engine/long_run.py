@@ -4,13 +4,12 @@ from contextlib import ExitStack
 from numbers import Real
 from typing import Any, Protocol
 
-from .._key import Key
 from ..problem.checks import flag
 from ..result import Result
 from ..status import Status
 from .combinations import arrange
 from .parallel.pools import count_workers, open_pool
-from .run import Run, attach_result
+from .run import Progress, Run, attach_result
 from .task import Task
 from .variants import copy_with
 
@@ -23,8 +22,8 @@ class Work(Protocol):
 
     def result(self, ending: Status | None) -> Result: ...
 
-    def read_progress(self) -> tuple[int, Key]:
-        """Return the number of trials and the best rank. Another thread may call this."""
+    def read_progress(self) -> Progress:
+        """Return how far the run has come. Another thread may call this."""
 
 
 def long_run(task: Task, progress: object, workers: Any, checkpoint: object) -> Result:
@@ -94,5 +93,6 @@ class _Plain:
     def result(self, ending: Status | None) -> Result:
         return self.run.result(ending)
 
-    def read_progress(self) -> tuple[int, Key]:
-        return self.run.gate.trials, self.run.gate.key
+    def read_progress(self) -> Progress:
+        gate = self.run.gate
+        return Progress(gate.trials, gate.key, gate.nfailed)

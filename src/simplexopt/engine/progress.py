@@ -11,6 +11,7 @@ from time import monotonic
 
 from .._key import Key
 from .._text import fold
+from .run import Progress
 from .task import UNLIMITED
 
 REFRESH_SECONDS = 0.5
@@ -27,10 +28,10 @@ Show = Callable[[str, float | None], None]
 
 
 class Meter:
-    """Writes the text of a run's display. `read_progress()` gives its trials and best rank."""
+    """Writes the text of a run's display."""
 
     def __init__(
-        self, read_progress: Callable[[], tuple[int, Key]], max_evals: int, max_time: float | None
+        self, read_progress: Callable[[], Progress], max_evals: int, max_time: float | None
     ) -> None:
         self.read_progress = read_progress
         self.max_evals = None if max_evals == UNLIMITED else max_evals
@@ -40,7 +41,7 @@ class Meter:
 
     def read(self, is_last: bool = False) -> tuple[str, float | None]:
         """Return the text, and the finished share of the run if the run has a limit."""
-        now, (trials, key) = monotonic(), self.read_progress()
+        now, (trials, key, nfailed) = monotonic(), Progress(*self.read_progress())
         if trials != self.samples[-1][1]:
             self.samples.append((now, trials))
         elapsed = now - self.began
@@ -57,7 +58,8 @@ class Meter:
         else:  # a search may converge, or reach its target, long before
             timing = f"at most {_clock(left)} left" if left < math.inf else UNKNOWN
         is_bounded = self.max_evals is not None or self.max_time < math.inf
-        return f"{count} evaluations, best {_best(key)}, {timing}", done if is_bounded else None
+        count += f" evaluations, {nfailed:,} failed" if nfailed else " evaluations"
+        return f"{count}, best {_best(key)}, {timing}", done if is_bounded else None
 
 
 def _best(key: Key) -> str:
@@ -72,7 +74,7 @@ def _clock(seconds: float) -> str:
 
 
 def watch(
-    read_progress: Callable[[], tuple[int, Key]], max_evals: int, max_time: float | None
+    read_progress: Callable[[], Progress], max_evals: int, max_time: float | None
 ) -> AbstractContextManager[None]:
     """Return a context in which the progress of one run is displayed."""
     return _display(Meter(read_progress, max_evals, max_time).read)

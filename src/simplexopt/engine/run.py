@@ -1,14 +1,15 @@
 """A run: one method applied to one problem, from its first point to its `Result`."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .._backends import load_backend
+from .._key import Key
 from .._types import Array
 from ..methods.base import NEVER, Context, Plan, Turn
 from ..result import History, Optimum, Result
@@ -29,6 +30,20 @@ NAN_PATIENCE = 200
 
 LARGEST_ROUND = 256
 """The most independent points that are evaluated at once, if `batch` is not given."""
+
+
+class Progress(NamedTuple):
+    """How far a run has come."""
+
+    trials: int
+    key: Key  # the rank of the best point
+    nfailed: int = 0
+
+
+def total_progress(parts: Sequence[Progress]) -> Progress:
+    """The progress of a run, from that of its islands."""
+    trials, keys, failed = zip(*parts, strict=True)
+    return Progress(sum(trials), min(keys), sum(failed))
 
 
 class Run:
@@ -180,6 +195,7 @@ class Run:
             (),
             self.findings.noise(),
             residuals,
+            gate.nfailed,
         )
 
     def _unevaluated(self) -> Array:

@@ -1,7 +1,7 @@
 """`so.Results`, the arrays that a call on many problems returns."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any, overload
 
@@ -12,7 +12,7 @@ from ..engine.messages import with_violation
 from ..result import Result
 from ..status import BY_NUMBER, Status
 
-ARRAYS = ("x", "fun", "violation", "success", "status", "nfev", "nit", "noise")
+ARRAYS = ("x", "fun", "violation", "success", "status", "nfev", "nit", "noise", "nfailed")
 UNSTARTED = "Its row of x0 holds NaN or infinity."
 
 
@@ -39,6 +39,8 @@ class Results:
         The standard deviation of the noise found near each point, or 0.
     method, seed
         What repeats any one of them in a single call.
+    nfailed
+        The evaluations that gave NaN.
     """
 
     x: Array
@@ -51,9 +53,18 @@ class Results:
     noise: Array
     method: str
     seed: int
+    nfailed: np.ndarray[Any, np.dtype[np.int64]] = field(init=False)
     # Most messages follow from the status and the violation. The others, such as which variables
     # diverge, are kept here by row. This is not a field of the dataclass.
     _messages = MappingProxyType[int, str]({})
+
+    def __post_init__(self) -> None:
+        self.nfailed = np.zeros(self.nfev.shape, np.int64)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "nfailed" not in state:  # it was pickled by a release that did not count them
+            self.__post_init__()
 
     def __len__(self) -> int:
         return len(self.fun)
@@ -68,9 +79,10 @@ class Results:
     def __getitem__(self, index: Any) -> "Result | Results":
         if isinstance(index, tuple) or (ndim := self.fun[index].ndim) > 1:
             raise IndexError("Results has one axis; index results.x for the variables")
-        parts = [getattr(self, name)[index] for name in ARRAYS]
+        *parts, nfailed = [getattr(self, name)[index] for name in ARRAYS]
         if ndim:
             chosen = Results(*parts, self.method, self.seed)  # type: ignore[call-arg]
+            chosen.nfailed = nfailed
             if own := self._messages:
                 rows = np.arange(len(self))[index].tolist()
                 add_messages(chosen, {k: own[row] for k, row in enumerate(rows) if row in own})
@@ -82,7 +94,7 @@ class Results:
         message = self._messages.get(int(index) % len(self), message)
         return Result(
             parts[0].copy(), fun, violation, success, status, message, nfev, nit,
-            self.method, self.seed, noise=noise,
+            self.method, self.seed, noise=noise, nfailed=nfailed.item(),
         )  # fmt: skip
 
     def __repr__(self) -> str:

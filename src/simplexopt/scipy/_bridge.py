@@ -88,7 +88,7 @@ class Bridge:
         self.runs.append(self.run)
         self.candidates.append(self.run)
 
-    def count(self, counter: Literal["trials", "nfev", "nit"]) -> int:
+    def count(self, counter: Literal["trials", "nfev", "nfailed", "nit"]) -> int:
         """The total of one of the gate's counters over all runs."""
         return sum(getattr(run.gate, counter) for run in self.runs)
 
@@ -131,6 +131,7 @@ class Bridge:
         except BaseException as error:
             result = self.best_run().result(Status.INTERRUPTED)
             result.nfev, result.nit = self.count("nfev"), self.count("nit")
+            result.nfailed = self.count("nfailed")
             attach_result(error, result)
             if isinstance(error, TypeError) and not self.problem.objective.args:
                 if result.nfev <= 1 and "required positional argument" in str(error):

@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t
 from ..base.comparator cimport Rank
 from ..base.memory cimport Arena, Log
 from ..base.search cimport Trial
+from ..base.status cimport INTERRUPTED
 from ..base.vector cimport sxo_copy, sxo_copy_beyond, sxo_inside
 from .callback cimport Callback, scalar_function
 from .constraints cimport Constraints
@@ -44,6 +45,7 @@ cdef class Gate:
     cdef Trial trial
 
     cdef readonly int64_t trials, nfev, nit
+    cdef readonly int64_t nfailed  # evaluations at which the objective or a constraint gave NaN
     cdef readonly int status  # why the points end the run; INTERRUPTED after an exception
     cdef double target
     # A new best value above this needs no call of improve(): it neither ends the run nor is logged.
@@ -111,5 +113,8 @@ cdef class Gate:
             self.improve(0.0, value, True)
 
     cdef inline void set_plain_trial(self, double value) noexcept nogil:
+        """Complete `trial` after evaluate_plain(), and count the evaluation if it failed."""
+        if value != value and self.status != INTERRUPTED:  # an exception gives NaN too
+            self.nfailed += 1
         self.trial.rank.violation, self.trial.rank.value = 0.0, value
         self.trial.valued = True

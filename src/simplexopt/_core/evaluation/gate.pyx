@@ -132,7 +132,7 @@ cdef class Gate:
 
     cdef void restart(self, const double *start) noexcept nogil:
         """Forget every point, and prepare for another problem that begins at `start`."""
-        self.trials = self.nfev = self.nit = 0
+        self.trials = self.nfev = self.nfailed = self.nit = 0
         self.status, self.best = RUNNING, Rank(0.0, NAN, NAN)
         self.has_best = self.best_valued = self.has_number = self.varied = False
         if self.size_of_limits != INFINITY:
@@ -219,6 +219,7 @@ cdef class Gate:
         """
         cdef Rank found = Rank(0.0, self.trial.rank.violation, value)
         self.trials += 1
+        self.nfailed += valued and (value != value or found.violation != found.violation)
         self.has_number |= valued and value == value
         self.varied |= valued and self.best_valued and value != self.best.value
         # A point without a value can be the best one only until some point has a value.

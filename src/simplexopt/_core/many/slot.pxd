@@ -13,7 +13,7 @@ cdef class Table:
     cdef const double[:, :] starts
     cdef double[:, ::1] x
     cdef double[::1] fun, violation, noise
-    cdef int64_t[::1] nfev, nit
+    cdef int64_t[::1] nfev, nfailed, nit
     cdef int8_t[::1] status
     cdef uint8_t[::1] success
     cdef const int8_t[:, :, ::1] verdicts  # [ending, kind of best point] gives status and success

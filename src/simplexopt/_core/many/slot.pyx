@@ -47,7 +47,7 @@ cdef class Table:
     def __cinit__(self, starts, results, verdicts):
         self.starts, self.x, self.verdicts = starts, results.x, verdicts
         self.fun, self.violation, self.noise = results.fun, results.violation, results.noise
-        self.nfev, self.nit = results.nfev, results.nit
+        self.nfev, self.nfailed, self.nit = results.nfev, results.nfailed, results.nit
         self.status, self.success = results.status, results.success.view("u1")
         self.count, self.unbounded = len(results), {}
         if starts.shape != results.x.shape:
@@ -90,6 +90,7 @@ cdef class Slot:
             table.x[row, i] = self.gate.best_point[i]
         table.fun[row], table.violation[row] = value, violation
         table.nfev[row], table.nit[row] = self.gate.nfev, self.gate.nit
+        table.nfailed[row] = self.gate.nfailed
         table.noise[row] = self.search.noise_level()
         table.status[row] = table.verdicts[ending, kind_of(value, violation), 0]
         table.success[row] = table.verdicts[ending, kind_of(value, violation), 1]

@@ -29,16 +29,18 @@ class PartialRound:
 
     def __init__(self, evaluations: Iterable[Evaluation] = ()) -> None:
         self.valued: list[Evaluation] = []  # those at which the objective was called
+        self.nfailed = 0
         self.improvements: list[Evaluation] = []  # by trial; each is better than all before it
         for evaluation in evaluations:
             self.add(evaluation)
 
     def clear(self) -> None:
-        self.valued, self.improvements = [], []
+        self.valued, self.improvements, self.nfailed = [], [], 0
 
     def add(self, evaluation: Evaluation) -> None:
         if evaluation.value is not None:
             self.valued.append(evaluation)
+            self.nfailed += math.isnan(evaluation.value) or math.isnan(evaluation.violation)
         kept, order = self.improvements, _order(evaluation)
         first = last = bisect(kept, evaluation.trial, key=_trial)
         if first == 0 or order < _order(kept[first - 1]):
@@ -57,6 +59,7 @@ class PartialRound:
             x, value, violation = known
             to_beat = _order(Evaluation(0, x, value if result.nfev else None, violation, None))
         result.nfev += len(self.valued)
+        result.nfailed += self.nfailed
         if _order(best) < to_beat and run.findings.estimate() is None:
             result.x, result.violation = best.x.copy(), best.violation
             result.fun = math.nan if best.value is None else best.value

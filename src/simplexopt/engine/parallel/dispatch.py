@@ -10,11 +10,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from time import perf_counter
 
-from ..._key import Key
 from ...result import Result
 from ...status import Status
 from ..evaluation import Evaluation, Evaluator, Question, expect_counts
 from ..replay.stepper import Stepper
+from ..run import Progress, total_progress
 from ..task import UNLIMITED, Task
 from .chunks import CHUNK_SECONDS, Chunk, evaluate_chunk, evaluate_in_worker
 from .deaths import Death, Deaths
@@ -190,9 +190,9 @@ class Dispatch:
     def reports(self) -> list[Report]:
         return [report_on(stepper.run) for stepper in self.steppers]
 
-    def read_progress(self) -> tuple[int, Key]:
-        trials = sum(stepper.run.gate.trials + stepper.skipped for stepper in self.steppers)
-        return trials, min(stepper.run.gate.key for stepper in self.steppers)
+    def read_progress(self) -> Progress:
+        gates = [(stepper.run.gate, stepper.skipped) for stepper in self.steppers]
+        return total_progress([Progress(g.trials + extra, g.key, g.nfailed) for g, extra in gates])
 
 
 class SingleSearch:

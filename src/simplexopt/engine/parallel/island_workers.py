@@ -8,11 +8,10 @@ from time import perf_counter
 
 import numpy as np
 
-from ..._key import Key
 from ..._types import Array
 from ...status import Status
 from ..evaluation import counts_of
-from ..run import Run
+from ..run import Progress, Run, total_progress
 from ..task import Task
 from ..variants import island_task
 from .deaths import Death, Deaths
@@ -73,7 +72,7 @@ class IslandWorkers:
         for island in self.islands:
             self._send(island, until)
         while self.pending:
-            if self.pending.is_overdue(self.deadline) and self.read_progress()[0]:
+            if self.pending.is_overdue(self.deadline) and self.read_progress().trials:
                 self.timed_out = True
                 return
             for island, outcome in self.pending.completed(self.deadline):
@@ -153,6 +152,6 @@ class IslandWorkers:
             for island in self.islands
         ]
 
-    def read_progress(self) -> tuple[int, Key]:
+    def read_progress(self) -> Progress:
         reports = [island.last.report for island in self.islands]
-        return sum(report.trials for report in reports), min(report.key for report in reports)
+        return total_progress([Progress(r.trials, r.key, r.result.nfailed) for r in reports])

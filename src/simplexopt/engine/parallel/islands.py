@@ -6,11 +6,10 @@ Each island has its own seed and its share of the budget. The result is that of 
 from collections.abc import Iterator
 from typing import Protocol
 
-from ..._key import Key
 from ...result import Result
 from ...status import Status
 from ..callbacks import observer
-from ..run import sparing_memory
+from ..run import Progress, sparing_memory
 from ..task import UNLIMITED, Task
 from .reports import Report, merge, merge_histories, merge_optima
 
@@ -35,8 +34,8 @@ class IslandRunner(Protocol):
 
     def reports(self) -> list[Report]: ...
 
-    def read_progress(self) -> tuple[int, Key]:
-        """Return the number of trials and the best rank. Another thread may call this."""
+    def read_progress(self) -> Progress:
+        """Return how far the run has come. Another thread may call this."""
 
 
 class Islands:

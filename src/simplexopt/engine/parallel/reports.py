@@ -76,6 +76,7 @@ def merge(task: Task, reports: list[Report], ending: Status | None) -> Result:
         task.method.name,
         task.seed,
         noise=best.result.noise,
+        nfailed=sum(report.result.nfailed for report in reports),
     )
 
 

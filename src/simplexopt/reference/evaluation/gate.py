@@ -22,7 +22,7 @@ far out that the problem seems to be unbounded.
 """
 
 from collections.abc import Collection
-from math import inf, nan, sqrt
+from math import inf, isnan, nan, sqrt
 from sys import float_info
 from typing import NamedTuple
 
@@ -95,6 +95,7 @@ class Gate:
         self.tabu_centres: list[Point] = []
         self.tabu_scales: Point = []
         self.trials = self.nfev = self.nit = 0
+        self.nfailed = 0  # evaluations at which the objective or a constraint gave NaN
         self.status = Status.RUNNING
         self.best_point: Array | None = None
         self.best = Rank(0.0, nan, nan)
@@ -200,6 +201,7 @@ class Gate:
         self.trials += 1
         valued = value is not None
         rank = Rank(0.0, found.violation, nan if value is None else value)
+        self.nfailed += valued and (isnan(rank.value) or isnan(rank.violation))
         self.has_number |= valued and rank.value == rank.value
         self.varied |= valued and self.best_valued and rank.value != self.best.value
         # A point without a value can be the best one only until some point has a value.
