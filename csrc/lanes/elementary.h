@@ -1,77 +1,40 @@
-/* sin, cos, exp and log of four doubles at once, and atan of one.
+/* The elementary functions of the built-in problems: sin, cos, exp and log on a v4, and atan.
  *
  * The C library's functions take one number at a time, and their last bit differs between
- * platforms. These use only IEEE arithmetic. Each reduces its argument to a short interval, and
- * evaluates a polynomial there. The polynomials are Chebyshev fits (mpmath.chebyfit) to the
- * expressions above their coefficients.
+ * platforms. These use only IEEE arithmetic. They share their polynomials with the functions of
+ * ufuncs.h, but trade some accuracy for speed: sin and cos have only a small absolute error.
+ * Stored results depend on their exact bits.
  */
 #ifndef SXO_ELEMENTARY_H
 #define SXO_ELEMENTARY_H
 
 #include "lanes/exp.h"
-#include "lanes/huge_angle.h"
+#include "lanes/inverse_trig.h"
 #include "lanes/lanes.h"
 #include "lanes/log.h"
+#include "lanes/trig.h"
 
-#define PI 3.141592653589793
-#define ROOT_2 1.4142135623730951
-
-/* pi and log(2) are each split into a head and a tail. A head has 32 bits, so its product with an
- * integer below 2^21 is exact.
- */
-#define PI_HEAD 3.1415926534682512
-#define PI_TAIL 1.2154201013012384e-10
-/* A larger angle could need a larger integer than that, so sxo_wrap_angles reduces it first. */
-#define HUGE_ANGLE 1e6
-
-/* (sin(r) / r - 1) / z with z = r^2, for |r| <= pi / 2 */
-static const double SIN_SERIES[8] = {
-    -0.16666666666666666, 0.008333333333333316, -0.00019841269841254974,
-    2.7557319219163205e-06, -2.505210761699229e-08, 1.605897731221174e-10,
-    -7.643970288741763e-13, 2.7314446665270123e-15,
-};
-/* (cos(r) - 1) / z with z = r^2, for |r| <= pi / 2 */
-static const double COS_SERIES[8] = {
-    -0.5, 0.04166666666666634, -0.0013888888888860709,
-    2.4801587292446156e-05, -2.7557317767313153e-07, 2.087663086694493e-09,
-    -1.1464689870456916e-11, 4.627675794706541e-14,
-};
-/* (atan(t) / t - 1) / z with z = t^2, for |t| <= tan(pi / 8) */
-static const double ATAN_SERIES[11] = {
-    -0.3333333333333333, 0.19999999999995516, -0.14285714284665682,
-    0.11111111015187018, -0.0909090457530649, 0.07692183125376892,
-    -0.06664510525508936, 0.058581409048663276, -0.05085407834589481,
-    0.03923044778479301, -0.019175404711104842,
-};
-
-INLINE v4 v_degree7(v4 z, const double *c) EACH_PART(degree7(z.p[k], c))
-
-INLINE v4 v_sin_small(v4 r)
-{
-    v4 z = v_square(r);
-    return v_add(r, v_mul(v_mul(r, z), v_degree7(z, SIN_SERIES)));
-}
-
-/* cos(r) for |r| <= pi / 2. It is exactly 1 at 0 and never above 1, so that problems such as
- * Griewank's have a minimum of exactly 0.
- */
-INLINE v4 v_cos_small(v4 r)
-{
-    v4 z = v_square(r);
-    return v_plus(v_mul(z, v_degree7(z, COS_SERIES)), 1);
-}
+INLINE v4 v_sin_small(v4 x) EACH_PART(sin_small(x.p[k]))
+INLINE v4 v_cos_small(v4 x) EACH_PART(cos_small(x.p[k]))
 
 /* An angle as k pi + rest, with |rest| <= pi / 2. `flip` holds the sign bit where k is odd. */
 typedef struct {
     v4 rest, flip;
 } angle;
 
+OUT_OF_LINE void wrap_huge_angles(double *lanes)
+{
+    for (int i = 0; i < 4; i++)
+        if (fabs(lanes[i]) > HUGE_ANGLE)
+            lanes[i] = fabs(lanes[i]) < HUGE_VAL ? remove_turns(lanes[i]) : lanes[i] - lanes[i];
+}
+
 INLINE angle reduce_radians(v4 x)
 {
     if (UNLIKELY(v_any(v_less(v_all(HUGE_ANGLE), v_abs(x))))) {
         double lanes[4];
         v_store(lanes, x);
-        sxo_wrap_angles(lanes, 4, HUGE_ANGLE);
+        wrap_huge_angles(lanes);
         x = v_load(lanes);
     }
     v4 rounded = v_plus(v_times(x, 1 / PI), ROUNDER);
@@ -104,7 +67,7 @@ INLINE v4 v_exp(v4 x) EACH_PART(part_exp(x.p[k]))
 INLINE part log_abs(part x)
 {
     x = magnitude(x);
-    factored a = factor_near_one(x);
+    factored a = factor_normal(x);
     part s = (a.m - 1.0) / (a.m + 1.0), z = s * s;
     part small = s * z * degree7(z, LOG_SERIES) + a.k * LN2_TAIL;
     part result = small + (s + s) + a.k * LN2_HEAD;

@@ -17,4 +17,16 @@ INLINE part degree7(part z, const double *c)
     return degree3(z, c) + z2 * z2 * degree3(z, c + 4);
 }
 
+INLINE part degree11(part z, const double *c)
+{
+    part z2 = z * z;
+    return degree3(z, c) + z2 * z2 * degree7(z, c + 4);
+}
+
+INLINE part degree23(part z, const double *c)
+{
+    part z2 = z * z, z4 = z2 * z2, z8 = z4 * z4;
+    return degree7(z, c) + z8 * (degree7(z, c + 8) + z8 * degree7(z, c + 16));
+}
+
 #endif

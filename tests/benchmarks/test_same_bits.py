@@ -21,7 +21,6 @@ DIGEST = "a8a31e0815687125e534d583a52d3b24"
 CSRC = Path(__file__).parents[2] / "csrc"
 SHIM = """
 #include "kernels_portable.c"
-#include "lanes/huge_angle.c"
 const sxo_problem *find(const char *name)
 {
     const sxo_problem *problem = PROBLEMS;
