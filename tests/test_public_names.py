@@ -12,10 +12,10 @@ from support import ALL_METHODS
 import simplexopt as so
 
 NAMES = {
-    "simplexopt": "AdaptiveSimplex AugmentedSimplex Constraint Escape Global History Iterated "
-    "Local NelderMead NonStagnated NonTabu Optimizer Optimum RandomStart Result Results Status "
-    "Tabu Uncertainty benchmarks checkpoint least_squares least_squares_many minimize "
-    "minimize_many uncertainty",
+    "simplexopt": "AdaptiveSimplex AugmentedSimplex Command Constraint Escape Global History "
+    "Iterated Local NelderMead NonStagnated NonTabu Optimizer Optimum RandomStart Result "
+    "Results Status Tabu Uncertainty benchmarks checkpoint least_squares least_squares_many "
+    "minimize minimize_many uncertainty",
     "simplexopt.benchmarks": "Benchmark get names",
     "simplexopt.checkpoint": "CheckpointError Journal read",
     "simplexopt.experiments": "Report Runs Table repeat reproduce",
@@ -33,6 +33,7 @@ PARAMETERS = {
     "least_squares_many": "residuals x0 data * args bounds constraints method max_evals seed "
     "vectorized workers progress",
     "Results": "x fun violation success status nfev nit noise method seed",
+    "Command": "argv * timeout",
     "Constraint": "fun lower upper * tol keep_feasible",
     "Optimizer": "x0 * bounds constraints method max_evals max_time target seed callback "
     "history backend noisy integrality batch",

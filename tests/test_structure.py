@@ -15,6 +15,7 @@ PACKAGE = Path(__file__).resolve().parents[1] / "src" / "simplexopt"
 # The package's folders, lowest first. Each may import only from those before it.
 LAYERS = [
     "problem",
+    "command",
     "reference",
     "_core",
     "tracing",

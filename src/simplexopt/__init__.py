@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._version import __version__ as __version__
+from .command.objective import Command
 from .engine.minimize import minimize
 from .problem.constraints import Constraint
 from .result import History, Optimum, Result
@@ -35,6 +36,7 @@ _MODULES = ("benchmarks", "checkpoint", "experiments", "plot", "scipy")
 __all__ = [
     "AdaptiveSimplex",
     "AugmentedSimplex",
+    "Command",
     "Constraint",
     "Escape",
     "Global",

@@ -7,8 +7,9 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from ..command.failure import ProgramError
 from .arguments import parse
-from .messages import explain
+from .messages import print_error
 from .output import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, print_message
 
 __all__ = ["main"]
@@ -32,8 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print_message("interrupted")
         return INTERRUPTED
-    except (ValueError, TypeError, OSError, MemoryError) as error:
-        print_message(f"error: {explain(error)}")
+    except (ValueError, TypeError, OSError, MemoryError, ProgramError) as error:
+        print_error(error)
         return BAD_INPUT
     return status
 

@@ -34,7 +34,24 @@ class Parser(argparse.ArgumentParser):
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     if argv and not argv[0].startswith("-") and argv[0] not in COMMANDS:
         raise unknown_name("command", argv[0], COMMANDS)
-    return _parser().parse_args(_attach_values(argv or ["--help"]))
+    argv, program = _split_off_program(list(argv or ["--help"]))
+    options, unknown = _parser().parse_known_args(_attach_values(argv))
+    if unknown:
+        advice = "see simplexopt --help"
+        if getattr(options, "command", None):
+            advice = "if they are the program's, put the whole command in quotes"
+        raise ValueError(f"unrecognized arguments: {' '.join(unknown)} ({advice})")
+    if program:
+        options.command = program
+    return options
+
+
+def _split_off_program(argv: list[str]) -> tuple[list[str], list[str]]:
+    """Take off the words after `--command --`, which belong to the program whatever they are."""
+    for k in range(len(argv) - 2):
+        if argv[k : k + 2] == ["--command", "--"]:
+            return [*argv[:k], "--command", "PROGRAM"], argv[k + 2 :]
+    return argv, []
 
 
 def _attach_values(argv: Sequence[str]) -> list[str]:
@@ -66,9 +83,16 @@ def _parser() -> Parser:
         added.add_argument("--json", action="store_true", help="print strict JSON")
         return added
 
-    solve = command("solve", "solve", "minimise a built-in problem or a function in a file")
+    solve = command("solve", "solve", "minimise a built-in problem, a function or a program")
     _add_problem(solve)
     add = solve.add_argument
+    add(
+        "--command",
+        nargs="+",
+        metavar="LINE",
+        help="in place of PROBLEM, a program that prints the value, such as './simulate {x}'",
+    )
+    add("--timeout", type=_real, metavar="SECONDS", help="the longest that the program may take")
     add("--method", help="default: local with a start, and global without")
     add("--seed", type=_whole, help="the same seed gives the same points")
     add("--max-evals", type=_whole, metavar="N", help="stop after this many trial points")
@@ -105,10 +129,8 @@ def _parser() -> Parser:
 def _add_problem(parser: Parser, default: str | None = None) -> None:
     add = parser.add_argument
     about = "a built-in name, file.py:function or module:function"
-    if default is None:
-        add("problem", metavar="PROBLEM", help=about)
-    else:
-        add("problem", nargs="?", default=default, metavar="PROBLEM", help=f"{about} ({default})")
+    about += "" if default is None else f" ({default})"
+    add("problem", nargs="?", default=default, metavar="PROBLEM", help=about)
     add("--n", type=_whole, help="the number of variables")
     add("--x0", type=_point, metavar="X,...", help="the start, such as -1.2,1")
     add(

@@ -1,9 +1,13 @@
 """Rewrites the library's errors and messages for a user of the command line."""
 
 import re
+import sys
 import sysconfig
 import traceback
 from pathlib import Path
+
+from ..command.failure import OutputError, ProgramError
+from .output import print_message
 
 PACKAGE = Path(__file__).parents[1]
 STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
@@ -26,6 +30,9 @@ PHRASES = {
     "start again from result.x": "give this x as --x0",
     ", by about result.noise": "",
     "loosen xtol and ftol": "loosen xtol and ftol with --set",
+    "argv has": "--command has",
+    "give it workers": "give --workers",
+    "There is no shell, so each argument must be an item of its own": "Check the quotes",
     "; for (lows, highs), write zip(lows, highs)": "",
     "bounds has a (low, high) pair": "--bounds has a LOW:HIGH range",
     "; simplexopt.checkpoint.read gives its points": "",
@@ -47,6 +54,16 @@ def in_flags(message: str) -> str:
         return found["quoted"] or PHRASES[found["phrase"]]
 
     return WORDING.sub(reworded, message)
+
+
+def print_error(error: BaseException) -> None:
+    """Print an exception on standard error. A program's error output keeps its lines."""
+    if isinstance(error, ProgramError | OutputError):
+        first, _, rest = str(error).partition("\n")
+        print_message(f"error: {first}")
+        print(rest, file=sys.stderr)
+    else:
+        print_message(f"error: {explain(error)}")
 
 
 def explain(error: BaseException) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 from .. import benchmarks
 from .._names import unknown_name
+from ..command.objective import Command
 from ..methods.base import Method
 from ..methods.registry import read_method
 from ..problem.checks import check_memory, integer
@@ -14,10 +15,15 @@ from .output import print_message
 from .user_file import UserFiles
 
 
-def read_problem(options: Namespace, files: UserFiles) -> dict[str, Any]:
+def read_problem(
+    options: Namespace, files: UserFiles, command: Command | None = None
+) -> dict[str, Any]:
     """Return the keywords of `minimize` that describe the problem, loading any files."""
     n = _size(options)
-    if ":" in options.problem or options.problem.endswith(".py"):
+    fun: Any
+    if command is not None:
+        fun = command
+    elif ":" in options.problem or options.problem.endswith(".py"):
         fun = files.load(options.problem)
     else:
         fun = benchmarks.get(options.problem, n)

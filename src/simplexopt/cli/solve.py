@@ -1,4 +1,4 @@
-"""`simplexopt solve`: minimises a built-in problem or a function in a file."""
+"""`simplexopt solve`: minimises a built-in problem, a function in a file, or a program."""
 
 import dataclasses
 import math
@@ -9,9 +9,10 @@ from .._text import fold
 from ..engine.minimize import minimize
 from ..result import Result
 from ..status import Status
-from .messages import explain, in_flags
+from .messages import in_flags, print_error
 from .output import BAD_INPUT, FAILED, INTERRUPTED, print_message, reserved_stdout, screen_width
 from .problem import read_problem, read_settings
+from .program import read_command
 from .user_file import UserFiles
 
 PASSED_ON = (
@@ -23,11 +24,11 @@ INDENT = len("violation: ")
 
 def run(options: Namespace) -> int:
     """Solve the problem and print the result. The exit status is 0 if the point is usable."""
-    method = read_settings(options)
+    method, command = read_settings(options), read_command(options)
     try:
         with reserved_stdout(options.json):
             files = UserFiles()
-            problem = read_problem(options, files)
+            problem = read_problem(options, files, command)
             if options.workers not in (None, 1):
                 files.send_by_value()
             given = vars(options)
@@ -59,7 +60,7 @@ def _report_failure(error: BaseException, best: Result, as_json: bool) -> int:
             "interrupted; the result is the best point so far" if has_point else "interrupted"
         )
         return INTERRUPTED
-    print_message(f"error: {explain(error)}")
+    print_error(error)
     return FAILED if has_point else BAD_INPUT
 
 

@@ -6,6 +6,8 @@ always visits the same points.
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..command.arguments import check_size
+from ..command.objective import Command
 from ..methods.base import Method
 from ..methods.registry import default_method
 from ..methods.simplex_method import SimplexMethod
@@ -66,6 +68,28 @@ def refusal(method: Method, problem: Problem, noisy: bool = False) -> str | None
     return None
 
 
+def check_commands(problem: Problem) -> bool:
+    """Return whether a function is a `Command`. Raise ValueError if one cannot run this problem."""
+    if problem.constraints is None and type(problem.objective.given) is not Command:
+        return False  # the usual case, which must cost next to nothing
+    commands = commands_of(problem)
+    for function in commands:
+        if function.args:
+            raise ValueError(f"args cannot be passed to {function.name}; put them in its argv")
+        if problem.vectorized:
+            raise ValueError(
+                "vectorized=True does not suit a program, which takes one point; "
+                "give it workers to run several copies"
+            )
+        check_size(function.given.argv, problem.size)
+    return bool(commands)
+
+
+def commands_of(problem: Problem) -> list[Function]:
+    """Return the functions of a problem that run a program."""
+    return [function for function in _functions(problem) if type(function.given) is Command]
+
+
 def check_for_many(method: Method) -> None:
     """Raise ValueError unless `minimize_many` can restart this method from each row's x0."""
     if not isinstance(method, SimplexMethod):
@@ -90,7 +114,7 @@ def arrange(task: "Task", workers: int, is_executor: bool, has_checkpoint: bool)
     """Decide how a run uses so many workers. `is_executor` says that the caller supplied them."""
     if workers == 1 and not is_executor:
         return Arrangement(False, task.batch, False, False)
-    threads = _suits_threads(task)
+    threads = task.has_commands or _suits_threads(task)  # a thread only waits for its program
     if _has_islands(task, workers):
         contends = not has_checkpoint and _contends_for_gil(task)
         return Arrangement(True, task.batch, True, threads and not contends)
@@ -118,6 +142,8 @@ def _has_islands(task: "Task", workers: int) -> bool:
         return False
     if task.method._is_published:
         return True
+    if task.has_commands:  # a program is slow, however large the budget is
+        return False
     if task.problem.vectorized or task.problem.is_whole is not None:
         return False  # the first needs large rounds, and the second one table of known points
     is_ample = task.max_evals >= AMPLE_BUDGET * n and task.target is None

@@ -1,4 +1,4 @@
-"""`minimize` with progress, workers or a checkpoint. A plain call never imports this module."""
+"""`minimize` with progress, workers, a checkpoint or a program. A plain call never imports it."""
 
 from contextlib import ExitStack
 from numbers import Real
@@ -11,7 +11,7 @@ from .combinations import arrange
 from .parallel.pools import count_workers, open_pool
 from .run import Progress, Run, attach_result
 from .task import Task
-from .variants import copy_with
+from .variants import copy_with, island_tasks
 
 
 class Work(Protocol):
@@ -49,10 +49,11 @@ def _set_up(stack: ExitStack, task: Task, workers: Any, checkpoint: object) -> W
     chosen = arrange(task, count, is_executor, checkpoint is not None)
     if chosen.batch != task.batch:
         task = copy_with(task, batch=chosen.batch)
-    if not chosen.has_pool and checkpoint is None:
+    if not chosen.has_pool and checkpoint is None and not task.has_commands:
         return _Plain(Run(task))
 
     from ..checkpoint._file import JournalFile, read_path
+    from .commands.dispatch import CommandDispatch, CommandRun
     from .parallel.dispatch import Dispatch, SingleSearch
     from .parallel.island_workers import IslandWorkers
     from .parallel.islands import Islands
@@ -63,21 +64,24 @@ def _set_up(stack: ExitStack, task: Task, workers: Any, checkpoint: object) -> W
     pool = None
     if chosen.has_pool:
         pool = stack.enter_context(open_pool(workers, native=chosen.prefers_threads))
-    if path is None:
+    if path is None and chosen.has_islands and not task.has_commands:
         assert pool is not None
-        if chosen.has_islands:
-            return Islands(task, IslandWorkers(task, pool))
-        dispatch = Dispatch(task, pool)
-        dispatch.start([Stepper(task)])
-        return SingleSearch(dispatch)
-    file = JournalFile(path)
-    stack.callback(file.close)
-    task = as_recorded(file, task)
-    dispatch = Dispatch(task, pool)
-    journal = Checkpoint(file, task, count if chosen.has_islands else 1)
-    stack.callback(journal.close)
-    dispatch.start(journal.resume(dispatch.evaluate), journal.record)
-    return SingleSearch(dispatch) if journal.islands == 1 else Islands(task, dispatch)
+        return Islands(task, IslandWorkers(task, pool))
+    file, islands = None, count if chosen.has_islands else 1
+    if path is not None:
+        file = JournalFile(path)
+        stack.callback(file.close)
+        task = as_recorded(file, task)
+    dispatch = (CommandDispatch if task.has_commands else Dispatch)(task, pool)
+    if file is None:
+        dispatch.start([Stepper(own) for own in island_tasks(task, islands)])
+    else:
+        journal = Checkpoint(file, task, islands)
+        stack.callback(journal.close)
+        dispatch.start(journal.resume(dispatch.evaluate), journal.record)
+        islands = journal.islands
+    work = SingleSearch(dispatch) if islands == 1 else Islands(task, dispatch)
+    return CommandRun(work, dispatch) if isinstance(dispatch, CommandDispatch) else work
 
 
 class _Plain:

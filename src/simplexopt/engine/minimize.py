@@ -41,8 +41,8 @@ def minimize(
     Parameters
     ----------
     fun
-        `fun(x, *args)` of a 1-D float64 array; a built-in problem; or compiled code of the form
-        `double f(int n, double *x, void *data)`.
+        `fun(x, *args)` of a 1-D float64 array; a built-in problem; a `Command`; or compiled code
+        of the form `double f(int n, double *x, void *data)`.
     x0
         The first point, moved into the bounds if need be. Without it, one is drawn from the box.
     args
@@ -130,7 +130,8 @@ def solve(task: Task, progress: object, workers: Any, checkpoint: object) -> Res
     """Run a task to its end. Unlike `Optimizer`, it needs a function for every constraint."""
     if task.problem.constraints is not None:
         task.problem.require_functions()
-    if progress is not False or checkpoint is not None or type(workers) is not int or workers != 1:
+    is_serial = type(workers) is int and workers == 1
+    if progress is not False or checkpoint is not None or not is_serial or task.has_commands:
         from .long_run import long_run
 
         return long_run(task, progress, workers, checkpoint)

@@ -10,7 +10,7 @@ from ..methods.base import Method
 from ..methods.registry import read_method
 from ..problem import Problem
 from ..problem.checks import brief, flag, integer, number
-from .combinations import choose_method
+from .combinations import check_commands, choose_method
 
 UNLIMITED = 2**62  # the budget that stands for no limit; it fits the core's 64-bit counts
 MOST_POINTS, MOST_NUMBERS = 2**16, 2**24  # the largest round, in points and in their coordinates
@@ -50,6 +50,7 @@ class Task:
         self.problem = problem = Problem(
             fun, x0, args, bounds, constraints, vertices, integrality, vectorized, has_residuals
         )
+        self.has_commands = check_commands(problem)
         self.noisy = noisy is not False and flag("noisy", noisy)
         self.method = chosen = choose_method(chosen, problem, self.noisy)
         self.has_settings = isinstance(method, Method)  # the user gave an object, and not a name

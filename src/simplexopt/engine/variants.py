@@ -39,6 +39,13 @@ def island_budget(budget: int, index: int, count: int) -> int:
     return budget if budget == UNLIMITED else budget // count + (index < budget % count)
 
 
+def island_tasks(task: Task, count: int) -> list[Task]:
+    """Return the tasks of those of `count` islands that have a budget. One island is the run."""
+    if count == 1:
+        return [task]
+    return [island_task(task, k, count) for k in range(min(count, task.max_evals))]
+
+
 def island_task(task: Task, index: int, count: int) -> Task:
     """Return the task of one of `count` islands.
 

@@ -65,6 +65,8 @@ class PendingFutures(Generic[Tag]):
         """Give up on the tasks, and return the outcomes of those that end in the grace period."""
         tags, self.tags = self.tags, {}
         running = [future for future in tags if future.done() or not future.cancel()]
+        if self.pool is not None:
+            self.pool.stop.set()
         end = perf_counter() + (GRACE_SECONDS if self.is_remote else THREAD_GRACE_SECONDS)
         while self.pool is not None and running and (left := end - perf_counter()) > 0:
             self.pool.wait(running, left)

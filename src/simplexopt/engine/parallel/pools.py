@@ -17,6 +17,7 @@ from functools import partial
 from numbers import Real
 from typing import Any, TypeVar
 
+from ...command.stop import Stop
 from ...problem.checks import brief, integer
 from .deaths import Death
 from .pickled_task import PickledTask
@@ -99,6 +100,7 @@ class Pool:
         self._options = {"pure": False} if is_dask else {}  # else Dask merges equal tasks
         self._pending: dict[Future[Any], tuple[Call, Process | None]] = {}
         self._task: PickledTask | None = None
+        self.stop = Stop()  # ends the programs that the tasks in threads are waiting for
 
     def share(self, task: PickledTask) -> None:
         """Prepare the task that the calls refer to. Raise TypeError if it cannot reach the pool."""
@@ -134,8 +136,10 @@ class Pool:
         )
 
     def _start(self, call: Call, process: Process | None) -> Future[Any]:
-        if process is None:
-            future: Future[Any] = self.executor.submit(perform, call, **self._options)
+        if self.shares_memory:
+            future: Future[Any] = self.executor.submit(self.stop.call, perform, call)
+        elif process is None:
+            future = self.executor.submit(perform, call, **self._options)
         else:
             future = process.submit(perform, call)
         self._pending[future] = call, process
@@ -174,7 +178,8 @@ def open_pool(workers: Any, *, native: bool) -> Iterator[Pool]:
     processes.
 
     Leaving the block cancels the tasks that have not begun, and kills any process of ours that is
-    still at work. It waits for nothing: tasks in threads must be told to stop by their owner.
+    still at work. It waits for nothing: tasks in threads must be told to stop by their owner,
+    unless they are running a `Command`.
     """
     size = count_workers(workers)
     release: Callable[[], object]
@@ -193,6 +198,7 @@ def open_pool(workers: Any, *, native: bool) -> Iterator[Pool]:
     try:
         yield pool
     finally:
+        pool.stop.set()
         release()
 
 

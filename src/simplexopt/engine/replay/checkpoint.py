@@ -14,7 +14,7 @@ from ...checkpoint._file import JournalFile
 from ...checkpoint._format import Contents, best_row
 from ..evaluation import Evaluation, Question, counts_of
 from ..task import Task
-from ..variants import copy_with, island_budget, island_task
+from ..variants import copy_with, island_budget, island_tasks
 from .changes import Changes
 from .identity import check_problem, describe, options_of, settings_of, without_tolerances
 from .log import EvaluationLog
@@ -52,9 +52,7 @@ class Checkpoint:
         here, before any new work.
         """
         task, contents, count = self.task, self.file.contents, self.islands
-        tasks = [island_task(task, k, count) for k in range(min(count, task.max_evals))]
-        if count == 1:
-            tasks = [task]
+        tasks = island_tasks(task, count)
         if contents is None:
             return [Stepper(own) for own in tasks]
         if (row := _best_within(contents, tasks)) is not None:

@@ -1,0 +1,117 @@
+"""Finds and ends a program together with the processes that it has started.
+
+This file imports only the standard library, since `watchdog` also runs it as a script.
+"""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+GRACE_SECONDS = 0.1  # between SIGTERM and SIGKILL, in which a launcher can pass the signal on
+POLL_SECONDS = 0.005
+
+
+class Entry(NamedTuple):
+    """One running process."""
+
+    pid: int
+    parent: int
+    session: int
+
+
+def family(roots: Collection[int]) -> list[int]:
+    """The running processes among `roots`, in the sessions that they lead, or descended from those.
+
+    The session holds a child whose parent has exited. Descent holds one that has left the session.
+    """
+    found, children = [], dict[int, list[int]]()
+    for pid, parent, session in _running():
+        if pid in roots or session in roots:
+            found.append(pid)
+        else:
+            children.setdefault(parent, []).append(pid)
+    for pid in found:
+        found.extend(children.pop(pid, []))
+    return found
+
+
+def end_programs(programs: Collection[int]) -> None:
+    """End programs that were each started in a new session, and all their children."""
+    if sys.platform == "win32":
+        for pid in programs:
+            _output_of("taskkill", "/F", "/T", "/PID", str(pid))
+        return
+    left = family(programs)
+    groups = [-pid for pid in programs]  # these work even where processes cannot be listed
+    send_signal(left or groups, signal.SIGTERM)
+    deadline = time.monotonic() + GRACE_SECONDS
+    while (left := family({*programs, *left})) and time.monotonic() < deadline:
+        time.sleep(POLL_SECONDS)
+    send_signal([*groups, *left], signal.SIGKILL)
+
+
+def send_signal(pids: Iterable[int], number: int) -> None:
+    """Signal each process that still exists. A negative id stands for a process group."""
+    for pid in pids:
+        with suppress(OSError):
+            os.kill(pid, number)
+
+
+def _running() -> Iterator[Entry]:
+    return _from_proc() if os.path.exists("/proc/self/stat") else _from_ps()
+
+
+def _from_proc() -> Iterator[Entry]:
+    for name in filter(str.isdigit, os.listdir("/proc")):
+        # The process may have ended meanwhile.
+        with suppress(OSError, ValueError), open(f"/proc/{name}/stat", "rb") as file:
+            # The fields are the id, the name in parentheses, and then these.
+            state, parent, _group, session = file.read().rpartition(b")")[2].split()[:4]
+            if state != b"Z":
+                yield Entry(int(name), int(parent), int(session))
+
+
+def _from_ps() -> Iterator[Entry]:
+    """The processes on a system without Linux's /proc, such as macOS."""
+    if sys.platform != "win32":
+        for line in _output_of(
+            "ps", "-A", "-o", "pid=", "-o", "ppid=", "-o", "state="
+        ).splitlines():
+            with suppress(OSError, ValueError):
+                pid, parent, state = line.split()
+                if not state.startswith(b"Z"):
+                    yield Entry(int(pid), int(parent), os.getsid(int(pid)))
+
+
+def _output_of(*argv: str) -> bytes:
+    """What a tool of the system prints. It is empty if the tool is missing."""
+    try:
+        return subprocess.run(argv, stdin=subprocess.DEVNULL, capture_output=True).stdout
+    except OSError:
+        return b""
+
+
+def _watch() -> None:
+    """Follow the lines that `watchdog` writes. When they end, clean up whatever is left."""
+    folders: dict[int, str] = {}  # by the id of each running program
+    for line in sys.stdin:
+        with suppress(ValueError):  # the writer died within this line
+            pid, folder = json.loads(line)
+            folders[pid] = folder
+            if folder is None:
+                del folders[pid]
+    if folders:
+        end_programs(folders)
+    for folder in filter(None, folders.values()):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    _watch()

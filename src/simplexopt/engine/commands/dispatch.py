@@ -1,0 +1,245 @@
+"""Drives a run that has programs. Each point is a task of its own, since programs are slow."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from copy import copy
+from time import perf_counter
+
+from ..._warn import warn
+from ...command.arguments import uses_variables
+from ...command.failure import ProgramError, ProgramFailure
+from ...command.stop import Stop, Stopped
+from ...command.watchdog import WATCHDOG
+from ...problem import Problem
+from ...problem.constraints import ConstraintSet, Member
+from ...problem.residuals import Residuals
+from ...result import Result
+from ...status import Status
+from ..combinations import commands_of
+from ..evaluation import Evaluation, Question, counts_of, expect_counts
+from ..messages import message
+from ..parallel.dispatch import Dispatch, SingleSearch
+from ..parallel.failure import Failure
+from ..parallel.futures import PendingFutures
+from ..parallel.islands import Islands
+from ..parallel.pools import Pool
+from ..replay.stepper import Stepper
+from ..task import Task
+from ..variants import copy_with
+from .attempt import Attempt, attempt_at, attempt_in_worker, evaluation_of, lacks_count
+from .failures import Failures
+
+CHECK_TRIES = 3  # at a point that has worked before; a program may also fail by chance
+
+
+class CommandDispatch(Dispatch):
+    """A dispatch that ends programs with the run, and ends the run if a program never works.
+
+    Two things wait until a program has worked once. Its failures stay out of the journal, so that
+    the same checkpoint can be used after the program is repaired. And if it gives a vector of
+    unknown length, the search cannot be told of them; see `_asker`.
+    """
+
+    def __init__(self, task: Task, pool: Pool | None) -> None:
+        super().__init__(task, pool)
+        for function in commands_of(task.problem):
+            if not uses_variables(function.given.argv):
+                warn(f"{function.given!r} has no {{x}} or {{x[0]}}, so it gets no variables")
+        self.attempts: PendingFutures[int] = PendingFutures(pool)  # each is tagged with its island
+        self.failures = Failures(task.problem)
+        self.has_worked = True  # so that the time limit ends the first evaluation too
+        self.opening: list[tuple[int, Attempt]] = []  # all, while some count is unknown
+        self.untold: list[tuple[int, Attempt]] = []  # those of them that wait for a count
+        self.unrecorded: list[tuple[int, int, Evaluation]] = []
+
+    def start(
+        self, steppers: list[Stepper], record: Callable[[int, int, Evaluation], None] | None = None
+    ) -> None:
+        self.write = record
+        super().start(steppers, record and (lambda *row: self.unrecorded.append(row)))
+
+    def evaluate(self, question: Question) -> Evaluation:
+        attempt = self._repeat(question, math.inf)
+        assert attempt is not None
+        return evaluation_of(self.task.problem, attempt)
+
+    def _repeat(self, question: Question, deadline: float) -> Attempt | None:
+        """Evaluate again a checkpoint's best point, and raise ProgramError if it no longer works.
+
+        Return None if the deadline comes first.
+        """
+        queue, failures = deque([(0, question)]), 0
+        while perf_counter() < deadline:
+            for _, attempt in self._work_on(queue, deadline):
+                failed = [found for found in attempt.outputs if isinstance(found, ProgramFailure)]
+                if not failed:
+                    return attempt
+                if (failures := failures + 1) == CHECK_TRIES:
+                    cause = failed[0].describe()
+                    raise ProgramError(f"the best recorded point no longer gives a value: {cause}")
+                queue.append((0, question))
+        return None
+
+    def advance(self, until: int) -> None:
+        """Evaluate points until each stepper has ended or reached trial `until`, or time is up."""
+        idle, queue = deque(range(len(self.steppers))), deque[tuple[int, Question]]()
+        awaited = [0] * len(self.steppers)
+        while idle or queue or self.attempts:
+            while idle:
+                index = idle.popleft()
+                batch = self._next_batch(self._asker(index), until)
+                awaited[index] = len(batch)
+                queue.extend((index, question) for question in batch)
+            if (queue or self.attempts) and self._is_late():
+                if not self.attempts or self.attempts.is_overdue(self.deadline):
+                    return
+                queue.clear()
+            # A crash is often quicker than a success, so judge only when no program is running.
+            if (broken := self.failures.broken()) is not None and not self.attempts:
+                self._stop_if_broken(broken)
+                if self.timed_out:
+                    return
+            ready = queue if self.failures.broken() is None else deque()
+            for index, attempt in self._work_on(ready, self.deadline):
+                self._take_attempt(index, attempt)
+                awaited[index] -= 1
+                if not awaited[index]:
+                    idle.append(index)
+        if not self.timed_out:
+            self._check_at_end()
+
+    def _work_on(
+        self, queue: deque[tuple[int, Question]], deadline: float
+    ) -> Iterator[tuple[int, Attempt]]:
+        """Start on the queue's first points, and yield the attempts that end soon."""
+        problem = self.task.problem
+        try:
+            if self.pool is None and queue:
+                index, question = queue.popleft()
+                yield index, Stop(deadline - perf_counter()).call(attempt_at, problem, question)
+            while self.pool is not None and queue and len(self.attempts) < self.pool.size:
+                index, question = queue.popleft()
+                arguments = question, counts_of(problem), deadline - perf_counter()
+                self.attempts.send(index, attempt_in_worker, self.pickled_task, *arguments)
+            for index, outcome in self.attempts.completed(deadline) if self.attempts else ():
+                if isinstance(outcome, Failure):
+                    raise outcome.error
+                expect_counts(problem, outcome.counts)
+                yield index, outcome
+        except Stopped:
+            if perf_counter() < deadline:  # it is an outer run that has stopped
+                raise
+            self.timed_out = True
+
+    def _take_attempt(self, index: int, attempt: Attempt) -> None:
+        problem = self.task.problem
+        self.failures.note(attempt)
+        if None in counts_of(problem):
+            self.opening.append((index, attempt))
+        self.untold.append((index, attempt))
+        if not any(lacks_count(problem, untold) for _, untold in self.untold):
+            self._tell()
+        if not self.failures.early:
+            self._write()
+
+    def _tell(self) -> None:
+        untold, self.untold = self.untold, []
+        for index, attempt in untold:
+            self._accept(index, [evaluation_of(self.task.problem, attempt)])
+
+    def _write(self) -> None:
+        rows, self.unrecorded = self.unrecorded, []
+        for row in rows:
+            assert self.write is not None
+            self.write(*row)
+
+    def _asker(self, index: int) -> Stepper:
+        """Return the stepper that knows an island's next points.
+
+        A search fixes the length of a vector at its first point. While failures wait for that
+        length, a stand-in is told of them as vectors of one NaN. It asks for the points that the
+        real search will ask for, because a search learns nothing from the number of NaNs.
+        """
+        stepper = self.steppers[index]
+        if not self.untold:
+            return stepper
+        problem, budget = _with_counts_of_one(stepper.run.task.problem), stepper.run.budget
+        task = copy_with(stepper.run.task, problem=problem, callback=None, max_evals=budget)
+        stand_in = Stepper(task, stepper.recorded)
+        for island, attempt in self.opening:
+            if island == index:
+                stand_in.answer(evaluation_of(problem, attempt))
+        return stand_in
+
+    def _best_point(self) -> Question | None:
+        """The best point so far, if every function has worked there."""
+        gate = min((stepper.run.gate for stepper in self.steppers), key=lambda gate: gate.key)
+        best = gate.best_so_far()
+        if best is None or gate.key.failed or gate.key.unmeasured:
+            return None
+        return Question(0, best[0], True)
+
+    def _stop_if_broken(self, function: int) -> None:
+        """Raise ProgramError, unless the run was resumed and its best point still works."""
+        if (question := self._best_point()) is None:
+            raise self.failures.error(function)
+        if self._repeat(question, self.deadline) is None:
+            self.timed_out = True
+        else:
+            self.failures.forgive()
+            self._write()
+
+    def _check_at_end(self) -> None:
+        """Raise ProgramError if the run has spent its budget and a program has never worked."""
+        statuses = {stepper.run.status for stepper in self.steppers}
+        is_cut_short = statuses & {Status.RUNNING, Status.CALLBACK, Status.MAX_TIME}
+        if not self.failures.early or (is_cut_short and not self.untold):
+            return
+        if self._best_point() is None:
+            raise self.failures.error(next(iter(self.failures.early)))
+        self._write()
+
+    def finish(self) -> None:
+        """End the programs that still run, and count every evaluation that has been made."""
+        problem = self.task.problem
+        with suppress(OSError, ValueError):  # do not hide the exception that ended the run
+            for index, outcome in self.attempts.abandon():
+                if isinstance(outcome, Attempt):
+                    expect_counts(problem, outcome.counts)
+                    self._take_attempt(index, outcome)
+        if self.untold:
+            expect_counts(problem, counts_of(_with_counts_of_one(problem)))
+            self._tell()
+        super().finish()
+        WATCHDOG.retire()
+
+
+def _with_counts_of_one(problem: Problem) -> Problem:
+    """Return a copy of the problem in which each vector of unknown length has one value."""
+    own = copy(problem)
+    own.objective = copy(problem.objective)
+    if problem.constraints is not None:
+        own.constraints = ConstraintSet(list(map(copy, problem.constraints.members)))
+    for function in commands_of(own):
+        if isinstance(function, Member | Residuals) and function.count is None:
+            function.expect(1)
+    return own
+
+
+class CommandRun:
+    """A run that has programs. It adds their failures to the message of the result."""
+
+    def __init__(self, work: SingleSearch | Islands, dispatch: CommandDispatch) -> None:
+        self.work, self.dispatch = work, dispatch
+        self.advance, self.read_progress = work.advance, work.read_progress
+
+    def result(self, ending: Status | None) -> Result:
+        result = self.work.result(ending)
+        if ending is Status.MAX_TIME and not result.nfev:  # no NaN was found, but nothing at all
+            result.status = ending
+            result.message = message(ending, self.dispatch.task.problem, result.x, 0.0, ())
+        if result.nfailed:
+            result.message += " " + self.dispatch.failures.summary(result.nfailed, result.nfev)
+        return result

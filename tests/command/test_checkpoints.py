@@ -1,0 +1,108 @@
+"""A run with a program resumes, and notices an edit."""
+
+import pytest
+from command_support import Programs, script
+from engine_support import BOX, bumpy
+from support import fingerprint
+
+import simplexopt as so
+from simplexopt.engine.commands.dispatch import CHECK_TRIES
+from simplexopt.engine.commands.failures import FIRST_FAILURES
+
+COUNTED = """
+    open(os.path.join(os.path.dirname(__file__), "calls"), "a").write(".")
+    shift = float(open(sys.argv[1].partition("=")[2]).read())
+    print((float(sys.argv[2]) - shift) ** 2 + float(sys.argv[3]))
+"""
+
+
+@pytest.mark.parametrize(
+    ("edit", "outcome"),
+    [
+        ({}, 0),
+        ({"timeout": 99}, 0),
+        ({"code": COUNTED + "    # a comment"}, 1),
+        ({"code": COUNTED.replace("** 2", "** 4")}, "fun.program.py changed"),
+        ({"shift": "0.25"}, "fun.shift.txt changed"),
+        ({"offset": 5}, "fun.argv changed"),
+    ],
+    ids=["nothing", "timeout", "comment", "program", "input", "argument"],
+)
+def test_an_edit_is_noticed(edit, outcome, tmp_path):
+    def solve(code=COUNTED, shift="0.5", offset=0, timeout=None):
+        (tmp_path / "shift.txt").write_text(shift)
+        words = f"--input={tmp_path / 'shift.txt'}", "{x}", offset
+        command = script(tmp_path, code, *words, timeout=timeout)
+        return so.minimize(command, [2.0], max_evals=2, checkpoint=tmp_path / "run.journal")
+
+    first = solve()
+    if isinstance(outcome, str):
+        with pytest.raises(so.checkpoint.CheckpointError, match=outcome):
+            solve(**edit)
+    else:
+        assert fingerprint(solve(**edit)) == fingerprint(first)
+        assert len((tmp_path / "calls").read_text()) == first.nfev + outcome
+
+
+@pytest.fixture
+def programs(monkeypatch):
+    return Programs(monkeypatch)
+
+
+@pytest.fixture
+def options(tmp_path):
+    return {"bounds": BOX, "seed": 1, "checkpoint": tmp_path / "run.journal", "history": "all"}
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("solve", [so.minimize, so.least_squares])
+def test_an_interrupted_run_resumes_with_its_failures(solve, workers, programs, options):
+    first, interruptions = [], [KeyboardInterrupt()]
+
+    def program(x):
+        first.append(x.tobytes())
+        if len(programs.calls) > 25 and interruptions:
+            raise interruptions.pop()
+        if x.tobytes() in first[:2] or x[0] > 1:
+            return None
+        return bumpy(x) if solve is so.minimize else [*x, 1]
+
+    command, options = programs.command(program), options | {"max_evals": 60, "batch": 2}
+    with pytest.raises(KeyboardInterrupt):
+        solve(command, workers=workers, **options)
+    resumed = solve(command, workers=workers, **options)
+    assert len(programs.calls) == resumed.nfev + 1 and resumed.nfailed >= 2
+    assert fingerprint(resumed) == fingerprint(solve(command, **options | {"checkpoint": None}))
+
+
+def test_a_fit_resumes_before_its_program_has_been_called(programs, options):
+    below = so.Constraint(lambda x: x[0], upper=-1, keep_feasible=True)
+    command = programs.command(lambda x: [*x, 1] if len(programs.calls) > 2 else None)
+    options |= {"x0": [1, 1, 1], "constraints": below}
+    assert so.least_squares(command, max_evals=2, **options).nfev == 0
+    result = so.least_squares(command, max_evals=50, **options)
+    assert (result.nfev, result.nfailed) == (len(programs.calls), 2)
+
+
+def test_the_path_can_be_used_again_once_the_program_is_repaired(programs, options):
+    with pytest.raises(RuntimeError, match="all failed"):
+        so.minimize(programs.command(lambda x: None), max_evals=30, **options)
+    assert so.minimize(programs.command(bumpy), max_evals=30, **options).nfailed == 0
+
+
+@pytest.mark.parametrize("name", ["program", "edited"])
+def test_a_program_that_has_broken_does_not_spoil_the_journal(name, programs, options):
+    first = so.minimize(programs.command(bumpy), max_evals=20, **options)
+    with pytest.raises(RuntimeError, match=r"(?s)no longer gives a value.*no convergence"):
+        so.minimize(programs.command(lambda x: None, name), max_evals=200, **options)
+    assert len(programs.calls) <= first.nfev + FIRST_FAILURES + CHECK_TRIES
+    assert len(so.checkpoint.read(options["checkpoint"]).fun) == first.nfev
+
+
+@pytest.mark.parametrize("budget", [25, 50])
+def test_a_resumed_run_may_begin_with_bad_points(budget, programs, options):
+    first = so.minimize(programs.command(bumpy), max_evals=20, **options)
+    command = programs.command(lambda x: first.fun if (x == first.x).all() else None)
+    result = so.minimize(command, max_evals=budget, **options)
+    assert result.fun == first.fun and result.nfailed > 0
+    assert len(so.checkpoint.read(options["checkpoint"]).fun) == result.nfev > first.nfev
