@@ -58,7 +58,19 @@ def test_anything_else_is_no_number(line):
 
 @pytest.mark.parametrize(
     "line",
-    ["1,5", "-0,15E+03", ",5", "1,234.5", "1.234,5", "1,234,567", "1,5 2", "1,5;2,5", '"1,5"'],
+    [
+        "1,5",
+        "-0,15E+03",
+        ",5",
+        "1,234.5",
+        "1.234,5",
+        "1,234,567",
+        "1,5 2",
+        "1,5;2,5",
+        '"1,5"',
+        '"1,234.5",-0.25',
+        "1,5, 2,5",
+    ],
 )
 def test_an_ambiguous_comma_is_not_guessed(line):
     for count in (None, 1):

@@ -35,13 +35,17 @@ def read_numbers(line: str, count: int | None = None) -> list[float] | None:
     unless splitting it at the commas gives the `count` of numbers that is expected.
     """
     text = _without_brackets(R_INDEX.sub("", line.strip().lower().replace("\u2212", "-")))
+    if any("," in cell for cell in text.split('"')[1::2]):  # it separates no cells there
+        _refuse_commas_in_numbers(text.split('"')[1::2])
+        return None
     found: list[float | None] = []
     # A comma may end the line. Anywhere else, an empty field is a missing number.
     for field in WRAPPED.sub(r"\1\2", text).replace(";", ",").removesuffix(",").split(","):
         found += map(_number, re.split(f"[{BLANKS}]+", field.strip(BLANKS)))
     numbers = [number for number in found if number is not None]
     if "," in text and not len(found) == len(numbers) == count:
-        _refuse_commas_in_numbers([word.strip('"') for word in re.findall(f"[^{BLANKS};]+", text)])
+        words = re.findall(f"[^{BLANKS};]+", text)
+        _refuse_commas_in_numbers([word.removesuffix(",") for word in words])
     return numbers if len(numbers) == len(found) else None
 
 
