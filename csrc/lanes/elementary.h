@@ -14,6 +14,22 @@
 #include "lanes/log.h"
 #include "lanes/trig.h"
 
+/* sin(r) for |r| <= pi / 2. */
+INLINE part sin_small(part r)
+{
+    part z = r * r;
+    return r + r * z * degree7(z, SIN_SERIES);
+}
+
+/* cos(r) for |r| <= pi / 2. It is exactly 1 at 0 and never above 1, so that problems such as
+ * Griewank's have a minimum of exactly 0.
+ */
+INLINE part cos_small(part r)
+{
+    part z = r * r;
+    return z * degree7(z, COS_SERIES) + 1.0;
+}
+
 INLINE v4 v_sin_small(v4 x) EACH_PART(sin_small(x.p[k]))
 INLINE v4 v_cos_small(v4 x) EACH_PART(cos_small(x.p[k]))
 
@@ -61,7 +77,23 @@ INLINE v4 cos_of(angle a) { return v_xor(v_cos_small(a.rest), a.flip); }
 INLINE v4 v_sin(v4 x) { return sin_of(reduce_radians(x)); }
 INLINE v4 v_cos(v4 x) { return cos_of(reduce_radians(x)); }
 
-INLINE v4 v_exp(v4 x) EACH_PART(part_exp(x.p[k]))
+OUT_OF_LINE void exp_in_place(double *lanes)
+{
+    for (int i = 0; i < 4; i += WIDTH)
+        store(lanes + i, part_exp(load(lanes + i)));
+}
+
+/* The same as part_exp, but quicker because it takes a result of 0 for a rare case. */
+INLINE v4 v_exp(v4 x)
+{
+    if (UNLIKELY(v_any(v_less(v_all(EXP_NORMAL), v_abs(x))))) {
+        double lanes[4];
+        v_store(lanes, x);
+        exp_in_place(lanes);
+        return v_load(lanes);
+    }
+    EACH_PART(exp_normal(x.p[k], splat(0)))
+}
 
 /* log|x|, for x that is not subnormal. It is less accurate than part_log. */
 INLINE part log_abs(part x)

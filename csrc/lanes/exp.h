@@ -36,6 +36,13 @@ INLINE part exp_fraction(part x, part tail, part k)
 }
 
 #if WIDTH < 8
+/* exp(x + tail) for |x| <= EXP_NORMAL or NaN. */
+INLINE part exp_normal(part x, part tail)
+{
+    part rounded = x * LOG2_E + EXPONENT_ROUNDER;
+    return exp_fraction(x, tail, rounded - EXPONENT_ROUNDER) * two_to(rounded);
+}
+
 /* 2^k may overflow or underflow by itself, so it is applied in two halves. */
 OUT_OF_LINE part exp_extreme(part x, part tail)
 {
@@ -62,8 +69,7 @@ INLINE part exp_of_sum(part x, part tail)
     x = keep(nonzero, x);
     if (UNLIKELY(in_any_lane(is_less(splat(EXP_NORMAL), magnitude(x)))))
         return keep(nonzero, exp_extreme(x, tail));
-    part rounded = x * LOG2_E + EXPONENT_ROUNDER;
-    return exp_fraction(x, tail, rounded - EXPONENT_ROUNDER) * keep(nonzero, two_to(rounded));
+    return keep(nonzero, exp_normal(x, tail));
 #endif
 }
 

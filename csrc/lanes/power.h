@@ -27,7 +27,6 @@ INLINE part power_of_factored(factored a, part y)
     part f = a.m - 1.0, f_head = leading_bits(f, 38), inverse = 1.0 / (a.m + 1.0);
     part s = f * inverse, s_head = leading_bits(s, 15), linear = s_head + s_head;
     part s_tail = (f - linear - s_head * f_head - s_head * (f - f_head)) * inverse;
-    s = s_head + s_tail;
 
     /* log(x) = whole + linear + cubic + rest, and the first three are exact. */
     part z = s * s, z_head = s_head * s_head;

@@ -28,22 +28,6 @@ static const double COS_SERIES[8] = {
     2.4801587292446156e-05, -2.7557317767313153e-07, 2.087663086694493e-09,
     -1.1464689870456916e-11, 4.627675794706541e-14,
 };
-/* sin(r) for |r| <= pi / 2. */
-INLINE part sin_small(part r)
-{
-    part z = r * r;
-    return r + r * z * degree7(z, SIN_SERIES);
-}
-
-/* cos(r) for |r| <= pi / 2. It is exactly 1 at 0 and never above 1, so that problems such as
- * Griewank's have a minimum of exactly 0.
- */
-INLINE part cos_small(part r)
-{
-    part z = r * r;
-    return z * degree7(z, COS_SERIES) + 1.0;
-}
-
 /* The angle k pi / 2 + rest. `rounded` is k + ROUNDER, so its last two bits are k modulo 4. */
 typedef struct {
     part rest, rounded;
@@ -93,10 +77,23 @@ INLINE mask is_odd(part rounded)
 /* Changes the sign of a where the sign bit of `bits` is set. */
 INLINE part flip_sign(part a, part_bits bits) { return from_bits(to_bits(a) ^ (bits & SIGN_BIT)); }
 
-/* sin(k pi / 2 + r), given k + ROUNDER. */
+/* Terms i and i + 1 of the series of the cosine where k is odd, and of the sine elsewhere. */
+INLINE part two_terms(part z, mask odd, int i)
+{
+    return z * choose(odd, splat(COS_SERIES[i + 1]), splat(SIN_SERIES[i + 1]))
+           + choose(odd, splat(COS_SERIES[i]), splat(SIN_SERIES[i]));
+}
+
+/* sin(k pi / 2 + r), given k + ROUNDER. To choose each coefficient is quicker than to evaluate both
+ * polynomials.
+ */
 INLINE part sin_in_quadrant(part r, part rounded)
 {
-    return flip_sign(choose(is_odd(rounded), cos_small(r), sin_small(r)), to_bits(rounded) << 62);
+    mask odd = is_odd(rounded);
+    part z = r * r, z2 = z * z, first = choose(odd, splat(1), r);
+    part low = two_terms(z, odd, 0) + z2 * two_terms(z, odd, 2);
+    part high = two_terms(z, odd, 4) + z2 * two_terms(z, odd, 6);
+    return flip_sign(first + first * z * (low + z2 * z2 * high), to_bits(rounded) << 62);
 }
 
 INLINE part part_sin(part x)
