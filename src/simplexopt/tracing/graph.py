@@ -4,8 +4,9 @@ The graph knows no shapes: slicing, transposing and broadcasting are all `take`.
 is a scalar, which an elementwise operation combines with any size. True is 1.0 and False is 0.0.
 """
 
+import struct
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -69,6 +70,8 @@ class Graph:
     def __init__(self) -> None:
         self.nodes: list[Node] = []
         self.inputs: list[Node] = []
+        self.refusal: Untraceable | None = None
+        """The first refusal, which still counts if the traced function catches it."""
         self._known: dict[Hashable, Node] = {}
         self._numbers = 0
 
@@ -83,6 +86,11 @@ class Graph:
         key = _key_of(array)
         return self._find(key) or self._add(CONSTANT, (), array.size, array, key)
 
+    def number(self, value: float) -> Node:
+        """A constant scalar: the same node as `constant` gives, but sooner."""
+        key = (_DOUBLE.pack(value),)
+        return self._known.get(key) or self._add(CONSTANT, (), 1, np.array([value], float), key)
+
     def apply(self, function: Callable[..., Any], *arguments: Node) -> Node:
         """An elementwise function of arguments that have one size, or size 1."""
         key = function, arguments
@@ -90,8 +98,10 @@ class Graph:
             return known
         size, is_constant = 1, True
         for argument in arguments:
-            size = max(size, argument.size)
-            is_constant = is_constant and argument.operation is CONSTANT
+            if argument.size > size:
+                size = argument.size
+            if argument.operation is not CONSTANT:
+                is_constant = False
         if is_constant:
             with np.errstate(all="ignore"):
                 known = self.constant(function(*[argument.detail for argument in arguments]))
@@ -109,6 +119,15 @@ class Graph:
             return source
         key = _key_of(indices, TAKE, source)
         return self._find(key) or self._add(TAKE, (source,), indices.size, indices, key)
+
+    def entry(self, source: Node, index: int) -> Node:
+        """One entry of `source`: the same node as `take` gives, but sooner when asked again."""
+        if source.size == 1:
+            return source
+        key = source, index
+        if key not in self._known:
+            self._known[key] = self.take(source, np.array([index], np.intp))
+        return self._known[key]
 
     def broadcast(self, source: Node, size: int) -> Node:
         """`source` if it has this size, and otherwise so many copies of that scalar."""
@@ -151,6 +170,16 @@ class Graph:
         both = self._find(key) or self._add(COMPLEX_CALL, arguments, 2 * size, function, key)
         return self.take(both, np.arange(size)), self.take(both, np.arange(size, 2 * size))
 
+    def refuse(self, reason: str) -> NoReturn:
+        """Give up the trace. `reason` is a clause about the function, such as "it prints"."""
+        self.refusal = self.refusal or Untraceable(reason)
+        raise self.refusal
+
+    def require_room(self, size: int) -> None:
+        """Give up if a vector of this size is too long. Ask before allocating its indices."""
+        if size > MOST_NUMBERS:
+            self.refuse(f"its arrays hold more than {MOST_NUMBERS:,} numbers")
+
     def _find(self, key: Hashable) -> Node | None:
         return self._known.get(key)
 
@@ -163,11 +192,11 @@ class Graph:
         key: Hashable = None,
     ) -> Node:
         if len(self.nodes) >= MOST_NODES:
-            raise Untraceable(f"it has more than {MOST_NODES:,} operations")
+            self.refuse(f"it has more than {MOST_NODES:,} operations")
         if type(detail) is np.ndarray:
             self._numbers += detail.size
-        if max(size, self._numbers) > MOST_NUMBERS:
-            raise Untraceable(f"its arrays hold more than {MOST_NUMBERS:,} numbers")
+        if size > MOST_NUMBERS or self._numbers > MOST_NUMBERS:
+            self.require_room(max(size, self._numbers))
         node = Node(len(self.nodes), operation, arguments, size, detail)
         self.nodes.append(node)
         if key is not None:
@@ -175,6 +204,7 @@ class Graph:
         return node
 
 
+_DOUBLE = struct.Struct("d")
 LONGEST_KEY = 4096
 """Longer arrays are not compared with earlier ones, since that would take a copy of each."""
 

@@ -1,0 +1,141 @@
+"""Calls of ufuncs: NumPy chooses the loop and its dtypes, and a rule or a node does the work.
+
+Every value on a tape is a double. So booleans and 64-bit integers below 2**53 are exact, but
+arithmetic that NumPy would round to float32 or wrap around in a short integer is refused.
+"""
+
+import functools
+import sys
+from typing import Any
+
+import numpy as np
+
+from ..graph import Graph
+from ..symbol import (
+    COMPLEX,
+    FLOAT,
+    FUNCTIONS,
+    METHODS,
+    PLAIN_UFUNCS,
+    Symbol,
+    as_symbol,
+    call_rule,
+    cast,
+)
+from .base import COMPLEX_UFUNCS, REAL_UFUNCS, common_shape, elementwise, join, parts, relabel, rule
+
+_ON_BOOLEANS: dict[np.ufunc, np.ufunc] = {
+    np.add: np.logical_or,
+    np.multiply: np.logical_and,
+    np.bitwise_or: np.logical_or,
+    np.bitwise_and: np.logical_and,
+    np.bitwise_xor: np.logical_xor,
+    np.invert: np.logical_not,
+}
+# These round nothing, whatever the dtype.
+_EXACT = {np.minimum, np.maximum, np.fmin, np.fmax, np.positive, np.sign, np.conjugate}
+_EXACT |= {np.floor, np.ceil, np.trunc}
+_ON_INTEGERS = {np.add, np.subtract, np.multiply, np.negative, np.absolute, np.square, np.power}
+
+
+@rule(np.ufunc)
+def call(graph: Graph, ufunc: np.ufunc, method: str, inputs: Any, options: Any) -> Any:
+    if method == "__call__" and ufunc.signature is None and not options:
+        return _elementwise(graph, ufunc, inputs)
+    name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
+    found = FUNCTIONS.get((ufunc, method))
+    if method == "outer":
+        found = functools.partial(_outer, graph, ufunc)
+    elif options and found is None:
+        name += f" with {', '.join(options)}"
+    return call_rule(graph, found, getattr(ufunc, method), name, inputs, options)
+
+
+def _outer(graph: Graph, ufunc: np.ufunc, a: Any, b: Any) -> Any:
+    a, b = as_symbol(graph, a), as_symbol(graph, b)
+    return ufunc(a[(..., *[None] * b.ndim)], b)
+
+
+def _elementwise(graph: Graph, ufunc: np.ufunc, inputs: Any) -> Any:
+    operands = [as_symbol(graph, item) for item in inputs]
+    # Python's numbers have no dtype of their own: they take that of the other operand.
+    kinds: list[Any] = [
+        type(item) if type(item) in (int, float, complex) else operand.dtype
+        for item, operand in zip(inputs, operands, strict=True)
+    ]
+    loop = _loop(ufunc, *kinds)
+    shape = common_shape(operands)
+    if 0 in shape and ufunc.nout == 1:
+        return as_symbol(graph, np.empty(shape, loop[-1]))
+    if all(operand.is_constant for operand in operands) and ufunc.nout == 1:
+        values = [item.value("") if type(item) is Symbol else item for item in inputs]
+        return as_symbol(graph, ufunc(*values))
+    if ufunc.nout == 1:
+        operands = [cast(operand, dtype) for operand, dtype in zip(operands, loop, strict=False)]
+        if (result := _lower(ufunc, operands, loop[-1])) is not None:
+            return result
+    dtypes = " and ".join(dict.fromkeys(dtype.name for dtype in loop[: ufunc.nin]))
+    graph.refuse(f"it calls {ufunc.__name__} on a variable, with the dtype {dtypes}")
+
+
+@functools.lru_cache(maxsize=1024)
+def _loop(ufunc: np.ufunc, *kinds: Any) -> tuple[np.dtype[Any], ...]:
+    """The dtypes of the operands and results of the loop that NumPy would run."""
+    return ufunc.resolve_dtypes((*kinds, *[None] * ufunc.nout))
+
+
+def _lower(ufunc: np.ufunc, operands: list[Symbol], dtype: np.dtype[Any]) -> Any:
+    """The result for operands that have their loop's dtypes, or None if there is no way."""
+    if any(operand.dtype.kind == "c" for operand in operands):
+        return _lower_complex(ufunc, operands, dtype)
+    is_double = dtype == FLOAT
+    if dtype.kind == "b":
+        ufunc = _ON_BOOLEANS.get(ufunc, ufunc)
+    elif dtype.kind == "i" and dtype.itemsize == FLOAT.itemsize and ufunc in _ON_INTEGERS:
+        if ufunc is np.power and not (operands[1].is_constant and operands[1].value("").min() >= 0):
+            return None  # NumPy raises an error for a negative power of an integer
+    elif not is_double and ufunc not in _EXACT:
+        is_mask = ufunc is np.multiply and any(_is_zero_or_one(item) for item in operands)
+        if not is_mask:
+            return None
+    operands = [relabel(operand, FLOAT) for operand in operands]
+    if ufunc in REAL_UFUNCS:
+        result = REAL_UFUNCS[ufunc](*operands)
+    elif ufunc.nin <= 3 and "d" * ufunc.nin + "->d" in ufunc.types and _is_known(ufunc):
+        result = elementwise(ufunc, *operands)
+        if is_double and all(item == FLOAT for item in _loop(ufunc, *[FLOAT] * ufunc.nin)):
+            PLAIN_UFUNCS.add(ufunc)
+    else:
+        return None
+    if dtype.kind == "i" and ufunc in (np.multiply, np.negative):
+        result = result + 0.0  # an integer has no negative zero
+    return relabel(result, dtype)
+
+
+def _is_zero_or_one(symbol: Symbol) -> bool:
+    return symbol.nodes[0].operation in (np.less, np.less_equal, np.equal, np.not_equal)
+
+
+def _lower_complex(ufunc: np.ufunc, operands: list[Symbol], dtype: np.dtype[Any]) -> Any:
+    if any(operand.dtype != COMPLEX for operand in operands):
+        return None
+    if ufunc in COMPLEX_UFUNCS:
+        result = COMPLEX_UFUNCS[ufunc](*operands)
+        return None if result is None else relabel(result, dtype)
+    if "D->D" not in ufunc.types or not _is_known(ufunc):
+        return None
+    (z,) = operands
+    nodes = z.graph.complex_call(ufunc, *[part.nodes[0] for part in parts(z)])
+    return join(*[Symbol(z.graph, z.shape, FLOAT, node) for node in nodes])
+
+
+def _is_known(ufunc: np.ufunc) -> bool:
+    """Whether a ufunc is NumPy's or SciPy's. Another one, such as numba's, may keep state."""
+    modules = np, sys.modules.get("scipy.special"), sys.modules.get("scipy.special._ufuncs")
+    return any(getattr(module, ufunc.__name__, None) is ufunc for module in modules)
+
+
+# A ufunc of an array of objects calls the method of its own name on each entry.
+for _ufunc in vars(np).values():
+    if isinstance(_ufunc, np.ufunc) and ("O->O" in _ufunc.types or "OO->O" in _ufunc.types):
+        METHODS.setdefault(_ufunc.__name__, _ufunc)
