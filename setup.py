@@ -18,8 +18,8 @@ from setuptools.command.build_ext import build_ext
 
 CORE = Path("src/simplexopt/_core")
 HEADERS = sorted(path.as_posix() for path in Path("csrc").rglob("*.h"))
-# The handwritten C that a module is linked with, by the module's name.
-C_SOURCES = {"functions": sorted(path.as_posix() for path in Path("csrc").rglob("*.c"))}
+# The folders of csrc whose C files a module is linked with, by the module's name.
+C_FOLDERS = {"functions": [".", "lanes"], "machine": ["tape", "lanes"], "lean": ["fit"]}
 # Cython's typed memoryviews need much support code. This module holds one copy for all the others.
 SHARED = "simplexopt._core.cython_support"
 
@@ -51,7 +51,7 @@ MSVC_FLAGS = ["/O2", "/fp:precise"]
 ALLOCATIONS_PER_COLLECTION = 500_000
 # These modules take several times as long as any other, so they start first. If they started last,
 # the other cores would wait for them.
-SLOWEST = ("functions", "cython_support")
+SLOWEST = ("lean", "machine", "functions", "cython_support")
 # Each job needs its own memory, and a small container may report all the cores of its host.
 JOBS = min(os.cpu_count() or 1, 8)
 
@@ -108,10 +108,15 @@ def extension(name: str, sources: list[str]) -> Extension:
     )
 
 
+def c_sources(module: str) -> list[str]:
+    folders = [Path("csrc", folder) for folder in C_FOLDERS.get(module, [])]
+    return [path.as_posix() for folder in folders for path in sorted(folder.glob("*.c"))]
+
+
 modules = [
     extension(
         ".".join(path.relative_to("src").with_suffix("").parts),
-        [path.as_posix(), *C_SOURCES.get(path.stem, [])],
+        [path.as_posix(), *c_sources(path.stem)],
     )
     for path in sorted(CORE.rglob("*.pyx"))
 ]

@@ -29,7 +29,7 @@ LAYERS = [
 ]
 # The folders that both twins have, in the same kind of order.
 SEARCHES = ["linalg", "papers", "local", "least_squares", "global_search", "integer", "averaging"]
-CORE_LAYERS = ["base", "evaluation", *SEARCHES, "many"]
+CORE_LAYERS = ["base", "evaluation", "tape", *SEARCHES, "many"]
 SUFFIXES = (".py", ".pyx", ".pxd")
 CYTHON_IMPORT = re.compile(r"^ *((?:from [\w.]+ )?)c?import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -125,7 +125,8 @@ def test_nothing_imports_upward_or_from_the_twin(layer):
 @pytest.mark.parametrize("package", ["_core", "reference"])
 @pytest.mark.parametrize("layer", CORE_LAYERS)
 def test_the_cores_folders_are_layers(package, layer):
-    if (package, layer) == ("reference", "many"):  # its twin is a loop over single calls
+    # The twin of `many` is a loop over single calls, and that of a tape is the user's function.
+    if package == "reference" and layer in ("many", "tape"):
         assert not (PACKAGE / package / layer).exists()
         return
     for path in sources(PACKAGE / package / layer):
