@@ -83,7 +83,7 @@ OUT_OF_LINE void exp_in_place(double *lanes)
         store(lanes + i, part_exp(load(lanes + i)));
 }
 
-/* The same as part_exp, but quicker because it takes a result of 0 for a rare case. */
+/* The same values as part_exp. It is quicker, because it treats a result of 0 as a rare case. */
 INLINE v4 v_exp(v4 x)
 {
     if (UNLIKELY(v_any(v_less(v_all(EXP_NORMAL), v_abs(x))))) {

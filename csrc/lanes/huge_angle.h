@@ -23,7 +23,7 @@ static const uint32_t TURNS_PER_RADIAN[] = {
 };
 
 /* The fraction of a turn is kept in this many words of 32 bits. A double can be as close as 2^-64
- * turn to a multiple of pi / 2, and the last 53 bits are spoilt by the table's cut.
+ * turn to a multiple of pi / 2, and the table's omitted bits affect the last 53 that we keep.
  */
 #define TURN_WORDS 6
 

@@ -28,6 +28,7 @@ static const double COS_SERIES[8] = {
     2.4801587292446156e-05, -2.7557317767313153e-07, 2.087663086694493e-09,
     -1.1464689870456916e-11, 4.627675794706541e-14,
 };
+
 /* The angle k pi / 2 + rest. `rounded` is k + ROUNDER, so its last two bits are k modulo 4. */
 typedef struct {
     part rest, rounded;
@@ -84,7 +85,7 @@ INLINE part two_terms(part z, mask odd, int i)
            + choose(odd, splat(COS_SERIES[i]), splat(SIN_SERIES[i]));
 }
 
-/* sin(k pi / 2 + r), given k + ROUNDER. To choose each coefficient is quicker than to evaluate both
+/* sin(k pi / 2 + r), given k + ROUNDER. Choosing each coefficient is quicker than evaluating both
  * polynomials.
  */
 INLINE part sin_in_quadrant(part r, part rounded)

@@ -2,7 +2,8 @@
  *
  * Each entry X(name) is a ufunc's __name__, and its function is part_name. The functions use only
  * IEEE arithmetic without fused multiply-add, so every width gives the same bits, apart from the
- * sign and payload of a NaN. No lane's result depends on another lane.
+ * sign and payload of a NaN. No lane's result depends on another lane. Each function is within a
+ * few units in the last place; tests/tracing/test_ufuncs.py gives the bound for each.
  */
 #ifndef SXO_UFUNCS_H
 #define SXO_UFUNCS_H
