@@ -58,7 +58,7 @@ class Hanging:
 
     def assert_ends(self):
         assert self.has_started()
-        wait_until(lambda: not set(self.pids()) & {entry.pid for entry in process_tree._running()})
+        wait_until(lambda: not process_tree.family(self.pids()))
         wait_until(lambda: not Path((self.folder / "folder").read_text()).exists())
 
 

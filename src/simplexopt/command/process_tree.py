@@ -9,6 +9,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
@@ -16,6 +17,7 @@ from typing import NamedTuple
 
 GRACE_SECONDS = 0.1  # between SIGTERM and SIGKILL, in which a launcher can pass the signal on
 POLL_SECONDS = 0.005
+PROC_FILE = "/proc/self/stat"  # only Linux has it
 
 
 class Entry(NamedTuple):
@@ -26,13 +28,39 @@ class Entry(NamedTuple):
     session: int
 
 
+class ProcessTable:
+    """Lists the running processes. Threads that ask at the same time share one listing."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self.lock = threading.Lock()
+        self.listed_at = 0.0
+        self.entries: list[Entry] = []
+
+    def read(self) -> list[Entry]:
+        asked_at = time.monotonic()
+        with self.lock:
+            if self.listed_at <= asked_at:
+                began = time.monotonic()
+                self.entries = list(_from_proc() if os.path.exists(PROC_FILE) else _from_ps())
+                self.listed_at = began
+            return self.entries
+
+
+PROCESSES = ProcessTable()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=PROCESSES.reset)  # another thread may hold the lock
+
+
 def family(roots: Collection[int]) -> list[int]:
     """The running processes among `roots`, in the sessions that they lead, or descended from those.
 
     The session holds a child whose parent has exited. Descent holds one that has left the session.
     """
     found, children = [], dict[int, list[int]]()
-    for pid, parent, session in _running():
+    for pid, parent, session in PROCESSES.read():
         if pid in roots or session in roots:
             found.append(pid)
         else:
@@ -64,16 +92,12 @@ def send_signal(pids: Iterable[int], number: int) -> None:
             os.kill(pid, number)
 
 
-def _running() -> Iterator[Entry]:
-    return _from_proc() if os.path.exists("/proc/self/stat") else _from_ps()
-
-
 def _from_proc() -> Iterator[Entry]:
     for name in filter(str.isdigit, os.listdir("/proc")):
         # The process may have ended meanwhile.
-        with suppress(OSError, ValueError), open(f"/proc/{name}/stat", "rb") as file:
+        with suppress(OSError, ValueError), open(f"/proc/{name}/stat", "rb", buffering=0) as file:
             # The fields are the id, the name in parentheses, and then these.
-            state, parent, _group, session = file.read().rpartition(b")")[2].split()[:4]
+            state, parent, _group, session = file.read(1024).rpartition(b")")[2].split()[:4]
             if state != b"Z":
                 yield Entry(int(name), int(parent), int(session))
 

@@ -136,8 +136,9 @@ class Program:
         process = self.process
         if process is None:
             return
+        has_exited = process.poll() is not None
         try:
-            if process.poll() is None:
+            if not has_exited:
                 end_programs([process.pid])
         finally:  # also if a second Ctrl-C cuts that short
             if sys.platform != "win32":
@@ -146,6 +147,8 @@ class Program:
                 process.kill()
             WATCHDOG.forget(process.pid)
         process.wait()
+        if has_exited and self.readers:  # on a busy machine, its last line may still be in the pipe
+            self.readers[0].join(LINGER_SECONDS)
         self._wait_for_output()
 
 

@@ -19,7 +19,6 @@ from ...result import Result
 from ...status import Status
 from ..combinations import commands_of
 from ..evaluation import Evaluation, Question, counts_of, expect_counts
-from ..messages import message
 from ..parallel.dispatch import Dispatch, SingleSearch
 from ..parallel.failure import Failure
 from ..parallel.futures import PendingFutures
@@ -32,6 +31,7 @@ from .attempt import Attempt, attempt_at, attempt_in_worker, evaluation_of, lack
 from .failures import Failures
 
 CHECK_TRIES = 3  # at a point that has worked before; a program may also fail by chance
+NO_TIME_FOR_ONE = "Ran out of time before the first evaluation had ended. Raise max_time."
 
 
 class CommandDispatch(Dispatch):
@@ -237,9 +237,8 @@ class CommandRun:
 
     def result(self, ending: Status | None) -> Result:
         result = self.work.result(ending)
-        if ending is Status.MAX_TIME and not result.nfev:  # no NaN was found, but nothing at all
-            result.status = ending
-            result.message = message(ending, self.dispatch.task.problem, result.x, 0.0, ())
+        if ending is Status.MAX_TIME and not self.read_progress().trials:
+            result.status, result.message = ending, NO_TIME_FOR_ONE
         if result.nfailed:
             result.message += " " + self.dispatch.failures.summary(result.nfailed, result.nfev)
         return result
