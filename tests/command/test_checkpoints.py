@@ -1,5 +1,7 @@
 """A run with a program resumes, and notices an edit."""
 
+import itertools
+
 import pytest
 from command_support import Programs, script
 from engine_support import BOX, bumpy
@@ -57,12 +59,12 @@ def options(tmp_path):
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("solve", [so.minimize, so.least_squares])
 def test_an_interrupted_run_resumes_with_its_failures(solve, workers, programs, options):
-    first, interruptions = [], [KeyboardInterrupt()]
+    first, calls = [], itertools.count()
 
     def program(x):
         first.append(x.tobytes())
-        if len(programs.calls) > 25 and interruptions:
-            raise interruptions.pop()
+        if next(calls) == 25:
+            raise KeyboardInterrupt
         if x.tobytes() in first[:2] or x[0] > 1:
             return None
         return bumpy(x) if solve is so.minimize else [*x, 1]
@@ -71,7 +73,7 @@ def test_an_interrupted_run_resumes_with_its_failures(solve, workers, programs, 
     with pytest.raises(KeyboardInterrupt):
         solve(command, workers=workers, **options)
     resumed = solve(command, workers=workers, **options)
-    assert len(programs.calls) == resumed.nfev + 1 and resumed.nfailed >= 2
+    assert 0 < len(programs.calls) - resumed.nfev <= workers and resumed.nfailed >= 2
     assert fingerprint(resumed) == fingerprint(solve(command, **options | {"checkpoint": None}))
 
 

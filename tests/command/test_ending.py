@@ -1,12 +1,12 @@
 """However an evaluation or a run ends, no program and none of its children is left running."""
 
+import _thread
 import math
 import os
-import signal
 import subprocess
 import sys
-import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -16,10 +16,9 @@ import simplexopt as so
 from simplexopt.command import process_tree, program, stop
 from simplexopt.command.watchdog import WATCHDOG
 
-pytestmark = posix_only
-
 # It ignores SIGTERM, and has three children: a plain one, one in a session of its own, and one in
 # a process group of its own whose parent has exited. Each writes down its id, and then they hang.
+# Windows has neither sessions nor fork, so there the parent of the last child is a new process.
 HANGS = """
     import signal
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
@@ -29,7 +28,16 @@ HANGS = """
         time.sleep(600)
         os._exit(0)
 
+    if os.name == "nt":
+        import subprocess
+        start = lambda role: subprocess.Popen([*sys.orig_argv, role])
+        if sys.argv[-1] == "parent":
+            start("child"), os._exit(0)
+        if sys.argv[-1] == "child":
+            hang()
     open(os.path.join(sys.argv[1], "..", "folder"), "w").write(sys.argv[2])
+    if os.name == "nt":
+        start("child"), start("child"), start("parent").wait(), hang()
     if not os.fork():
         hang()
     if not os.fork():
@@ -40,6 +48,19 @@ HANGS = """
     os.waitpid(parent, 0)
     hang()
 """
+
+
+def is_running(pid):
+    if sys.platform != "win32":
+        return bool(process_tree.family([pid]))
+    import _winapi
+
+    with suppress(OSError):  # there is no such process
+        handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, pid)
+        state = _winapi.WaitForSingleObject(handle, 0)
+        _winapi.CloseHandle(handle)
+        return state == _winapi.WAIT_TIMEOUT
+    return False
 
 
 class Hanging:
@@ -58,7 +79,7 @@ class Hanging:
 
     def assert_ends(self):
         assert self.has_started()
-        wait_until(lambda: not process_tree.family(self.pids()))
+        wait_until(lambda: not any(map(is_running, self.pids())))
         wait_until(lambda: not Path((self.folder / "folder").read_text()).exists())
 
 
@@ -108,7 +129,7 @@ def test_max_time(method, workers, hanging, clock):
 def test_ctrl_c(route, hanging):
     def press():
         wait_until(hanging.has_started if route == "serial" else lambda: hanging.has_started(2))
-        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        _thread.interrupt_main()
 
     command = hanging.command()
     with ThreadPoolExecutor(2) as threads, ThreadPoolExecutor(1) as keyboard:
@@ -125,7 +146,7 @@ def test_ctrl_c(route, hanging):
     assert caught.value.result.nfailed == 0
 
 
-@pytest.mark.parametrize("forks", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("forks", [False, pytest.param(True, marks=[pytest.mark.slow, posix_only])])
 def test_the_death_of_our_own_process(forks, hanging):
     code = f"""
 import os, sys, simplexopt as so
@@ -144,6 +165,7 @@ so.minimize({hanging.command()!r}, [0.0])
         hanging.assert_ends()
 
 
+@posix_only
 def test_a_program_is_asked_to_end_before_it_is_killed(tmp_path, clock, monkeypatch):
     monkeypatch.setattr(process_tree, "GRACE_SECONDS", PATIENCE)
     clock((tmp_path / "ready").exists)
@@ -156,6 +178,7 @@ def test_a_program_is_asked_to_end_before_it_is_killed(tmp_path, clock, monkeypa
         script(tmp_path, code, tmp_path / "ready", timeout=60)([0.0])
 
 
+@posix_only
 def test_a_child_that_is_left_behind_may_finish_the_output_and_is_then_ended(tmp_path, clock):
     clock((tmp_path / "child").exists)
     code = """
@@ -167,7 +190,7 @@ def test_a_child_that_is_left_behind_may_finish_the_output_and_is_then_ended(tmp
             open(sys.argv[1], "w"), time.sleep(600)
     """
     child = int(script(tmp_path, code, tmp_path / "child")([0.0]))
-    wait_until(lambda: not process_tree.family([child]))
+    wait_until(lambda: not is_running(child))
 
 
 def test_a_run_leaves_no_watchdog_and_replaces_one_that_was_killed(tmp_path):
@@ -180,6 +203,7 @@ def test_a_run_leaves_no_watchdog_and_replaces_one_that_was_killed(tmp_path):
     assert second.poll() is not None and WATCHDOG.process is None
 
 
+@posix_only
 def test_ps_lists_processes_as_proc_does():
     listed = list(process_tree._from_ps())
     if not listed:

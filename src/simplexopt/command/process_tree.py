@@ -72,9 +72,7 @@ def family(roots: Collection[int]) -> list[int]:
 
 def end_programs(programs: Collection[int]) -> None:
     """End programs that were each started in a new session, and all their children."""
-    if sys.platform == "win32":
-        for pid in programs:
-            _output_of("taskkill", "/F", "/T", "/PID", str(pid))
+    if sys.platform == "win32":  # there `windows_job` ends them
         return
     left = family(programs)
     groups = [-pid for pid in programs]  # these work even where processes cannot be listed
@@ -104,22 +102,17 @@ def _from_proc() -> Iterator[Entry]:
 
 def _from_ps() -> Iterator[Entry]:
     """The processes on a system without Linux's /proc, such as macOS."""
-    if sys.platform != "win32":
-        for line in _output_of(
-            "ps", "-A", "-o", "pid=", "-o", "ppid=", "-o", "state="
-        ).splitlines():
-            with suppress(OSError, ValueError):
-                pid, parent, state = line.split()
-                if not state.startswith(b"Z"):
-                    yield Entry(int(pid), int(parent), os.getsid(int(pid)))
-
-
-def _output_of(*argv: str) -> bytes:
-    """What a tool of the system prints. It is empty if the tool is missing."""
+    columns = ["-o", "pid=", "-o", "ppid=", "-o", "state="]
     try:
-        return subprocess.run(argv, stdin=subprocess.DEVNULL, capture_output=True).stdout
+        table = subprocess.run(["ps", "-A", *columns], capture_output=True).stdout
     except OSError:
-        return b""
+        table = b""
+    for line in table.splitlines():
+        with suppress(OSError, ValueError):
+            pid, parent, state = line.split()
+            if not state.startswith(b"Z"):
+                session = 0 if sys.platform == "win32" else os.getsid(int(pid))
+                yield Entry(int(pid), int(parent), session)
 
 
 def _watch() -> None:
@@ -133,6 +126,7 @@ def _watch() -> None:
                 del folders[pid]
     if folders:
         end_programs(folders)
+        time.sleep(GRACE_SECONDS)  # until they have let go of their files
     for folder in filter(None, folders.values()):
         shutil.rmtree(folder, ignore_errors=True)
 

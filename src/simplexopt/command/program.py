@@ -7,9 +7,10 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from functools import partial
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
@@ -23,7 +24,10 @@ from .process_tree import end_programs, send_signal
 from .stop import check_stops
 from .streams import LONGEST_LINE, LastErrors, LastLine, start_reading
 from .values import AmbiguousComma, read_numbers
-from .watchdog import WATCHDOG
+from .watchdog import WATCHDOG, start_detached
+
+if sys.platform == "win32":
+    from .windows_job import CREATE_SUSPENDED, Job
 
 POLL_SECONDS = 0.02  # between two looks at the timeout, and at the stops of the run
 # After the program has exited, a child such as `tee` has this long to pass on the last output.
@@ -96,16 +100,38 @@ class Program:
         self.process: subprocess.Popen[bytes] | None = None
         self.output, self.errors = LastLine(), LastErrors()
         self.readers: list[threading.Thread] = []
+        self.kill_group: Callable[[], None] = lambda: None
+        self.lock, self.is_closed = threading.Lock(), False  # after Ctrl-C, `close` may come first
 
     def start(self, argv: list[str], folder: str) -> None:
+        with self.lock:
+            if not self.is_closed:
+                self._start(argv, folder)
+
+    def _start(self, argv: list[str], folder: str) -> None:
         try:
-            self.process = process = WATCHDOG.start_program(argv, folder)
+            self.process = process = WATCHDOG.watch(partial(self._spawn, argv), folder)
         except OSError as error:
             text = f"cannot start the program {argv[0]!r}: {error.strerror}"
             raise type(error)(text + _advice(argv[0], error)) from error
         assert process.stdout is not None and process.stderr is not None
         self.readers.append(start_reading(process.stdout, self.output.add))
         self.readers.append(start_reading(process.stderr, self.errors.add))
+
+    def _spawn(self, argv: list[str]) -> "subprocess.Popen[bytes]":
+        """Start the process in a group of its own, which is a job object on Windows."""
+        streams = {
+            "stdin": subprocess.DEVNULL,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.PIPE,
+        }
+        if sys.platform == "win32":
+            process = start_detached(argv, CREATE_SUSPENDED, **streams)
+            self.kill_group = Job(process).close
+        else:
+            process = start_detached(argv, **streams)
+            self.kill_group = partial(send_signal, [-process.pid], signal.SIGKILL)
+        return process
 
     def wait(self, timeout: float) -> int | None:
         """Wait for the program and its output. Return its exit status, or None at the timeout."""
@@ -133,7 +159,8 @@ class Program:
 
     def close(self) -> None:
         """End the program if it still runs, and whatever it has left running."""
-        process = self.process
+        with self.lock:
+            process, self.is_closed = self.process, True
         if process is None:
             return
         has_exited = process.poll() is not None
@@ -141,8 +168,7 @@ class Program:
             if not has_exited:
                 end_programs([process.pid])
         finally:  # also if a second Ctrl-C cuts that short
-            if sys.platform != "win32":
-                send_signal([-process.pid], signal.SIGKILL)
+            self.kill_group()
             with suppress(OSError):
                 process.kill()
             WATCHDOG.forget(process.pid)
@@ -159,11 +185,10 @@ def _advice(program: str, error: OSError) -> str:
         if is_file and not os.path.dirname(program):
             return f". For the file in this folder, write {os.path.join('.', program)!r}"
         if is_file:
-            return (
-                ". The interpreter on its #! line is missing, or that line has a Windows line end"
-            )
+            return ". Its #! line names a missing interpreter, or has a Windows line end"
         if " " in program:
             return ". There is no shell, so each argument must be an item of its own"
     elif is_file and error.errno in (errno.EACCES, errno.ENOEXEC):
-        return ". Make it executable with a #! line and chmod +x, or put its interpreter before it"
+        other_way = "" if sys.platform == "win32" else ", or give it a #! line and chmod +x"
+        return f". If it is a script, put its interpreter before it{other_way}"
     return ""

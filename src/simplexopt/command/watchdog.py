@@ -11,15 +11,18 @@ import os
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from . import process_tree
 
-DETACHED: dict[str, Any] = {"start_new_session": True}
-"""The options of `Popen` for a process that the terminal's Ctrl-C does not reach."""
-if sys.platform == "win32":
-    DETACHED = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+
+def start_detached(argv: list[str], flags: int = 0, **streams: Any) -> "subprocess.Popen[bytes]":
+    """Start a process that the terminal's Ctrl-C does not reach. `flags` are for Windows."""
+    if sys.platform == "win32":
+        flags |= subprocess.CREATE_NEW_PROCESS_GROUP
+    return subprocess.Popen(argv, bufsize=0, start_new_session=True, creationflags=flags, **streams)
 
 
 class Watchdog:
@@ -30,14 +33,13 @@ class Watchdog:
         self.process: subprocess.Popen[bytes] | None = None
         self.folders: dict[int, str] = {}  # by the id of each running program
 
-    def start_program(self, argv: list[str], folder: str) -> "subprocess.Popen[bytes]":
-        """Start a program with pipes for its output, and have it watched until `forget`."""
+    def watch(
+        self, start: Callable[[], "subprocess.Popen[bytes]"], folder: str
+    ) -> "subprocess.Popen[bytes]":
+        """Call `start` to start a program, and have that program watched until `forget`."""
         with self.lock:
             self._start()
-            pipe = subprocess.PIPE
-            program = subprocess.Popen(
-                argv, bufsize=0, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe, **DETACHED
-            )
+            program = start()
             self.folders[program.pid] = folder
             self._write(program.pid, folder)
         return program
@@ -59,13 +61,11 @@ class Watchdog:
         self._end()
         if getattr(sys, "frozen", False) or not sys.executable:
             return  # the executable is an application, and cannot run a script
-        self.process = subprocess.Popen(
+        self.process = start_detached(
             [sys.executable, "-I", "-S", process_tree.__file__],
-            bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            **DETACHED,
         )
         for pid, folder in self.folders.items():  # those of a watchdog that was killed
             self._write(pid, folder)

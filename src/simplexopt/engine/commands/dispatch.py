@@ -57,7 +57,7 @@ class CommandDispatch(Dispatch):
     def start(
         self, steppers: list[Stepper], record: Callable[[int, int, Evaluation], None] | None = None
     ) -> None:
-        self.write = record
+        self.write = record  # the rows pass through `unrecorded` on their way to it
         super().start(steppers, record and (lambda *row: self.unrecorded.append(row)))
 
     def evaluate(self, question: Question) -> Evaluation:
@@ -134,6 +134,7 @@ class CommandDispatch(Dispatch):
             self.timed_out = True
 
     def _take_attempt(self, index: int, attempt: Attempt) -> None:
+        """Note an attempt, and pass it on to its search and the journal when they can take it."""
         problem = self.task.problem
         self.failures.note(attempt)
         if None in counts_of(problem):
@@ -145,11 +146,13 @@ class CommandDispatch(Dispatch):
             self._write()
 
     def _tell(self) -> None:
+        """Give the searches the attempts that were waiting."""
         untold, self.untold = self.untold, []
         for index, attempt in untold:
             self._accept(index, [evaluation_of(self.task.problem, attempt)])
 
     def _write(self) -> None:
+        """Add the rows that were held back to the journal."""
         rows, self.unrecorded = self.unrecorded, []
         for row in rows:
             assert self.write is not None
