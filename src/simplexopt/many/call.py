@@ -156,14 +156,14 @@ def _solve(
     )
     if not is_serial_run:
         from ..engine.parallel.pools import is_serial, open_pool
-        from .workers import BlockScheduler
+        from .job import ProblemScheduler
 
         is_serial_run = is_serial(workers)
     jitted = jit(task.problem, data)
     if jitted is None and is_jitted(fun) and not task.problem.vectorized:
         warn(f"numba cannot call {name} with this data and these args, so Python calls it")
     results = unsolved(starts, task.method.name, task.seed)
-    work = Solver(task, jitted) if is_serial_run else BlockScheduler(task, starts, data, results)
+    work = Solver(task, jitted) if is_serial_run else ProblemScheduler(task, starts, data, results)
     try:
         with ExitStack() as stack:
             if shows_progress:
