@@ -19,8 +19,12 @@ def summary_html(verdict: str, message: str, rows: dict[str, list[str]]) -> str:
         if lines
     )
     heading = f"<p><strong>{verdict}.</strong> {escape(message)}</p>"
-    # The classes stop MathJax 2 and 3 from reading dollar signs as formulas.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{heading}<table>{body}</table></div>'
+    return without_formulas(f"{heading}<table>{body}</table>")
+
+
+def without_formulas(html: str) -> str:
+    """Wrap HTML in the classes that stop MathJax 2 and 3 from reading dollar signs as formulas."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
 
 
 def vector_text(x: Array) -> str:

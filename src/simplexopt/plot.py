@@ -1,12 +1,10 @@
 """Plots of a run that was made with `history=True`. They need matplotlib (the extra `plot`)."""
 
-from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._text import printable
+from ._plotting import literal, matplotlib
 from ._types import Array
 from .problem import Problem
 from .problem.bounds import read_bounds
@@ -68,7 +66,7 @@ def path(
     colour = line.get_color()
     if draws_simplices and history.simplices is not None:
         stride = len(history.simplices) // _MOST_SIMPLICES + 1
-        triangles = _matplotlib("collections").PolyCollection(
+        triangles = matplotlib("collections").PolyCollection(
             history.simplices[::stride], facecolors="none", edgecolors=colour, linewidths=0.7
         )
         triangles.set_alpha(0.5)
@@ -118,19 +116,10 @@ def convergence(
     return ax
 
 
-def _matplotlib(module: str) -> ModuleType:
-    """Import a module of matplotlib, or raise an error that says how to install it."""
-    try:
-        return import_module(f"matplotlib.{module}")
-    except ImportError as error:
-        message = "plots need matplotlib, which the extra 'plot' brings: pip install matplotlib"
-        raise ImportError(message, name="matplotlib") from error
-
-
 def _axes(ax: "Axes | None") -> "Axes":
     if ax is None:
-        ax = _matplotlib("pyplot").subplots(layout="constrained")[1]
-    if not isinstance(ax, _matplotlib("axes").Axes):
+        ax = matplotlib("pyplot").subplots(layout="constrained")[1]
+    if not isinstance(ax, matplotlib("axes").Axes):
         raise TypeError(f"ax must be matplotlib axes, got {brief(ax)}")
     return ax  # type: ignore[no-any-return]
 
@@ -208,6 +197,6 @@ def _draw_contours(ax: "Axes", heights: Any, grid: Array) -> None:
 def _add_to_legend(ax: "Axes", line: Any, label: str | None) -> None:
     """Label the line with this text as it is, without reading dollar signs as a formula."""
     if label is not None:
-        text = printable(str(label)).replace("$", r"\$")
+        text = literal(label)
         line.set_label(f" {text}" if text.startswith("_") else text)  # a legend skips "_name"
         ax.legend()

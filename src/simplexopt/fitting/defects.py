@@ -52,10 +52,14 @@ IMPRECISE = "The standard errors may be off by about {:g}%."
 
 def sentence(text: str, parameters: Iterable[int]) -> str:
     """`text`, with the names of the parameters in place of its {}."""
-    names = [f"x[{i}]" for i in sorted(parameters)]
+    return text.format(listed([f"x[{i}]" for i in sorted(parameters)]))
+
+
+def listed(names: list[str]) -> str:
+    """The names as in "a, b and c"."""
     if len(names) > MOST_NAMES:
-        names[MOST_NAMES - 1 :] = [f"{len(names) - MOST_NAMES + 1} more"]
-    return text.format(" and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])))
+        names = [*names[: MOST_NAMES - 1], f"{len(names) - MOST_NAMES + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 class Defect(Exception):

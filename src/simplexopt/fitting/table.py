@@ -4,6 +4,7 @@ import math
 import textwrap
 from html import escape
 
+from .._notebook import without_formulas
 from .._types import Array
 
 MOST_CORRELATIONS = 8
@@ -19,9 +20,14 @@ def cells(x: Array, stderr: Array, correlation: Array) -> list[list[str]]:
     for i, (value, error) in enumerate(zip(x.tolist(), stderr.tolist(), strict=True)):
         known = [stderr[i] > 0 and stderr[j] > 0 for j in shown]
         pairs = [f"{correlation[i, j]:z.3f}" if known[j] else "-" for j in shown]
-        spread = _digits(error, ERROR_DIGITS) if error > 0 else "fixed" if error == 0 else "-"
-        rows.append([f"x[{i}]", _value(value, error), spread, *pairs])
+        rows.append([f"x[{i}]", *rounded(value, error), *pairs])
     return rows
+
+
+def rounded(value: float, error: float) -> tuple[str, str]:
+    """A value and its standard error as text. An error of 0 means that the value is fixed."""
+    spread = _digits(error, ERROR_DIGITS) if error > 0 else "fixed" if error == 0 else "-"
+    return _value(value, error), spread
 
 
 def _value(value: float, error: float) -> str:
@@ -37,19 +43,21 @@ def _digits(value: float, count: int) -> str:
     return f"{value:#.{count}g}".replace(".e", "e").rstrip(".")
 
 
-def as_text(rows: list[list[str]], verdict: str) -> str:
-    """The table in aligned columns, with the verdict wrapped below it."""
+def as_text(rows: list[list[str]], *below: str, title: str = "") -> str:
+    """The table in aligned columns, with paragraphs wrapped below it."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
-    return "\n".join([*lines, *textwrap.wrap(verdict, LINE_WIDTH)])
+    notes = [line for text in below for line in textwrap.wrap(text, LINE_WIDTH)]
+    return "\n".join([*textwrap.wrap(title, LINE_WIDTH), *lines, *notes])
 
 
-def as_html(rows: list[list[str]], verdict: str) -> str:
-    """The table for a notebook, with the verdict below it."""
-    head = "".join(f"<th>{cell}</th>" for cell in rows[0])
+def as_html(rows: list[list[str]], *below: str, title: str = "") -> str:
+    """The table for a notebook, with paragraphs below it."""
+    head = "".join(f"<th>{escape(cell)}</th>" for cell in rows[0])
     body = "".join(
-        f"<tr><th>{name}</th>{''.join(f'<td>{cell}</td>' for cell in rest)}</tr>"
+        f"<tr><th>{escape(name)}</th>{''.join(f'<td>{escape(cell)}</td>' for cell in rest)}</tr>"
         for name, *rest in rows[1:]
     )
+    heading = f"<p><strong>{escape(title)}</strong></p>" if title else ""
     table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
-    return f"<div>{table}<p>{escape(verdict)}</p></div>"
+    return without_formulas(heading + table + "".join(f"<p>{escape(text)}</p>" for text in below))

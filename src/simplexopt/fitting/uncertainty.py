@@ -1,7 +1,6 @@
 """`so.uncertainty`, which checks its arguments, and the `Uncertainty` that it returns."""
 
 import math
-import warnings
 from contextlib import suppress
 from typing import Any, Literal
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Array
+from .._warn import warn
 from ..problem import Problem
 from ..problem.bounds import ORDER_ADVICE, fits_other_order, read_bounds
 from ..problem.checks import brief, integer, number, point
@@ -52,13 +52,18 @@ class Uncertainty:
         An end that the data do not set is the bound, or infinite. If x is no minimum, or the
         residuals give no variance, both ends are NaN, with a warning.
         """
+        size = self._cost.x.size
+        i = integer("i", i, at_least=-size, at_most=size - 1) % size
+        found = self._interval(i, number("level", level, above=0, below=1))
+        return no_interval(f"x[{i}]", found) if isinstance(found, str) else found
+
+    def _interval(self, i: int, level: float) -> tuple[float, float] | str:
+        """The interval, or the reason why there is none."""
         cost, analysis = self._cost, self._analysis
-        i = integer("i", i, at_least=-cost.x.size, at_most=cost.x.size - 1) % cost.x.size
-        level = number("level", level, above=0, below=1)
         if i not in cost.free:
             return float(cost.x[i]), float(cost.x[i])
         if analysis.scales is None:
-            return _no_interval(i, analysis.message)
+            return analysis.message
         if cost.fun is None:
             raise RuntimeError(
                 "interval needs fun, which could not be pickled with this object; "
@@ -77,8 +82,7 @@ class Uncertainty:
             try:
                 return profile.end(-1, quantile), profile.end(1, quantile)
             except LowerPoint as lower:
-                reason = f"x is not the minimum: fun is lower at {lower.x.tolist()}. Start there."
-        return _no_interval(i, reason)
+                return f"x is not the minimum: fun is lower at {lower.x.tolist()}. Start there."
 
     def __repr__(self) -> str:
         return table.as_text(*self._table())
@@ -92,8 +96,9 @@ class Uncertainty:
         return rows, f"{verdict}: {self.message}"
 
 
-def _no_interval(i: int, reason: str) -> tuple[float, float]:
-    warnings.warn(f"x[{i}] has no interval. {reason}", UserWarning, stacklevel=3)
+def no_interval(name: str, reason: str) -> tuple[float, float]:
+    """Warn that a parameter has no interval, and return the ends that stand for none."""
+    warn(f"{name} has no interval. {reason}")
     return math.nan, math.nan
 
 
