@@ -51,6 +51,16 @@ def assigned(x):
     return r
 
 
+def allocated(x):
+    x = np.asarray(x, dtype=float)
+    r, matrix = np.empty(len(x)), np.eye(6)
+    for i in range(len(x)):
+        r[i] = x[i] - x[i - 1] ** 2
+        matrix[i, 0] += x[i]
+    r[:2] += np.full(2, x[0]) + np.exp(np.array([x[1], 1.0]))
+    return matrix @ r + np.zeros(6).sum()
+
+
 def complex_parts(x):
     z = np.zeros_like(x, dtype=complex)
     real = z.real
@@ -71,6 +81,8 @@ FUNCTIONS = [
     scaled_in_place,
     written_through_views,
     assigned,
+    allocated,
+    lambda x: allocated(2 * x),
     complex_parts,
     typed,
     lambda x: x[0] * np.exp(-T / x[1]) + x[2],

@@ -75,6 +75,10 @@ class Graph:
         self._known: dict[Hashable, Node] = {}
         self._numbers = 0
 
+    @property
+    def is_full(self) -> bool:
+        return len(self.nodes) >= MOST_NODES
+
     def input(self, size: int) -> Node:
         """A vector whose values are given at each run of the tape."""
         self.inputs.append(self._add(INPUT, (), size, len(self.inputs)))

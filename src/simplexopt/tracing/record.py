@@ -1,6 +1,6 @@
 """Calls a function once with symbols in place of some arguments, and returns what it computed."""
 
-import os
+import math
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,6 +9,10 @@ import numpy as np
 
 from . import rules  # noqa: F401 (fills the tables of `symbol`)
 from .graph import Graph, Node, Untraceable
+from .makers import MAKERS, Rebinder
+from .purity.calls import call_watched
+from .purity.libraries import is_library
+from .purity.state import State
 from .symbol import FLOAT, Shape, Symbol, as_symbol
 
 __all__ = ["Input", "Recording", "Untraceable", "record"]
@@ -43,32 +47,66 @@ def record(
 
     Each `Input` among the arguments, or in a tuple among them, becomes the graph's next input.
     """
-    graph = Graph()
     try:
-        args = _with_symbols(graph, args)
-        kwargs = (
-            dict(zip(kwargs, _with_symbols(graph, kwargs.values()), strict=True)) if kwargs else {}
+        return _attempt(function, args, kwargs or {}, makes_symbols=False)
+    except _NeedsSymbols:
+        pass  # the next attempt is made outside, so that its error is not chained to this one
+    return _attempt(function, args, kwargs or {}, makes_symbols=True)
+
+
+class _NeedsSymbols(Exception):
+    """The trace failed, perhaps because an array from `np.zeros` or the like holds no symbols."""
+
+
+def _attempt(
+    function: Callable[..., Any],
+    args: Sequence[Any],
+    kwargs: Mapping[str, Any],
+    makes_symbols: bool,
+) -> Recording:
+    graph = Graph()
+    state, makes_arrays = State(graph), False
+    try:
+        args = _with_symbols(graph, state, args)
+        if kwargs:
+            kwargs = dict(zip(kwargs, _with_symbols(graph, state, kwargs.values()), strict=True))
+        state.add("the function", function)
+        makes_arrays = not (
+            MAKERS.isdisjoint(state.attributes) and MAKERS.isdisjoint(state.globals)
         )
-        result = function(*args, **kwargs)
+        if makes_arrays:
+            function = Rebinder(graph, makes_symbols).rebind(function)
+        try:
+            with np.errstate(all="ignore"):
+                if state.is_plain:
+                    result = function(*args, **kwargs)
+                else:
+                    result = call_watched(state, function, args, kwargs)
+        finally:
+            change = state.undo()
         if graph.refusal is not None:
             raise graph.refusal
+        if change is not None:
+            makes_arrays = False
+            raise Untraceable(change)
         return _recording(graph, result)
     except Exception as error:
-        raise _explained(graph.refusal or error, error) from error
+        if makes_arrays and not makes_symbols and not graph.is_full:
+            raise _NeedsSymbols from None
+        raise _explained(graph.refusal or error, error, function) from error
 
 
-def _with_symbols(graph: Graph, items: Any) -> list[Any]:
+def _with_symbols(graph: Graph, state: State, items: Any) -> list[Any]:
     replaced = []
     for item in items:
         if type(item) is Input:
-            size = 1
-            for length in item.shape:
-                size *= length
-            if not size:
+            if not (size := math.prod(item.shape)):
                 graph.refuse("one of its arguments is empty")
             item = Symbol(graph, item.shape, item.dtype, graph.input(size))
         elif type(item) is tuple:
-            item = tuple(_with_symbols(graph, item))
+            item = tuple(_with_symbols(graph, state, item))
+        else:
+            state.add("an argument", item)
         replaced.append(item)
     return replaced
 
@@ -85,14 +123,19 @@ def _recording(graph: Graph, result: Any) -> Recording:
     return Recording(graph, graph.broadcast(real, size), imaginary, result.shape)
 
 
-def _explained(cause: Exception, raised: Exception) -> Untraceable:
-    """The refusal, with the innermost line of the user's code that led to it."""
+def _explained(cause: Exception, raised: Exception, function: Any) -> Untraceable:
+    """The refusal, with the user's innermost line that led to it, or else the function's first."""
     reason = str(cause)
     if not isinstance(cause, Untraceable):
         reason = f"it raises {type(cause).__name__} when it is traced: {cause}"
-    for error in (cause, raised):
-        for frame, line in reversed([*traceback.walk_tb(error.__traceback__)]):
-            package = frame.f_globals.get("__name__", "").partition(".")[0]
-            if package not in ("simplexopt", "numpy", "scipy"):
-                return Untraceable(f"{reason} ({os.fspath(frame.f_code.co_filename)}, line {line})")
-    return Untraceable(reason)
+    places = [
+        (frame.f_code, line)
+        for error in (raised, cause)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if not is_library(frame.f_globals.get("__name__"))
+    ]
+    if not places and (code := getattr(function, "__code__", None)) is not None:
+        places = [(code, code.co_firstlineno)]
+    if not places:
+        return Untraceable(reason)
+    return Untraceable(f"{reason} ({places[-1][0].co_filename}, line {places[-1][1]})")

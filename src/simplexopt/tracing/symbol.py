@@ -164,10 +164,11 @@ class Symbol:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         """An array of scalar symbols, which is how `np.array([x[0], x[1]])` can be traced."""
         if self.is_constant or (dtype is not None and np.dtype(dtype).kind != "O"):
-            return np.array(self.value("it passes a variable to code that needs numbers"), dtype)
-        entries = np.empty(self.size, object)
-        for i, entry in enumerate(self.peek_labels().flat):
-            entries[i] = from_labels(self.graph, entry, self.dtype)
+            entries = np.array(self.value("it passes a variable to code that needs numbers"), dtype)
+        else:
+            entries = np.empty(self.size, object)
+            for i, entry in enumerate(self.peek_labels().flat):
+                entries[i] = from_labels(self.graph, entry, self.dtype)
         # `np.asarray` would give the array itself, so that writing to this copy would be wrong.
         entries.flags.writeable = bool(copy)
         return entries.reshape(self.shape)

@@ -5,12 +5,12 @@ arithmetic that NumPy would round to float32 or wrap around in a short integer i
 """
 
 import functools
-import sys
 from typing import Any
 
 import numpy as np
 
 from ..graph import Graph
+from ..purity.libraries import is_library_ufunc
 from ..symbol import (
     COMPLEX,
     FLOAT,
@@ -101,7 +101,7 @@ def _lower(ufunc: np.ufunc, operands: list[Symbol], dtype: np.dtype[Any]) -> Any
     operands = [relabel(operand, FLOAT) for operand in operands]
     if ufunc in REAL_UFUNCS:
         result = REAL_UFUNCS[ufunc](*operands)
-    elif ufunc.nin <= 3 and "d" * ufunc.nin + "->d" in ufunc.types and _is_known(ufunc):
+    elif ufunc.nin <= 3 and "d" * ufunc.nin + "->d" in ufunc.types and is_library_ufunc(ufunc):
         result = elementwise(ufunc, *operands)
         if is_double and all(item == FLOAT for item in _loop(ufunc, *[FLOAT] * ufunc.nin)):
             PLAIN_UFUNCS.add(ufunc)
@@ -122,17 +122,11 @@ def _lower_complex(ufunc: np.ufunc, operands: list[Symbol], dtype: np.dtype[Any]
     if ufunc in COMPLEX_UFUNCS:
         result = COMPLEX_UFUNCS[ufunc](*operands)
         return None if result is None else relabel(result, dtype)
-    if "D->D" not in ufunc.types or not _is_known(ufunc):
+    if "D->D" not in ufunc.types or not is_library_ufunc(ufunc):
         return None
     (z,) = operands
     nodes = z.graph.complex_call(ufunc, *[part.nodes[0] for part in parts(z)])
     return join(*[Symbol(z.graph, z.shape, FLOAT, node) for node in nodes])
-
-
-def _is_known(ufunc: np.ufunc) -> bool:
-    """Whether a ufunc is NumPy's or SciPy's. Another one, such as numba's, may keep state."""
-    modules = np, sys.modules.get("scipy.special"), sys.modules.get("scipy.special._ufuncs")
-    return any(getattr(module, ufunc.__name__, None) is ufunc for module in modules)
 
 
 # A ufunc of an array of objects calls the method of its own name on each entry.

@@ -1,0 +1,95 @@
+"""Watches the calls that a function makes, through a profile hook, and stops an impure one.
+
+The hook runs before the call, so a refused `print` prints nothing. It also shows `state` the code
+that the walk could not foresee, such as a property's.
+"""
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from types import FrameType, ModuleType
+from typing import Any
+
+from .libraries import COMPUTING, is_library, package_of
+from .state import State
+
+_RANDOM, _CLOCK = "it draws random numbers", "it reads a clock"
+_OUTPUT = "it prints, logs or uses a file"
+# These are refused even inside a library, by their own name or by that of their module.
+_BY_NAME = {
+    **dict.fromkeys(["os.urandom", "posix.urandom", "nt.urandom"], _RANDOM),
+    **dict.fromkeys(["datetime.now", "datetime.utcnow", "datetime.today"], _CLOCK),
+    **dict.fromkeys(
+        ["builtins.print", "builtins.input", "numpy.tofile", "numpy.fromfile"], _OUTPUT
+    ),
+    "builtins.breakpoint": "it starts a debugger",
+    "thread.start_new_thread": "it starts a thread",
+    "thread.start_joinable_thread": "it starts a thread",
+}
+_BY_MODULE = {
+    "random": _RANDOM,
+    "time": _CLOCK,
+    "io": _OUTPUT,
+    **dict.fromkeys(["socket", "posixsubprocess", "winapi", "queue"], "it calls outside code"),
+}
+_PYTHON_CALLS = {("logging", "_log"): _OUTPUT, ("scipy", "rvs"): _RANDOM}
+
+
+def call_watched(
+    state: State, function: Callable[..., Any], args: Sequence[Any], kwargs: Mapping[str, Any]
+) -> Any:
+    """Call the function. An impure call inside it raises `Untraceable` instead of running."""
+    state.add_global_generator()
+    previous: Any = sys.getprofile()
+    sys.setprofile(_Watcher(state).notice)
+    try:
+        return function(*args, **kwargs)
+    finally:
+        sys.setprofile(None)
+        if callable(previous):
+            sys.setprofile(previous)
+        elif hasattr(previous, "enable"):  # cProfile, before Python 3.12
+            previous.enable()
+
+
+class _Watcher:
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self.importing: FrameType | None = None  # an import reads files, but only the first time
+
+    def notice(self, frame: FrameType, event: str, called: Any) -> None:
+        if self.importing is not None:
+            if event == "return" and frame is self.importing:
+                self.importing = None
+            return
+        module = frame.f_globals.get("__name__")
+        if event == "call":
+            self._python_call(frame, module)
+        elif event == "c_call" and not str(module).startswith("simplexopt.tracing"):
+            self._compiled_call(called, is_users=not is_library(module))
+
+    def _python_call(self, frame: FrameType, module: Any) -> None:
+        code = frame.f_code
+        if not is_library(module):
+            if id(code) not in self.state.codes:
+                self.state.add_code(code, frame.f_globals)
+        elif module.startswith("importlib"):
+            self.importing = frame
+        elif reason := _PYTHON_CALLS.get((module.partition(".")[0], code.co_name)):
+            self.state.graph.refuse(reason)
+
+    def _compiled_call(self, function: Any, is_users: bool) -> None:
+        package, name = _package_of_function(function), function.__name__
+        if reason := _BY_NAME.get(f"{package}.{name}") or _BY_MODULE.get(package):
+            self.state.graph.refuse(f"{reason}, with {name}()")
+        if is_users and package not in COMPUTING:
+            self.state.graph.refuse(f"it calls outside code: {package}.{name}()")
+
+
+def _package_of_function(function: Any) -> str:
+    """The package of a built-in function, or that of the class that defines a built-in method."""
+    owner = function.__self__
+    if owner is None or isinstance(owner, ModuleType):
+        return package_of(function.__module__ or getattr(owner, "__name__", "builtins"))
+    bases = (owner if isinstance(owner, type) else type(owner)).__mro__
+    defining = [base for base in bases if function.__name__ in vars(base)]
+    return package_of(defining[-1].__module__ if defining else "builtins")
