@@ -80,10 +80,10 @@ class Report:
 
     def save_figures(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write a PNG file for each figure, and return the paths. Needs matplotlib."""
-        from ..plot import _matplotlib
+        from .._plotting import matplotlib
 
         # A figure made without pyplot opens no window and changes no global state.
-        blank = _matplotlib("figure").Figure
+        blank = matplotlib("figure").Figure
         paths = _paths(folder, self.figures, "png")
         for figure, path in zip(self.figures, paths, strict=True):
             canvas = blank(figsize=figure.inches, layout="constrained")
