@@ -81,7 +81,7 @@ REFUSED = [
     ("outside code: warnings.warn", lambda x: warnings.warn("called", stacklevel=1) or x),
     ("outside code", lambda x: x + os.getpid()),
     ("outside code: IN_C", lambda x: x + IN_C()),
-    ("calls exp", lambda x: FROM_PYTHON(x)),
+    ("to object", lambda x: FROM_PYTHON(x)),
     ("more than 50,000 operations", lambda x: sum(x[0] * k for k in range(10**9))),
     ("hold more than", lambda x: np.broadcast_to(x, (10**9, 3)).sum()),
     ("hold more than", lambda x: (x[0] * np.ones(10**5))[:, None] + np.arange(10**5)),
