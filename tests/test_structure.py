@@ -29,7 +29,7 @@ LAYERS = [
 ]
 # The folders that both twins have, in the same kind of order.
 SEARCHES = ["linalg", "papers", "local", "least_squares", "global_search", "integer", "averaging"]
-CORE_LAYERS = ["base", "evaluation", "tape", *SEARCHES, "many"]
+CORE_LAYERS = ["base", "evaluation", "tape", *SEARCHES, "many", "curves"]
 SUFFIXES = (".py", ".pyx", ".pxd")
 CYTHON_IMPORT = re.compile(r"^ *((?:from [\w.]+ )?)c?import (\([^)]*\)|.*)", re.MULTILINE)
 

@@ -14,6 +14,8 @@ from .._types import Array
 from ..status import Status
 
 Loss: TypeAlias = Literal["squares", "poisson", "huber", "soft_l1", "cauchy"]
+Counts: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
+Outcomes: TypeAlias = np.ndarray[Any, np.dtype[np.int8]]
 
 
 class Settings(NamedTuple):
@@ -56,6 +58,20 @@ class Defect(IntEnum):
     ROUGH = 4  # the model is noisy, not smooth or not finite around the answer
     NO_VARIANCE = 5  # no degree of freedom is left to estimate the scatter
     NO_MINIMUM = 6  # the fit did not succeed
+    INTERRUPTED = 7  # an exception came between the fit and its error analysis
+
+
+class Outcome(IntEnum):
+    """How far the lean solver came with a curve. `csrc/fit/fit.h` has the same numbers."""
+
+    PENDING = 0
+    TOO_FEW = 1  # it has fewer points than free parameters
+    UNFINISHED = 2  # the descent has not converged
+    STATIONARY = 3  # the gradient is zero, and the error analysis comes next
+    SUSPECT = 4  # it has failed the quick test of the error analysis, and needs the full one
+    DOUBTED = 5  # the error analysis cannot confirm a minimum
+    WEAK = 6  # a minimum, at which the data do not determine some parameter
+    DONE = 7
 
 
 class Estimates(NamedTuple):
@@ -68,13 +84,23 @@ class Estimates(NamedTuple):
     chi2: Array  # the weighted sum of squares, the deviance, or the sum of the robust loss
     scale: Array  # the unit of a robust loss, as a multiple of sigma; 1 for the other losses
     variance: Array  # chi2 rises by this much at one standard error from its minimum
-    points: np.ndarray[Any, np.dtype[np.int64]]  # the values that were not left out
-    nfev: np.ndarray[Any, np.dtype[np.int64]]
+    points: Counts  # the values that were not left out
+    nfev: Counts
     status: np.ndarray[Any, np.dtype[np.int8]]
 
     def rows(self, index: Any) -> "Estimates":
         """The estimates for some curves. A slice gives views, which can be filled in."""
         return Estimates(*[array[index] for array in self])
+
+    def put(self, index: Any, part: "Estimates") -> None:
+        """Overwrite the estimates for some curves."""
+        for array, values in zip(self, part, strict=True):
+            array[index] = values
+
+    def drop_errors(self, index: Any, defect: Defect) -> None:
+        """Give some curves no errors at all, for this reason."""
+        self.stderr[index] = self.covariance[index] = self.variance[index] = np.nan
+        self.defects[index] = defect
 
 
 def unsolved(curves: int, n: int) -> Estimates:

@@ -53,6 +53,15 @@ class Tape(NamedTuple):
     inputs: list[tuple[Operand, int]]  # each with its size
     outputs: list[tuple[Operand, int]]
 
+    @property
+    def work(self) -> int:
+        """About how many operations on doubles one run takes."""
+        return sum(
+            self.lanes * step[3] * (step[4] if step[0] == _CODES["matvec"] else 1)
+            for _, instructions in self.loops
+            for step in instructions
+        )
+
 
 def assemble(
     graph: Graph, outputs: Sequence[Node | None], in_bulk: bool = False, streamed: int = 0

@@ -126,18 +126,12 @@ class Partials:
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self._numbers: dict[float, Node] = {}
 
     def apply(self, function: Callable[..., Any], *arguments: Node | float) -> Node:
         return self.graph.apply(function, *map(self.as_node, arguments))
 
     def as_node(self, value: Node | float) -> Node:
-        if type(value) is Node:
-            return value
-        assert isinstance(value, float)
-        if value not in self._numbers:
-            self._numbers[value] = self.graph.constant(value)
-        return self._numbers[value]
+        return value if isinstance(value, Node) else self.graph.number(value)
 
     def of(self, node: Node, k: int) -> Factors | None:
         """The derivative of an elementwise node in its argument k, or None if that is zero."""

@@ -1,1 +1,1 @@
-"""The interpreter of tapes, and the fits that run on it."""
+"""The interpreter of tapes."""

@@ -32,6 +32,7 @@ cdef extern from "tape/tape.h" nogil:
         int width
         const char **operations
         void (*run)(const sxo_tape *, ptrdiff_t count) noexcept nogil
+        void (*run_block)(const sxo_loop *, int, ptrdiff_t, ptrdiff_t) noexcept nogil
 
     ctypedef struct sxo_tape:
         const sxo_interpreter *interpreter

@@ -2,8 +2,11 @@
 
 cimport cython
 cimport numpy as cnp
+from libc.string cimport memcpy
 
-from ..base.memory cimport load, to_array
+from ..base.memory cimport load
+
+import numpy
 
 cnp.import_array()
 
@@ -84,6 +87,10 @@ cdef int fill(double *to, const double[::1] values, int lanes) except -1:
     return 0
 
 
+cdef void copy_out(sxo_operand output, cnp.ndarray to, ptrdiff_t offset, ptrdiff_t count) noexcept:
+    memcpy(<double *> cnp.PyArray_DATA(to) + offset, output.start, count * sizeof(double))
+
+
 @cython.final
 cdef class Machine:
     """Runs a `Tape` from `tracing.assembly`. Only one thread at a time may use it.
@@ -112,9 +119,21 @@ cdef class Machine:
         cdef Py_ssize_t k, lanes = self.linked.lanes
         for k, (values, (_, size)) in enumerate(zip(inputs, self.tape.inputs, strict=True)):
             load(self.linked.inputs[k].start, values, size * lanes)
+        outputs = [numpy.empty(size * lanes) for _, size in self.tape.outputs]
+        # An output without memory for all its entries is streamed from the last loop.
+        streamed = {k for k, ((_, is_whole), size) in enumerate(self.tape.outputs)
+                    if size > 1 and not is_whole}
+        cdef Py_ssize_t count = self.linked.loop_count - bool(streamed), offset = 0
         with nogil:
-            run_tape(&self.linked)
-        return [
-            to_array(self.linked.outputs[k].start, size * lanes)
-            for k, (_, size) in enumerate(self.tape.outputs)
-        ]
+            interpreter.run(&self.linked, count)
+        cdef const sxo_loop *last = self.linked.loops + count
+        while streamed and offset < last.doubles:
+            count = min(self.linked.block, last.doubles - offset)
+            interpreter.run_block(last, self.linked.lanes, offset, count)
+            for k in streamed:
+                copy_out(self.linked.outputs[k], outputs[k], offset, count)
+            offset += count
+        for k in range(len(outputs)):
+            if k not in streamed:
+                copy_out(self.linked.outputs[k], outputs[k], 0, len(outputs[k]))
+        return outputs

@@ -1,0 +1,9 @@
+/* The lean solver, compiled for AVX2. */
+#include "cpu.h"
+
+#if SXO_BUILD_AVX2
+#define SXO_LANES_AVX2
+#include "fit/passes.h"
+
+int sxo_fit_curves_avx2(const sxo_fit *fit) { return fit_curves(fit); }
+#endif

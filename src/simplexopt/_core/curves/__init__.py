@@ -1,0 +1,1 @@
+"""The lean solver of `so.fit`."""
