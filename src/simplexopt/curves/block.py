@@ -95,7 +95,7 @@ class Estimates(NamedTuple):
     def put(self, index: Any, part: "Estimates") -> None:
         """Overwrite the estimates for some curves."""
         for array, values in zip(self, part, strict=True):
-            array[index] = values
+            array[index] = values  # type: ignore[index]
 
     def drop_errors(self, index: Any, defect: Defect) -> None:
         """Give some curves no errors at all, for this reason."""

@@ -77,13 +77,17 @@ class Differences:
                 shares = np.where(p == q, 0.5, q / (q - p))[:, None]
                 slopes = out[rows, 1 + i] = second + shares * (first - second)
                 effects = self.effects[curves[rows], i] = _norms(slopes, weights[rows])
-                bends = self.bends[curves[rows], i] = _norms(first - second, weights[rows]) / effects
+                bends = self.bends[curves[rows], i] = (
+                    _norms(first - second, weights[rows]) / effects
+                )
                 self.steps[curves[rows], i] = steps[rows]
 
                 ratio = effects * steps[rows] / wanted[rows]
                 is_usable = (ratio >= USABLE[0]) & (ratio <= USABLE[1])
                 is_kept = is_usable & ((bends < STRAIGHT) | (ratio > 0.5) | (attempt > 1))
-                growth = np.clip(np.where(ratio == ratio, 1 / ratio, 0), 1 / MOST_GROWTH, MOST_GROWTH)
+                growth = np.clip(
+                    np.where(ratio == ratio, 1 / ratio, 0), 1 / MOST_GROWTH, MOST_GROWTH
+                )
                 better = np.minimum(steps[rows] * growth, longest[rows])
                 is_open = ~is_kept & (better != steps[rows]) & (wanted[rows] > 0)
                 is_open &= np.broadcast_to(part.lower[:, i] < part.upper[:, i], rows.shape)
@@ -94,7 +98,7 @@ class Differences:
     def _secant(
         self, block: Block, params: Array, i: int, offset: Array, values: Array
     ) -> tuple[Array, Array]:
-        """The slopes of the chords to an offset of parameter i, and the offset as it was rounded."""
+        """The slopes of the chords to an offset of parameter i, and that offset after rounding."""
         moved = params.copy()
         moved[:, i] = np.clip(params[:, i] + offset, block.lower[:, i], block.upper[:, i])
         offset = moved[:, i] - params[:, i]

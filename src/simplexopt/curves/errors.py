@@ -29,7 +29,7 @@ def with_errors(
 ) -> Estimates:
     """Return a copy of the `solved` estimates, with the errors filled in."""
     block = block._replace(start=solved.params)
-    found = Estimates(*[array.copy() for array in solved])
+    found = solved.rows(np.arange(len(block.y)))  # a copy
     outcomes = np.zeros(len(block.y), np.int8)
     if traced is None:
         differences = Differences(model, block, settings, solved.chi2)

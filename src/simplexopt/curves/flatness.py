@@ -45,7 +45,9 @@ def is_flat(model: Model, block: Block, settings: Settings, chi2: Array) -> Mask
             is_like_noise &= total <= _upper_limit(points - 1)
 
         first, second = _neighbours(model, block)
-        products = np.take_along_axis(deviations, first, 1) * np.take_along_axis(deviations, second, 1)
+        products = np.take_along_axis(deviations, first, 1) * np.take_along_axis(
+            deviations, second, 1
+        )
         pairs = np.count_nonzero(products, axis=1)
         correlation = (products.sum(axis=1) / pairs) / (total / points) + 1 / points
         limit = np.minimum(SIGNIFICANT / np.sqrt(pairs), STRONG_CORRELATION)
@@ -59,7 +61,9 @@ def _upper_limit(dof: Array | Indices | int) -> Array:
     return np.asarray(np.maximum(dof, 1) * (1 - spread + SIGNIFICANT * np.sqrt(spread)) ** 3)
 
 
-def _is_chance(before: Array, after: Array, used: int, left: Indices, tries: Indices | int = 1) -> Mask:
+def _is_chance(
+    before: Array, after: Array, used: int, left: Indices, tries: Indices | int = 1
+) -> Mask:
     """Whether chance explains a fall of the cost, by a test of the ratio of likelihoods.
 
     The fall has `used` degrees of freedom, `left` remain, and it is the best of so many `tries`.

@@ -51,8 +51,8 @@ def solve_robustly(
 
     if block.start is None:
         starts = np.full((count, n), np.nan)
-        with np.errstate(all="ignore"):
-            level = np.ma.median(np.ma.masked_invalid(block.y), axis=1, keepdims=True).filled(0.0)
+        middle = np.count_nonzero(block.y == block.y, axis=1, keepdims=True) // 2
+        level = np.take_along_axis(np.sort(block.y, axis=1), middle, 1)  # the median
         scale = scale_at(block, level, slice(None))
     else:
         starts = np.array(np.broadcast_to(block.start, (count, n)))
@@ -124,7 +124,7 @@ def _scale(block: Block, values: Array, free: Counts) -> Array:
 def _correct_errors(
     model: Model, block: Block, settings: Settings, free: Counts, found: Estimates
 ) -> None:
-    """Turn the inverse of the reweighted J'J into the covariance. `block` is in the loss's units."""
+    """Turn the inverse of the reweighted J'J into the covariance. `block` has the loss's units."""
     counts, points = block.y == block.y, found.points
     has_errors = np.isfinite(found.variance)
     params = np.where(has_errors[:, None], found.params, np.nan)

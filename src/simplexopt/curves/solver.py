@@ -131,7 +131,7 @@ class CurveSolver:
         budgets: Counts | None,
         estimates: Estimates,
     ) -> Indices:
-        """Run the lean solver, and return the indices of the curves that need the careful search."""
+        """Run the lean solver, and return the indices of the curves that it leaves unsolved."""
         outcomes: Outcomes = np.zeros(len(block.y), np.int8)
         estimates.nfev[:] = MOST_LEAN_STEPS if budgets is None else budgets.clip(1, MOST_LEAN_STEPS)
         try:
@@ -145,11 +145,13 @@ class CurveSolver:
 
         for curve in {0, len(outcomes) // 2, len(outcomes) - 1}:
             if outcomes[curve] != Outcome.DONE:  # then the next that is, or else the first
-                curve = (curve + int(np.roll(outcomes == Outcome.DONE, -curve).argmax())) % len(outcomes)
+                curve = (curve + int(np.roll(outcomes == Outcome.DONE, -curve).argmax())) % len(
+                    outcomes
+                )
             if outcomes[curve] >= Outcome.WEAK:
                 traced.verify(block, curve, estimates.params[curve])
 
-        rows = rows[outcomes[rows] != Outcome.TOO_FEW]
+        rows = np.compress(outcomes[rows] != Outcome.TOO_FEW, rows)
         if rows.size:
             flat = is_flat(self.model, block.rows(rows), settings, estimates.chi2[rows])
             estimates.status[rows[flat & (outcomes[rows] != Outcome.WEAK)]] = Status.FLAT

@@ -35,7 +35,9 @@ class TracedModel:
 
         graph = recording.graph
         given = [*(args[0] if type(args[0]) is tuple else args[:1]), *args[1:], *keywords.values()]
-        nodes = dict(zip([item for item in given if type(item) is Input], graph.inputs, strict=True))
+        nodes = dict(
+            zip([item for item in given if type(item) is Input], graph.inputs, strict=True)
+        )
         graph.inputs = [nodes[item] for item in (*params, *fixed, *x)]  # the solver's order
         values = _values(model, recording)
         scalars, vectors = zip(*slopes(graph, values, graph.inputs[:n]), strict=True)
