@@ -17,6 +17,7 @@ _CLASSES = {
     "NonStagnated": "methods.non_stagnated",
     "Optimizer": "engine.ask_tell.optimizer",
     "Escape": "methods.escape",
+    "Fit": "curves.result",
     "Global": "methods.global_search",
     "Iterated": "methods.iterated",
     "Local": "methods.local",
@@ -26,6 +27,7 @@ _CLASSES = {
     "Results": "many.results",
     "Tabu": "methods.tabu",
     "Uncertainty": "fitting.uncertainty",
+    "fit": "curves.call",
     "least_squares": "fitting.least_squares",
     "least_squares_many": "many.call",
     "minimize_many": "many.call",
@@ -68,6 +70,8 @@ if _TYPE_CHECKING:
     from . import experiments as experiments
     from . import plot as plot
     from . import scipy as scipy
+    from .curves.call import fit
+    from .curves.result import Fit
     from .engine.ask_tell.optimizer import Optimizer
     from .fitting.least_squares import least_squares
     from .fitting.uncertainty import Uncertainty, uncertainty

@@ -80,7 +80,9 @@ def watch(
     return _display(Meter(read_progress, max_evals, max_time).read)
 
 
-def count_problems(finished: Callable[[], int], total: int) -> AbstractContextManager[None]:
+def count_problems(
+    finished: Callable[[], int], total: int, noun: str = "problems"
+) -> AbstractContextManager[None]:
     """Return a context in which the number of finished problems is displayed."""
     began = monotonic()
 
@@ -88,7 +90,7 @@ def count_problems(finished: Callable[[], int], total: int) -> AbstractContextMa
         done, elapsed = finished(), monotonic() - began
         timing = f"about {_clock(elapsed * (total - done) / done)} left" if done else UNKNOWN
         timing = f"took {_clock(elapsed)}" if is_last else timing
-        return f"{done:,}/{total:,} problems, {timing}", done / total if total else 1.0
+        return f"{done:,}/{total:,} {noun}, {timing}", done / total if total else 1.0
 
     return _display(read)
 

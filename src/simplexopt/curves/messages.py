@@ -1,0 +1,136 @@
+"""What happened in a fit and what to do about it, in the words that the user reads."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._text import printable
+from ..fitting.defects import listed
+from ..status import BY_NUMBER, MESSAGES, SUCCESSES, Status
+from .block import Defect
+from .predictions import degrees_of_freedom
+from .record import Record
+
+NEAR_BOUND = 2.0  # standard errors; a 95% interval from `stderr` would reach past a nearer bound
+UNLIKELY_SCATTER = 3.3  # normal deviates, which honest errors exceed in one fit in a thousand
+
+ENDINGS = MESSAGES | {
+    Status.CONVERGED: "Converged.",
+    Status.COMPLETED: "The global search converged at the best point that it found.",
+    Status.NOISE_LIMIT: "Converged as far as the model's own noise or rounding allows.",
+    Status.MAX_EVALS: "Ran out of evaluations. Raise max_evals, or give a better start.",
+    Status.PRECISION_LIMIT: (
+        "Floating point cannot resolve the minimum. Centre and scale x, or check the model for "
+        "jumps."
+    ),
+    Status.UNBOUNDED: (
+        "The fit has no minimum: it keeps improving as a parameter runs off. Try another start, "
+        "add bounds, or fix a parameter."
+    ),
+    Status.NOT_FINITE: (
+        "Found only NaN or infinity. Check that y and the start are finite, and that the model is "
+        "finite at the start."
+    ),
+    Status.FLAT: (
+        "The fit found no minimum, and no signal above the noise of the data. If there is one, "
+        "give a start that is nearer to it."
+    ),
+    Status.INTERRUPTED: "An exception or Ctrl-C came before this curve was finished.",
+}
+DEFECTS = {
+    Defect.ON_BOUND: (
+        "A bound is at {}: use interval(). Any other standard errors are for the fit with that "
+        "held."
+    ),
+    Defect.UNDETERMINED: "The data do not determine {}.",
+    Defect.DEPENDENT: (
+        "The data cannot tell {} apart: a change in one is made up for by the rest. Fix one."
+    ),
+    Defect.ROUGH: "The model is noisy, not smooth or not finite near the fitted {}.",
+    Defect.NO_VARIANCE: (
+        "The residuals show no scatter from which to estimate errors. If the errors of y are "
+        "known, give them as sigma."
+    ),
+}
+# The same for a count of curves.
+SHORT_DEFECTS = {
+    Defect.ON_BOUND: "on a bound",
+    Defect.UNDETERMINED: "not determined",
+    Defect.DEPENDENT: "dependent on other parameters",
+    Defect.ROUGH: "where the model is not smooth",
+    Defect.NO_VARIANCE: "without a scatter to give its error",
+}
+
+
+def sentences(record: Record) -> list[str]:
+    """The sentences of `Fit.message`."""
+    found = _about_many(record) if record.data.shape else _about_one(record)
+    if record.obstacle:
+        found.append(f"The model was not compiled: {printable(record.obstacle).rstrip('.')}.")
+    return found
+
+
+def _names(record: Record, mask: Any) -> str:
+    return listed([printable(record.parameters.free[j]) for j in np.flatnonzero(mask)])
+
+
+def _about_one(record: Record) -> list[str]:
+    estimates, parameters = record.estimates, record.parameters
+    status, defects = BY_NUMBER[estimates.status[0]], estimates.defects[0]
+    found = [ENDINGS[status]]
+    if status not in SUCCESSES:
+        return found
+    for defect, text in DEFECTS.items():
+        if (defects == defect).any():
+            found.append(text.format(_names(record, defects == defect)))
+    if not defects.any():
+        found.append("The data determine every free parameter.")
+    params = estimates.params[0]
+    room = np.minimum(params - parameters.lower, parameters.upper - params)
+    if (is_near := room < NEAR_BOUND * estimates.stderr[0]).any():
+        names = _names(record, is_near)
+        found.append(f"A bound is within two standard errors of {names}: prefer interval().")
+    if (deviate := _scatter_deviates(record)[0]) > UNLIKELY_SCATTER:
+        found.append(
+            "The scatter is larger than sigma allows, so the errors are too small. Check the model "
+            "and sigma, or pass absolute_sigma=False."
+        )
+    elif deviate < -UNLIKELY_SCATTER:
+        found.append("The scatter is smaller than sigma implies, so the errors may be too large.")
+    return found
+
+
+def _scatter_deviates(record: Record) -> Any:
+    """Each chi2 as a normal deviate (Wilson and Hilferty, 1931), or NaN without known sigma."""
+    settings, chi2 = record.settings, record.estimates.chi2
+    if settings.loss != "squares" or not settings.has_known_errors:
+        return np.full(len(chi2), math.nan)
+    dof = degrees_of_freedom(record, slice(None))
+    dof = np.where(dof > 0, dof, math.nan)
+    variance = 2 / (9 * dof)
+    return (np.cbrt(chi2 / dof) - 1 + variance) / np.sqrt(variance)
+
+
+def _about_many(record: Record) -> list[str]:
+    estimates = record.estimates
+    total, counts = len(estimates.status), np.bincount(estimates.status).tolist()
+    if not total:
+        return ["There are no curves."]
+    ranked = sorted(zip(counts, BY_NUMBER, strict=False), key=lambda pair: -pair[0])
+    is_success = np.isin(estimates.status, list(SUCCESSES))
+    reliable = np.count_nonzero(is_success & ~estimates.defects.any(axis=1))
+    found = [
+        f"Status: {', '.join(f'{count:,} {status.name}' for count, status in ranked if count)}.",
+        f"Reliable: {reliable:,} of {total:,}.",
+    ]
+    for name, defects in zip(record.parameters.free, estimates.defects.T, strict=True):
+        counts = np.bincount(defects, minlength=len(Defect)).tolist()
+        parts = [f"{text} in {counts[d]:,}" for d, text in SHORT_DEFECTS.items() if counts[d]]
+        if parts:
+            found.append(f"{printable(name)} is {listed(parts)}.")
+    # Honest errors give a few such curves by chance, and twenty times as many are no chance.
+    misfits = np.count_nonzero(is_success & (_scatter_deviates(record) > UNLIKELY_SCATTER))
+    if misfits > total / 100:
+        found.append(f"The scatter is larger than sigma allows in {misfits:,}.")
+    return found
