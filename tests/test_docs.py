@@ -13,7 +13,17 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 # The `test` extra has these. Where one is absent, a page that fails for want of it is skipped.
-OPTIONAL = ("cffi", "dask", "distributed", "lmfit", "matplotlib", "numba", "pandas", "scipy")
+OPTIONAL = (
+    "cffi",
+    "dask",
+    "distributed",
+    "lmfit",
+    "matplotlib",
+    "numba",
+    "pandas",
+    "scipy",
+    "xarray",
+)
 BLOCK = re.compile(r"^( *)```python[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 
 

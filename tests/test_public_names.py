@@ -12,10 +12,10 @@ from support import ALL_METHODS
 import simplexopt as so
 
 NAMES = {
-    "simplexopt": "AdaptiveSimplex AugmentedSimplex Command Constraint Escape Global History "
-    "Iterated Local NelderMead NonStagnated NonTabu Optimizer Optimum RandomStart Result "
-    "Results Status Tabu Uncertainty benchmarks checkpoint least_squares least_squares_many "
-    "minimize minimize_many uncertainty",
+    "simplexopt": "AdaptiveSimplex AugmentedSimplex Command Constraint Escape Fit Global History "
+    "Iterated Local NelderMead NonStagnated NonTabu Optimizer Optimum RandomStart Result Results "
+    "Status Tabu Uncertainty benchmarks checkpoint fit least_squares least_squares_many minimize "
+    "minimize_many uncertainty",
     "simplexopt.benchmarks": "Benchmark get names",
     "simplexopt.checkpoint": "CheckpointError Journal read",
     "simplexopt.experiments": "Report Runs Table repeat reproduce",
@@ -34,6 +34,11 @@ PARAMETERS = {
     "vectorized workers progress",
     "Results": "x fun violation success status nfev nit noise method seed",
     "Command": "argv * timeout",
+    "fit": "model x y start * bounds fixed sigma absolute_sigma loss axis max_evals seed workers "
+    "progress",
+    "Fit.predict": "self x",
+    "Fit.band": "self x level",
+    "Fit.interval": "self name level",
     "Constraint": "fun lower upper * tol keep_feasible",
     "Optimizer": "x0 * bounds constraints method max_evals max_time target seed callback "
     "history backend noisy integrality batch",

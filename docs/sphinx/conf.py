@@ -31,9 +31,9 @@ html_css_files = ["manual.css"]
 html_extra_path = ["index.html"]
 
 MODULES = (so.scipy, so.checkpoint, so.benchmarks, so.plot, so.experiments)
-FIRST = ("minimize", "least_squares", "Result", "Status")
+FIRST = ("minimize", "fit", "least_squares", "Result", "Fit", "Status")
 # Users receive these, so their constructors are not part of the interface.
-RECEIVED = {"Benchmark", "History", "Journal", "Results", "Runs", "Status", "Uncertainty"}
+RECEIVED = {"Benchmark", "Fit", "History", "Journal", "Results", "Runs", "Status", "Uncertainty"}
 
 
 def menu(index):

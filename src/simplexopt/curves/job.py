@@ -92,6 +92,4 @@ class CurveScheduler(BlockScheduler):
     def store(self, rows: slice, results: Solved) -> None:
         self.obstacle = self.obstacle or results.obstacle
         if not self.shares_memory:
-            pairs: Any = zip(self.estimates, results.estimates, strict=True)
-            for whole, part in pairs:
-                whole[rows] = part
+            self.estimates.put(rows, results.estimates)

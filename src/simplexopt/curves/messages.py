@@ -52,6 +52,7 @@ DEFECTS = {
         "The residuals show no scatter from which to estimate errors. If the errors of y are "
         "known, give them as sigma."
     ),
+    Defect.INTERRUPTED: "An exception or Ctrl-C came before the errors were found.",
 }
 # The same for a count of curves.
 SHORT_DEFECTS = {
@@ -60,6 +61,7 @@ SHORT_DEFECTS = {
     Defect.DEPENDENT: "dependent on other parameters",
     Defect.ROUGH: "where the model is not smooth",
     Defect.NO_VARIANCE: "without a scatter to give its error",
+    Defect.INTERRUPTED: "without an error, because of an exception,",
 }
 
 
