@@ -14,8 +14,8 @@ import simplexopt as so
 NAMES = {
     "simplexopt": "AdaptiveSimplex AugmentedSimplex Command Constraint Escape Fit Global History "
     "Iterated Local NelderMead NonStagnated NonTabu Optimizer Optimum RandomStart Result Results "
-    "Status Tabu Uncertainty benchmarks checkpoint fit least_squares least_squares_many minimize "
-    "minimize_many uncertainty",
+    "Status Tabu Uncertainty benchmarks checkpoint compile fit least_squares least_squares_many "
+    "minimize minimize_many uncertainty",
     "simplexopt.benchmarks": "Benchmark get names",
     "simplexopt.checkpoint": "CheckpointError Journal read",
     "simplexopt.experiments": "Report Runs Table repeat reproduce",
@@ -34,6 +34,7 @@ PARAMETERS = {
     "vectorized workers progress",
     "Results": "x fun violation success status nfev nit noise method seed",
     "Command": "argv * timeout",
+    "compile": "fun",
     "fit": "model x y start * bounds fixed sigma absolute_sigma loss axis max_evals seed workers "
     "progress",
     "Fit.predict": "self x",

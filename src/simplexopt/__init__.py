@@ -27,6 +27,7 @@ _CLASSES = {
     "Results": "many.results",
     "Tabu": "methods.tabu",
     "Uncertainty": "fitting.uncertainty",
+    "compile": "tracing.compile",
     "fit": "curves.call",
     "least_squares": "fitting.least_squares",
     "least_squares_many": "many.call",
@@ -59,6 +60,7 @@ __all__ = [
     "Uncertainty",
     "benchmarks",
     "checkpoint",
+    "compile",
     "fit",
     "least_squares",
     "least_squares_many",
@@ -90,6 +92,7 @@ if _TYPE_CHECKING:
     from .methods.non_tabu import NonTabu
     from .methods.random_start import RandomStart
     from .methods.tabu import Tabu
+    from .tracing.compile import compile
 else:
 
     def __getattr__(name: str) -> object:

@@ -30,6 +30,8 @@ LARGEST_BATCH = 16  # a larger one would cost more in evaluations than it saves 
 
 # A built-in problem takes about a second for this many trials, which repays starting processes.
 LONG_RUN = 5_000_000
+# A tape with this many operations takes about as long as sending a point to a thread.
+SHORT_TAPE = 200_000
 
 
 def choose_method(given: Method | None, problem: Problem, noisy: bool) -> Method:
@@ -118,8 +120,8 @@ def arrange(task: "Task", workers: int, is_executor: bool, has_checkpoint: bool)
     if _has_islands(task, workers):
         contends = not has_checkpoint and _contends_for_gil(task)
         return Arrangement(True, task.batch, True, threads and not contends)
-    # A point of a built-in problem costs less than sending it to a worker would.
-    has_pool = is_executor or has_checkpoint or not _is_built_in(task)
+    # A point of a built-in problem or a short tape costs less than sending it to a worker would.
+    has_pool = is_executor or has_checkpoint or not _is_quick(task)
     return Arrangement(False, _batch_for(task, workers), has_pool, threads)
 
 
@@ -127,10 +129,11 @@ def many_prefer_threads(problem: Problem, is_jitted: bool) -> bool:
     """Return whether a number of workers means threads, in a call on many problems.
 
     A pointer to compiled code cannot reach another process, so it always gets threads. numba's code
-    gets processes only if a constraint needs the GIL.
+    and a tape get processes only if a constraint needs the GIL.
     """
     is_native = problem.constraints is None or problem.constraints.is_native
-    return problem.objective.is_pointer or (is_jitted and is_native)
+    needs_no_gil = is_jitted or problem.objective.traced is not None
+    return problem.objective.is_pointer or (needs_no_gil and is_native)
 
 
 def _has_islands(task: "Task", workers: int) -> bool:
@@ -166,7 +169,7 @@ def _batch_for(task: "Task", workers: int) -> int | None:
 def _suits_threads(task: "Task") -> bool:
     """Whether the run needs no GIL, or has compiled code that cannot leave this process."""
     functions = _functions(task.problem)
-    if any((f.native and not _is_built_in_function(f)) or is_cfunc(f.given) for f in functions):
+    if any((f.native and not f.native.trusted) or is_cfunc(f.given) for f in functions):
         return True
     return task.backend == "native" and all(function.native for function in functions)
 
@@ -189,7 +192,13 @@ def _is_built_in(task: "Task") -> bool:
 
 
 def _is_built_in_function(function: Function) -> bool:
-    return function.native is not None and function.native.trusted
+    return function.native is not None and function.native.trusted and function.traced is None
+
+
+def _is_quick(task: "Task") -> bool:
+    """Whether every function is a built-in problem or a tape, and the tapes are short."""
+    is_ours = all(f.native is not None and f.native.trusted for f in _functions(task.problem))
+    return is_ours and sum(tape.operations for tape in task.problem.tapes) <= SHORT_TAPE
 
 
 def _functions(problem: Problem) -> list[Function]:

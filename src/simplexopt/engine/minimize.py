@@ -134,11 +134,19 @@ def solve(task: Task, progress: object, workers: Any, checkpoint: object) -> Res
     if progress is not False or checkpoint is not None or not is_serial or task.has_commands:
         from .long_run import long_run
 
-        return long_run(task, progress, workers, checkpoint)
-    run = Run(task)
-    try:
-        run.advance()
-    except BaseException as error:
-        attach_result(error, run.result(Status.INTERRUPTED))
-        raise
-    return run.result()
+        result = long_run(task, progress, workers, checkpoint)
+    else:
+        run = Run(task)
+        try:
+            run.advance()
+        except BaseException as error:
+            attach_result(error, run.result(Status.INTERRUPTED))
+            raise
+        result = run.result()
+    if task.problem.tapes:
+        try:
+            task.problem.check_tapes(result.x)
+        except BaseException as error:
+            attach_result(error, result)
+            raise
+    return result

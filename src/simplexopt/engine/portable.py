@@ -52,6 +52,8 @@ def integrality_of(problem: Problem) -> list[bool] | None:
 
 def _as_constraint(member: Member) -> Constraint:
     fun = partial(_call_with, member.given, member.args) if member.args else member.given
+    if member.args and member.traced is not None:
+        fun = type(member.given)(fun)  # under `so.compile` again, so that the values are the same
     lower, upper, guards = member.limits.T.tolist()
     return Constraint(fun, lower, upper, tol=member.tol, keep_feasible=guards)
 

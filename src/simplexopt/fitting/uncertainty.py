@@ -12,7 +12,8 @@ from .._warn import warn
 from ..problem import Problem
 from ..problem.bounds import ORDER_ADVICE, fits_other_order, read_bounds
 from ..problem.checks import brief, integer, number, point
-from ..problem.compiled import RESIDUALS, read_compiled
+from ..problem.compiled import RESIDUALS, Traceable, read_compiled
+from ..problem.functions import Objective
 from ..problem.residuals import Residuals
 from . import table
 from .analysis import Analysis
@@ -131,8 +132,11 @@ def uncertainty(
     if kind == "chi2":
         with suppress(TypeError):  # compiled code of another signature, which Problem checks
             is_vector = read_compiled("fun", fun, RESIDUALS) is not None
-    problem = Problem(None if is_vector else fun, centre, args, None, ())
-    objective = Residuals("fun", fun, problem.objective.args) if is_vector else problem.objective
+    is_traced = isinstance(fun, Traceable)  # Problem would insist that its result is one number
+    problem = Problem(None if is_vector or is_traced else fun, centre, args, None, ())
+    objective = problem.objective
+    if is_vector or is_traced:
+        objective = (Residuals if is_vector else Objective)("fun", fun, objective.args)
     if problem.constraints is not None:
         raise ValueError("fun is a problem with constraints, which uncertainty does not take")
     if kind == "residuals" and not is_vector:
@@ -148,6 +152,8 @@ def uncertainty(
         raise ValueError(
             f"x[{i}] is {centre[i]}, outside bounds[{i}]: ({lower[i]}, {upper[i]}){advice}"
         )
+    if is_traced:
+        objective.trace(centre)
     # Steps are tried where the model may overflow or be undefined, and those values are dealt with.
     with np.errstate(all="ignore"):
         cost = Cost(objective, kind, centre, lower, upper)

@@ -15,11 +15,12 @@ from ..methods.first_steps import check_moves
 from ..methods.registry import read_method
 from ..problem import is_built_in
 from ..problem.checks import flag
-from ..problem.compiled import is_jitted
+from ..problem.compiled import Traceable, is_jitted
 from .data import one_start_each, pieces, read_data, read_starts
 from .jit import jit
 from .results import Results, unsolved
 from .solver import Solver
+from .tape import with_tape
 
 
 def minimize_many(
@@ -44,8 +45,8 @@ def minimize_many(
     Parameters
     ----------
     fun
-        A Python function, a `numba.njit` function, or compiled code of the form
-        `double f(int n, double *x, void *row)`. The last two run without the GIL.
+        A Python function, one under `so.compile` or `numba.njit`, or compiled code of the form
+        `double f(int n, double *x, void *row)`. All but the first run without the GIL.
     x0
         One start for all the problems, or a row for each. A row that is not finite is skipped,
         with the status NOT_FINITE.
@@ -145,11 +146,16 @@ def _solve(
     starts, start = read_starts(x0)
     if options["method"] is not None:
         check_for_many(read_method(options["method"]))
-    task = Task(fun, start, **options, has_residuals=has_residuals)
+    is_traced = isinstance(fun, Traceable)  # it can be traced only once its rows are known
+    task = Task(
+        fun.__wrapped__ if is_traced else fun, start, **options, has_residuals=has_residuals
+    )
     task.problem.require_functions()
-    data = read_data(given, task.problem)
+    data = read_data(given, task.problem, is_traced)
     starts = one_start_each(starts, data.length)
     _check_steps(task, starts)
+    if is_traced:
+        task = with_tape(task, fun, data)
     shows_progress, is_serial_run = (
         flag("progress", progress),
         type(workers) is int and workers == 1,

@@ -67,11 +67,11 @@ def pieces(count: int, row_bytes: int) -> Iterator[slice]:
     return (slice(first, first + size) for first in range(0, count, size))
 
 
-def read_data(given: Any, problem: Problem) -> Data:
+def read_data(given: Any, problem: Problem, is_traced: bool = False) -> Data:
     """Check `data`, and put it in the form that the problem's function takes."""
     is_tuple, objective = isinstance(given, tuple), problem.objective
     named = {f"data[{k}]": item for k, item in enumerate(given)} if is_tuple else {"data": given}
-    arrays = tuple(_read_array(name, item, problem) for name, item in named.items())
+    arrays = tuple(_read_array(name, item, problem, is_traced) for name, item in named.items())
     if not arrays:
         raise ValueError("data is an empty tuple; it needs an array with a row for each problem")
     for name, array in zip(named, arrays, strict=True):
@@ -86,18 +86,18 @@ def read_data(given: Any, problem: Problem) -> Data:
     return Data(arrays, is_tuple, _takes_arrays_apart(objective, len(arrays)))
 
 
-def _read_array(name: str, value: Any, problem: Problem) -> Any:
+def _read_array(name: str, value: Any, problem: Problem, is_traced: bool) -> Any:
     """Read one array of `data`, and return an array whose item i belongs to problem i.
 
     A plain Python function gets each item of a list as it is, so that a mask, an index or a dtype
-    is not lost. Only numbers, and lists of them, are converted. A vectorized or compiled function
-    needs one array for all the rows.
+    is not lost. Only numbers, and lists of them, are converted. A vectorized, compiled or traced
+    function needs one array for all the rows.
     """
     objective = problem.objective
     for_numba = is_jitted(objective.given)
     if for_numba:
         refuse_masks(objective.name, objective.given, name, value)
-    needs_array = problem.vectorized or objective.is_pointer
+    needs_array = problem.vectorized or objective.is_pointer or is_traced
     if not isinstance(value, Sequence) or isinstance(value, str | bytes):
         keeps_class = isinstance(value, np.ndarray) and not isinstance(value, np.memmap)
         if for_numba or (needs_array and not isinstance(value, np.ma.MaskedArray)):

@@ -1,7 +1,7 @@
 """Solves consecutive rows in one thread, with the loop that suits the user's function.
 
-A vectorized function runs in `Lockstep`. A Python function, compiled code and numba's code each
-have their own way into `Serial`.
+A vectorized function runs in `Lockstep`. A Python function, compiled code, a tape and numba's
+code each have their own way into `Serial`.
 """
 
 import sys
@@ -25,9 +25,11 @@ from ..methods.base import Context
 from ..methods.simplex_method import SimplexMethod
 from ..problem.compiled import NUMBA_LOCK, Native, with_data
 from ..status import SUCCESSES, Status
+from ..tracing.traced import as_doubles
 from .data import Data, pieces
 from .jit import Jitted
 from .results import Results, add_messages
+from .tape import check_answers
 from .vectorized import block_size, objective_rows
 
 
@@ -85,6 +87,8 @@ class Solver:
                 row = first + rows.start + self.first_slot.row
                 BaseException.add_note(error, f"Raised while solving problem {row}.")
                 raise
+            if problem.tapes:
+                check_answers(problem, starts[rows], data.part(rows), results[rows])
 
     @contextmanager
     def _table(self, starts: Array, results: Results, rows: slice) -> Iterator[Table]:
@@ -108,8 +112,10 @@ class Solver:
         if objective.native is None and not objective.is_pointer:
             loop.run_python(table, lambda row: data.row(row) + objective.args)
             return
-        # numba's caller declares every array writable, so a read-only one is copied.
         given = data.arrays if jitted is None else jitted.readable(data)
+        if objective.traced is not None:
+            given = [as_doubles(array).reshape(data.length, -1) for array in given]
+        # numba's caller declares every array writable, so a read-only one is copied.
         arrays = [_with_packed_rows(array, jitted is not None) for array in given]
         strides = np.array([array.strides[0] for array in arrays], np.intp)
         if objective.native is None:

@@ -10,7 +10,7 @@ import numpy as np
 from .._types import Array, Mask
 from .bounds import open_box, read_bounds, warn_of_other_order
 from .checks import point
-from .compiled import Native
+from .compiled import Native, Traceable
 from .constraints import ConstraintSet, Member, as_args, read_constraints
 from .first_simplex import spanning_vertices
 from .functions import Objective
@@ -34,6 +34,7 @@ class Problem:
     vertices: Array | None = None
     constraints: ConstraintSet | None = None
     is_whole: Mask | None = None  # a flag for each free variable; None if all are real
+    tapes: tuple[Any, ...] = ()  # of the functions under `so.compile`
     vectorized = False
     bounded = False  # some bound is finite
     free: Any = slice(None)  # indexes the free variables
@@ -99,14 +100,39 @@ class Problem:
 
         if type(constraints) is not tuple or constraints:
             members += read_constraints(constraints, self.size)
-        if members:
-            self.constraints = ConstraintSet(members)
         if vectorized:
             self.vectorized = True
             self.objective.vectorize(has_columns=False)
             for member in members:
                 if not member.is_built_in:
                     member.vectorize(has_columns=True)
+        if members or isinstance(fun, Traceable):
+            self._trace(members)
+        if members:
+            self.constraints = ConstraintSet(members)
+
+    def _trace(self, members: list[Member]) -> None:
+        """Turn each function under `so.compile` into a tape, and compare the two at the start."""
+        objective = self.objective
+        for member in members if isinstance(objective.given, Traceable) else []:
+            if member.is_linear:  # so that it does not make the run take the GIL
+                member.given = type(objective.given)(member.given)
+        functions: list[Objective | Member] = [objective, *members]
+        for function in functions:
+            if isinstance(function.given, Traceable):
+                function.convert(function.trace(self.expand(self._first_point())))
+                self.tapes += (function.traced,)
+
+    def _first_point(self) -> Array:
+        """The start, or else a point within the bounds."""
+        if self.start is not None:
+            return self.start
+        return self.lower / 2 + self.upper / 2 if self.has_box else self.clip(np.zeros(self.n))
+
+    def check_tapes(self, x: Array) -> None:
+        """Raise RuntimeError if a tape differs from its function at the answer x."""
+        for traced in self.tapes:
+            traced.check(x)
 
     def _set_box(self, lower: Array, upper: Array) -> None:
         """Store the bounds of the free variables, and the values of the fixed ones."""

@@ -57,8 +57,26 @@ class Native(NamedTuple):
 
     address: int
     data: int = 0
-    trusted: bool = False  # it is a built-in problem, and so never writes to x
+    trusted: bool = False  # it is a built-in problem or a tape, and so never writes to x
     outputs: int | None = None  # if set, the form is void g(int n, double *x, double *out, void *)
+    new_workspace: Callable[[], Any] | None = None  # for a tape, whose `data` cannot be shared
+
+    def own_data(self) -> tuple[int, object]:
+        """The `data` for one user of the code, and an object which that user must keep alive."""
+        if self.new_workspace is None:
+            return self.data, None
+        workspace = self.new_workspace()
+        return workspace.address, workspace
+
+
+class Traceable:
+    """A Python function that `so.compile` has marked. `tracing`, a higher layer, has the class."""
+
+    __wrapped__: Callable[..., Any]
+
+    def trace(self, name: str, x: Array, args: tuple[Any, ...]) -> Any:
+        """Return a `tracing.traced.Traced` for points like x, or raise TypeError."""
+        raise NotImplementedError
 
 
 Compiled: TypeAlias = tuple[Native | None, Callable[[Array], Any]]

@@ -60,6 +60,7 @@ class Member(Function):
     them.
     """
 
+    tape_form = "vector"
     is_built_in = False  # it belongs to a built-in problem, and is not from `constraints=`
     is_relative = False  # the method estimates the size of its terms, and scales the tolerance
 
@@ -96,6 +97,11 @@ class Member(Function):
                 raise ValueError(f"{name} needs lower <= upper and no NaN, got ({low}, {high})")
         if self.native is not None:
             self.expect(self.native.outputs or 1)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the function is our own product for one of SciPy's `LinearConstraint`s."""
+        return type(self.given) is partial and self.given.func is _product
 
     @property
     def keeps_feasible(self) -> bool:

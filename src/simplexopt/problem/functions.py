@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from types import FunctionType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from .._types import Array
 from .checks import brief, reals
-from .compiled import SCALAR, Native, is_jitted, read_compiled, refuse_masks
+from .compiled import SCALAR, Native, Traceable, is_jitted, read_compiled, refuse_masks
 from .vectorized import Vectorized
 
 
@@ -20,7 +20,9 @@ class Function:
     """
 
     form = SCALAR  # the C signature that compiled code must have
+    tape_form = "scalar"  # the one that a tape is given
     vectorized: Vectorized | None = None  # if set, `function` is the same object
+    traced: Any = None  # the tape of a function under `so.compile`; `function` is the same object
 
     def __init__(
         self, name: str, given: Any, args: tuple[Any, ...], native: Native | None = None
@@ -43,8 +45,30 @@ class Function:
         if args and self.is_pointer:
             raise ValueError(f"args cannot be passed to {name}, which is compiled code")
 
+    def trace(self, x: Array) -> Any:
+        """Turn a function under `so.compile` into a tape. Return the function's own result at x."""
+        self.function = self.traced = self.given.trace(self.name, x, self.args)
+        self.native = self.traced.native(self.tape_form)
+        return self.traced.check(x)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A tape belongs to one call of a solver, so a pickle gets the plain function."""
+        if self.traced is None:
+            return vars(self)
+        return {**vars(self), "function": self.given, "native": None, "traced": None}
+
+    def __copy__(self) -> Self:
+        same = object.__new__(type(self))
+        vars(same).update(vars(self))
+        return same
+
     def vectorize(self, has_columns: bool) -> None:
         """Treat the function as one that takes many points, unless it is compiled code."""
+        if isinstance(self.given, Traceable):
+            raise ValueError(
+                f"vectorized=True does not suit {self.name}, which is under so.compile and takes "
+                f"one point; leave one of the two out"
+            )
         if not self.is_pointer:
             self.function = self.vectorized = Vectorized(self.name, self.function, has_columns)
 

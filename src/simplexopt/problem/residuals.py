@@ -35,7 +35,7 @@ def unmasked(residuals: Array, mask: Mask | None, count: int | None) -> Array:
 class Residuals(Objective):
     """The function of a fit. It returns a vector, whose length must not change."""
 
-    form = RESIDUALS
+    form, tape_form = RESIDUALS, "residuals"
     count: int | None = None  # known after the first call; masked residuals do not count
 
     def vectorize(self, has_columns: bool) -> None:

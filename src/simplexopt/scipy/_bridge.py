@@ -164,6 +164,7 @@ class Bridge:
     def fields(self, ending: Ending, nit: int) -> dict[str, Any]:
         """The fields of the `OptimizeResult`."""
         x, value = self.best()
+        self.problem.check_tapes(x)
         fields = {
             "fun": np.float64(value),
             "nit": nit,

@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..fitting.linear_covariance import linear_covariance
 from ..methods.local import LOOSEST, Local
 from ..problem.bounds import open_sides
 from ..problem.checks import brief, integer, point
+from ..problem.compiled import Traceable
 from ..result import Result
 from ..status import Status
 from ._bridge import optimize_result
@@ -95,6 +97,8 @@ def curve_fit(
         return data.residuals(f(data.x, *p))
 
     residuals = plain if robust is None else lambda p: robust(plain(p))
+    if isinstance(f, Traceable):
+        residuals = type(f)(partial(_traceable_residuals, f, data, robust))
     box = list(zip(lower, upper, strict=True)) if is_bounded else None
     budget = "max_nfev" if kwargs.get("max_nfev") else "maxfev"
     result = least_squares(residuals, start, bounds=box, **_read_options(kwargs))
@@ -117,6 +121,12 @@ def curve_fit(
     if robust is not None:
         info = {"nfev": result.nfev + calls + 1, "fvec": plain(result.x)}
     return result.x, covariance, info, _message(result, budget), 1
+
+
+def _traceable_residuals(f: Any, data: FitData, robust: Any, p: Array) -> Any:
+    """The residuals for a model under `so.compile`, which returns no mask to be followed."""
+    differences = data.differences(np.positive(f(data.x, *p)))  # a list becomes an array
+    return differences if robust is None else robust(differences)
 
 
 def _message(result: Result, budget: str) -> str:

@@ -1,6 +1,7 @@
 """The data of `curve_fit`: which points count, and their residuals in units of `sigma`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,10 @@ class FitData:
             self._follow_mask(mask_of(model))
         if type(model) is not np.ndarray:
             model = reals("the return value of f", model)
+        return self.differences(model)
+
+    def differences(self, model: Any) -> Any:
+        """`residuals` for a plain array. It changes nothing, so it can be traced."""
         if model.shape != self.shape:
             model = self._broadcast(model)
         model = model.ravel()
@@ -202,4 +207,4 @@ def _weighing(sigma: Any) -> Callable[[Array], Any]:
         factor = np.linalg.cholesky(sigma)
     except np.linalg.LinAlgError:
         raise ValueError("`sigma` must be positive definite.") from None
-    return np.linalg.inv(factor).dot
+    return partial(np.dot, np.linalg.inv(factor))

@@ -174,6 +174,18 @@ class Graph:
         both = self._find(key) or self._add(COMPLEX_CALL, arguments, 2 * size, function, key)
         return self.take(both, np.arange(size)), self.take(both, np.arange(size, 2 * size))
 
+    def with_inputs(self, inputs: Sequence[Node]) -> "Graph":
+        """A copy for `assemble`, in which these nodes are the inputs. Nodes keep their numbers."""
+        copy, places = Graph(), {node: k for k, node in enumerate(inputs)}
+        for node in self.nodes:
+            if node in places:
+                copy.nodes.append(Node(node.number, INPUT, (), node.size, places[node]))
+            else:
+                own = tuple(copy.nodes[argument.number] for argument in node.arguments)
+                copy.nodes.append(Node(node.number, node.operation, own, node.size, node.detail))
+        copy.inputs = [copy.nodes[node.number] for node in inputs]
+        return copy
+
     def refuse(self, reason: str) -> NoReturn:
         """Give up the trace. `reason` is a clause about the function, such as "it prints"."""
         self.refusal = self.refusal or Untraceable(reason)

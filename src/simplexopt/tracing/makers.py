@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..problem.compiled import Traceable
 from .graph import Graph
 from .purity.libraries import is_library
 from .purity.names import names_in
@@ -92,7 +93,10 @@ class Rebinder:
         if kind is MethodType:
             return MethodType(self.rebind(item.__func__), item.__self__)
         if kind is functools.partial:
-            return functools.partial(self.rebind(item.func), *item.args, **item.keywords)
+            args = map(self.rebind, item.args)
+            return functools.partial(self.rebind(item.func), *args, **item.keywords)
+        if issubclass(kind, Traceable):
+            return self.rebind(item.__wrapped__)
         return item
 
     def _copy(self, function: FunctionType) -> FunctionType:
@@ -121,6 +125,13 @@ class Rebinder:
             if cell is not old:
                 cell.cell_contents = self.rebind(old.cell_contents)
         return copy
+
+
+def as_method(function: Any) -> Any:
+    """The `__call__` method of an object of the user's own class. Anything else is kept."""
+    call = type(function).__call__
+    is_own = type(call) is FunctionType and not is_library(call.__module__)
+    return function.__call__ if is_own else function
 
 
 def _holds_code(cell: CellType) -> bool:

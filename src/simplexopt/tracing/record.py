@@ -9,7 +9,7 @@ import numpy as np
 
 from . import rules  # noqa: F401 (fills the tables of `symbol`)
 from .graph import Graph, Node, Untraceable
-from .makers import MAKERS, Rebinder
+from .makers import MAKERS, Rebinder, as_method
 from .purity.calls import call_watched
 from .purity.libraries import is_library
 from .purity.state import State
@@ -21,14 +21,15 @@ __all__ = ["Input", "Recording", "Untraceable", "record"]
 class Input:
     """Stands for an argument whose values are given at each run of the tape.
 
-    The function sees an array, or a NumPy scalar for the shape `()`. Whatever the real `dtype`,
-    the tape takes the values as doubles.
+    The function sees an array, or a NumPy scalar for the shape `()`. Whatever the `dtype`,
+    the tape takes the values as doubles, and a complex number as two in a row. The function may
+    write to the array only if it `is_copy`, since otherwise its next call would see the change.
     """
 
-    __slots__ = ("dtype", "shape")
+    __slots__ = ("dtype", "is_copy", "shape")
 
-    def __init__(self, shape: Shape, dtype: np.dtype[Any] = FLOAT) -> None:
-        self.shape, self.dtype = shape, dtype
+    def __init__(self, shape: Shape, dtype: np.dtype[Any] = FLOAT, is_copy: bool = False) -> None:
+        self.shape, self.dtype, self.is_copy = shape, dtype, is_copy
 
 
 class Recording(NamedTuple):
@@ -75,7 +76,8 @@ def _attempt(
             MAKERS.isdisjoint(state.attributes) and MAKERS.isdisjoint(state.globals)
         )
         if makes_arrays:
-            function = Rebinder(graph, makes_symbols).rebind(function)
+            function = as_method(function)
+            function, *args = map(Rebinder(graph, makes_symbols).rebind, (function, *args))
         try:
             with np.errstate(all="ignore"):
                 if state.is_plain:
@@ -100,15 +102,24 @@ def _with_symbols(graph: Graph, state: State, items: Any) -> list[Any]:
     replaced = []
     for item in items:
         if type(item) is Input:
-            if not (size := math.prod(item.shape)):
-                graph.refuse("one of its arguments is empty")
-            item = Symbol(graph, item.shape, item.dtype, graph.input(size))
+            placeholder, item = item, _input(graph, item.shape, item.dtype)
+            if item.shape and not placeholder.is_copy:
+                state.add_input(item)
         elif type(item) is tuple:
             item = tuple(_with_symbols(graph, state, item))
         else:
             state.add("an argument", item)
         replaced.append(item)
     return replaced
+
+
+def _input(graph: Graph, shape: Shape, dtype: np.dtype[Any]) -> Symbol:
+    if not (size := math.prod(shape)):
+        graph.refuse("one of its arguments is empty")
+    if dtype.kind != "c":
+        return Symbol(graph, shape, dtype, graph.input(size))
+    pairs, even = graph.input(2 * size), np.arange(0, 2 * size, 2)
+    return Symbol(graph, shape, dtype, graph.take(pairs, even), graph.take(pairs, even + 1))
 
 
 def _recording(graph: Graph, result: Any) -> Recording:

@@ -23,7 +23,7 @@ cdef class Constraints:
     cdef Arena arena
     cdef object given      # the problem's ConstraintSet
     cdef Linearisation linearisation
-    cdef list callbacks
+    cdef list callbacks  # and the workspaces of tapes: whatever the sources' `data` point to
     cdef object error
     cdef Py_ssize_t n, n_sources, n_values
     cdef Py_ssize_t m      # the number of sides, known after the first point

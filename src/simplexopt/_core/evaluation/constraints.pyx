@@ -58,7 +58,9 @@ cdef class Constraints:
                 source.vector, source.data = callback.as_vector(), <void *> callback
                 source.python = True
                 continue
-            source.data = <void *> <size_t> native.data
+            data, workspace = native.own_data()
+            self.callbacks.append(workspace)
+            source.data = <void *> <size_t> data
             if native.outputs is None:
                 source.scalar = <scalar_function> <size_t> native.address
             else:
@@ -93,7 +95,7 @@ cdef class Constraints:
                         self.error = (<Callback> source.data).error
                         (<Callback> source.data).error = None
                     return -1
-            elif source.vector != NULL:  # a built-in problem, which never writes to x
+            elif source.vector != NULL:  # a built-in problem or a tape, which never writes to x
                 source.vector(<int> self.n, <double *> x, out, source.data)
             else:
                 memcpy(self.scratch, x, self.n * sizeof(double))

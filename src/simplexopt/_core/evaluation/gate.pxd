@@ -27,6 +27,7 @@ cdef class Gate:
 
     cdef scalar_function objective
     cdef void *data
+    cdef object workspace  # what `data` points to, if the objective is a tape
     cdef bint trusted  # the objective is known not to write to x
     cdef double *scratch  # the copy of x that any other objective gets
     cdef Callback callback

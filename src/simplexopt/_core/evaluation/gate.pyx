@@ -119,7 +119,8 @@ cdef class Gate:
             self.trusted = self.needs_gil = True
         else:
             self.objective = <scalar_function> <size_t> native.address
-            self.data = <void *> <size_t> native.data
+            data, self.workspace = native.own_data()
+            self.data = <void *> <size_t> data
             self.trusted = native.trusted
         if problem.constraints is not None:
             self.constraints = Constraints(problem.constraints, self.size)

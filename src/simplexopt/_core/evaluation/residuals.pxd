@@ -13,6 +13,7 @@ cdef class Residuals:
     cdef Callback callback
     cdef residual_function native  # NULL for a Python function
     cdef void *data
+    cdef object workspace  # what `data` points to, if the function is a tape
     cdef object error
     cdef Py_ssize_t n
     cdef Py_ssize_t count  # the number of residuals; 0 before the first call

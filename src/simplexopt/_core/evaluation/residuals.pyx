@@ -58,7 +58,8 @@ cdef class Residuals:
             self.callback = Callback(given.function, given.args, None, n, 0)
         else:
             self.native = <residual_function> <size_t> given.native.address
-            self.data = <void *> <size_t> given.native.data
+            data, self.workspace = given.native.own_data()
+            self.data = <void *> <size_t> data
             self.scratch = self.arena.doubles(n)
 
     cdef int adopt(self, values) except -1:

@@ -1,7 +1,7 @@
 """The loop over many problems for a function of one point: it solves one row after another.
 
 Before each row it binds the user's function to that row's data. A Python function gets new
-arguments, and compiled code gets a new pointer.
+arguments, compiled code gets a new pointer, and a tape gets a copy of the row.
 """
 
 cimport cython
@@ -16,6 +16,7 @@ from ..evaluation.callback cimport Callback, scalar_function
 from ..evaluation.driver cimport Driver
 from ..evaluation.gate cimport Gate
 from ..evaluation.residuals cimport residual_function
+from ..tape.caller cimport Caller
 from .slot cimport Slot, Table
 
 
@@ -69,6 +70,9 @@ cdef void bind(Serial self) noexcept nogil:
     for k in range(self.moving):
         self.pointers[k] += (self.slot.row - self.row) * self.strides[k]
     self.row = self.slot.row
+    if <PyObject *> self.caller != <PyObject *> None:
+        self.caller.load_row(self.pointers)
+        return
     if self.code != NULL:
         return
     self.gate.data = <void *> self.pointers if self.is_tuple else <void *> self.pointers[0]
@@ -100,6 +104,7 @@ cdef class Serial:
     cdef const intptr_t *strides
     cdef Py_ssize_t moving, row
     cdef bint is_tuple       # the code gets the array of pointers, and not just the first
+    cdef Caller caller       # that of a tape, or None
 
     cdef void *code          # numba's code, which may report an exception
     cdef intptr_t *raised    # the flag by which it does so
@@ -109,6 +114,8 @@ cdef class Serial:
     def __cinit__(self, Slot slot not None):
         self.slot, self.gate = slot, slot.gate
         self.driver = Driver(slot.gate, None, None, False)
+        self.caller = (self.gate.residuals.workspace if self.gate.has_residuals
+                       else self.gate.workspace)
 
     def stop(self):
         """End the loop within its current problem. Any thread may call this."""

@@ -104,7 +104,10 @@ class Optimizer:
     def result(self) -> Result:
         """The best point so far. Its status is RUNNING until the run has ended."""
         with self._lock:
-            return self._logged.result()
+            result = self._logged.result()
+        if result.status is not Status.RUNNING:
+            self._task.problem.check_tapes(result.x)
+        return result
 
     @property
     def max_evals(self) -> int:

@@ -24,6 +24,7 @@ from typing import Any
 import numpy as np
 
 from ..graph import Graph
+from ..symbol import Symbol
 from . import snapshots
 from .libraries import (
     COMPUTING,
@@ -81,6 +82,10 @@ class State:
         self._follow_code(code, namespace)
         self._follow_attributes({code.co_name})
         self._walk()
+
+    def add_input(self, symbol: Symbol) -> None:
+        """Save an argument that stands for an array which later calls get too."""
+        self._save("one of its arguments", symbol, snapshots.SYMBOL)
 
     def add_global_generator(self) -> None:
         """Save the state of `np.random`, which SciPy's distributions use without being given it."""

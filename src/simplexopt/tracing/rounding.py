@@ -1,0 +1,89 @@
+"""Decides whether rounding explains a difference between a tape's result and the function's.
+
+The two round differently, and cancellation can enlarge that without limit, as in the residuals of
+an exact fit. So the graph is evaluated a few more times, with a small random error in each
+operation that rounds. The scatter of those results shows how much rounding can do. This is the
+stochastic arithmetic of Vignes (1993).
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from . import graph as operations
+from .graph import Graph, Node
+
+PLAINLY_EQUAL = 1e-11
+"""A relative difference below this needs no explanation."""
+ERROR = 1e-14
+"""The relative error that each operation is given: tens of units in the last place."""
+MARGIN = 100
+"""A difference is explained if it is within this many times the change that those errors make."""
+TRIALS = 24
+"""Each trial has an even chance to cross a jump that rounding alone has crossed."""
+NEGLIGIBLE = 1e-300
+"""Results that underflow lose their relative accuracy, so a difference below this is ignored."""
+
+_EXACT = {np.less, np.less_equal, np.equal, np.not_equal, np.minimum, np.maximum, np.negative}
+_EXACT_NAMES = {operations.INPUT, operations.CONSTANT, operations.TAKE, operations.CONCATENATE}
+
+
+def first_mismatch(
+    graph: Graph, output: Node, inputs: Sequence[Array], found: Array, expected: Array
+) -> int | None:
+    """The index of the first entry of the tape's result `found` that is wrong, or None."""
+    with np.errstate(all="ignore"):
+        gap = abs(found - expected)
+        is_open = ~((gap <= PLAINLY_EQUAL * abs(found) + NEGLIGIBLE) & np.isfinite(found))
+        if not is_open.any():
+            return None
+        # NaN and infinity both say that the point is of no use, unless one is minus infinity.
+        is_open &= (found != expected) & ((found < np.inf) | (expected < np.inf))
+        random = np.random.default_rng(0)
+        for _ in range(TRIALS):
+            if not is_open.any():
+                return None
+            other = evaluate(graph, inputs, random)[output.number]
+            is_within = np.isfinite(found) & (gap <= MARGIN * abs(other - found))
+            is_open &= ~(is_within | (np.isfinite(other) != np.isfinite(found)))
+    return int(is_open.argmax()) if is_open.any() else None
+
+
+def evaluate(graph: Graph, inputs: Sequence[Array], random: Any = None) -> list[Array]:
+    """The value of every node, computed by NumPy. With a generator, each rounding gets an error."""
+    values: list[Array] = []
+    for node in graph.nodes:
+        arguments = [values[argument.number] for argument in node.arguments]
+        if random is not None and node.operation in (operations.REDUCE, operations.MATVEC):
+            arguments = [_disturbed(arguments[0], random)]  # for the errors of the partial sums
+        value = np.asarray(_value(node, arguments, inputs), float).ravel()
+        is_exact = node.operation in _EXACT or node.operation in _EXACT_NAMES
+        values.append(value if random is None or is_exact else _disturbed(value, random))
+    return values
+
+
+def _disturbed(values: Array, random: Any) -> Any:
+    return values * random.uniform(1 - ERROR, 1 + ERROR, values.size)
+
+
+def _value(node: Node, arguments: list[Array], inputs: Sequence[Array]) -> Any:
+    match node.operation:
+        case operations.INPUT:
+            return inputs[node.detail]
+        case operations.CONSTANT:
+            return node.detail
+        case operations.TAKE:
+            return arguments[0][node.detail]
+        case operations.CONCATENATE:
+            return np.concatenate(arguments)
+        case operations.REDUCE:
+            return node.detail.reduce(arguments[0].reshape(node.size, -1), axis=1)
+        case operations.MATVEC:
+            return node.detail @ arguments[0]
+        case operations.COMPLEX_CALL:
+            result = node.detail(np.column_stack(arguments).view(complex))
+            return np.concatenate([result.real, result.imag])
+    assert callable(node.operation)
+    return node.operation(*arguments)
