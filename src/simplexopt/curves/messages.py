@@ -120,8 +120,7 @@ def _about_many(record: Record) -> list[str]:
     if not total:
         return ["There are no curves."]
     ranked = sorted(zip(counts, BY_NUMBER, strict=False), key=lambda pair: -pair[0])
-    is_success = np.isin(estimates.status, list(SUCCESSES))
-    reliable = np.count_nonzero(is_success & ~estimates.defects.any(axis=1))
+    is_success, reliable = record.are_successes(), np.count_nonzero(record.are_reliable())
     found = [
         f"Status: {', '.join(f'{count:,} {status.name}' for count, status in ranked if count)}.",
         f"Reliable: {reliable:,} of {total:,}.",

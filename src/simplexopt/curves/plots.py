@@ -1,7 +1,7 @@
 """The figures of `Fit.plot`: one curve with its band and residuals, or maps of many."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from .._plotting import literal, matplotlib
 from .._types import Array
 from ..fitting.table import rounded
 from ..status import BY_NUMBER, SUCCESSES
-from .arrays import filled
+from .arrays import Shape, filled
+from .block import Defect
 from .exports import curve_labels
 from .labels import Labels
 from .model import separate
@@ -23,13 +24,15 @@ MOST_LISTED = 8  # the parameters whose values fit in a legend
 MOST_MAPPED = 12  # the parameters whose maps fit in a figure
 MOST_TICKS = 20  # the labels of curves that fit along an axis
 COLOUR_RANGE = 0.01, 0.99  # quantiles, so that a few wild fits do not wash out a map
+MOST_COLUMNS = 5
 MISSING_COLOUR = "0.85"
+RELIABLE, NOT_RELIABLE = -2, -1  # in a map of statuses, these stand for the successful ones
 
 
 def curve(record: Record) -> Any:
     """The figure for one curve. Points on a plane are drawn as images."""
     y, curves = observed(record), Curves(record)
-    if sum(length > 1 for length in y.shape) == 2:
+    if _long_axes(y.shape) == 2:
         figure = _images(record, y, curves.values())
     else:
         figure = _lines(record, y, curves)
@@ -42,6 +45,11 @@ def curve(record: Record) -> Any:
 def _subplots(rows: int, columns: int, size: tuple[float, float], **options: Any) -> Any:
     pyplot = matplotlib("pyplot")
     return pyplot.subplots(rows, columns, figsize=size, layout="constrained", **options)
+
+
+def _marker_style(count: int) -> dict[str, Any]:
+    size, is_raster = 6 if count <= MOST_ERROR_BARS else 2, count > MOST_MARKERS
+    return {"fmt": ".", "markersize": size, "elinewidth": 0.7, "rasterized": is_raster}
 
 
 def _parts(is_complex: bool) -> list[tuple[str, Any]]:
@@ -60,14 +68,13 @@ def _lines(record: Record, y: Any, curves: Curves) -> Any:
     grid, smooth = (x, curves) if finer is None else finer
     order = np.argsort(grid)
     line, width = smooth.values().ravel()[order], smooth.half_widths(0.95).ravel()[order]
-    style = {"marker": ".", "linestyle": "none", "rasterized": y.size > MOST_MARKERS}
-    style["markersize"] = 6 if y.size <= MOST_ERROR_BARS else 2
+    style = _marker_style(y.size)
     for k, (word, part) in enumerate(_parts(record.data.is_complex)):
         colour = f"C{k}"
         dots = colour if word else "0.25"
         bars = None if sigma is None or y.size > MOST_ERROR_BARS else sigma[k]
-        top.errorbar(x, part(y), bars, color=dots, elinewidth=0.7, label=f"{word}data", **style)
-        bottom.errorbar(x, part(y - values), bars, color=dots, elinewidth=0.7, **style)
+        top.errorbar(x, part(y), bars, color=dots, label=f"{word}data", **style)
+        bottom.errorbar(x, part(y - values), bars, color=dots, **style)
         top.plot(grid[order], part(line), color=colour, label=f"{word}fit", zorder=3)
         if np.isfinite(width).any():
             edges, label = (part(line - width), part(line + width)), f"{word}95% band"
@@ -195,74 +202,90 @@ def _draw_image(ax: Any, image: Any, labels: Labels | None, colours: Any, limits
     return ax.imshow(image, aspect=aspect, interpolation="nearest", **style)
 
 
+class _Panel(NamedTuple):
+    title: str
+    values: Array  # for each curve, and NaN where there is nothing to show
+    errors: Array | None = None
+
+
 def maps(record: Record, reduced_chi2: Array) -> Any:
     """The figure for many curves: each free parameter and its error, and the quality of the fits.
 
-    Curves along one axis give lines, curves on a plane give maps, and any more give histograms.
-    A curve whose fit failed shows only in the panel of statuses.
+    Curves along one axis give points, curves on a plane give maps, and any more give histograms.
+    A failed fit, and a value that the data do not determine, are left out.
     """
     shape, estimates, labels = record.data.shape, record.estimates, curve_labels(record)
-    names = list(map(literal, record.parameters.free[:MOST_MAPPED]))
-    status = estimates.status.reshape(shape)
-    is_success = np.isin(status, list(SUCCESSES))
-    panels = [
-        [(name, estimates.params[:, j]), (f"stderr of {name}", estimates.stderr[:, j])]
-        for j, name in enumerate(names)
-    ] + [[("reduced chi2", reduced_chi2)]]
-    bands = math.ceil(len(panels) / 5)
-    columns = math.ceil(len(panels) / bands)
-    figure, grid = _subplots(2 * bands, columns, (3.3 * columns + 0.6, 5.4 * bands), squeeze=False)
-    pairs = [grid[2 * band : 2 * band + 2, k] for band in range(bands) for k in range(columns)]
-    long_axes = sum(length > 1 for length in shape)
-    for pair, panel in zip(pairs, panels, strict=False):
-        for ax, (title, values) in zip(pair, panel, strict=False):
-            values = np.where(is_success, values.reshape(shape), math.nan)
-            if long_axes == 2:
-                image = _draw_image(ax, values, labels, "viridis", _limits(values))
-                figure.colorbar(image, ax=ax, extend="both")
-            elif long_axes < 2:
-                _draw_series(ax, values, labels)
-            else:
-                ax.hist(values[np.isfinite(values)], 50, range=_limits(values))
-            ax.set_title(title)
-    _draw_statuses(pairs[len(names)][1], status, estimates.defects.any(axis=1), labels)
-    for pair in pairs[len(panels) :]:
+    is_success, is_reliable = record.are_successes(), record.are_reliable()
+    columns = []  # each has one panel above another
+    for j, name in enumerate(map(literal, record.parameters.free[:MOST_MAPPED])):
+        is_shown = is_success & (estimates.defects[:, j] != Defect.UNDETERMINED)
+        values, stderr = (
+            np.where(is_shown, estimates.params[:, j], math.nan),
+            estimates.stderr[:, j],
+        )
+        columns.append([_Panel(name, values, stderr), _Panel(f"stderr of {name}", stderr)])
+    columns.append([_Panel("reduced chi2", np.where(is_success, reduced_chi2.ravel(), math.nan))])
+    bands = math.ceil(len(columns) / MOST_COLUMNS)
+    across = math.ceil(len(columns) / bands)
+    figure, grid = _subplots(2 * bands, across, (3.3 * across + 0.6, 5.4 * bands), squeeze=False)
+    pairs = [grid[2 * band : 2 * band + 2, k] for band in range(bands) for k in range(across)]
+    for pair, panels in zip(pairs, columns, strict=False):
+        for ax, panel in zip(pair, panels, strict=False):
+            limits = _limits(panel.values[is_reliable] if is_reliable.any() else panel.values)
+            _draw_panel(ax, panel, shape, labels, limits)
+    codes = np.where(is_success, np.where(is_reliable, RELIABLE, NOT_RELIABLE), estimates.status)
+    _draw_statuses(pairs[len(columns) - 1][1], codes.reshape(shape), labels)
+    for pair in pairs[len(columns) :]:
         for ax in pair:
             ax.remove()
-    hidden = len(record.parameters.free) - len(names)
-    more = f" ({hidden} more parameters are not shown)" if hidden else ""
-    figure.suptitle(literal(f"Fit of {record.title} to {status.size:,} curves{more}"))
+    hidden = len(record.parameters.free) - MOST_MAPPED
+    more = f" ({hidden} more parameters are not shown)" if hidden > 0 else ""
+    figure.suptitle(literal(f"Fit of {record.title} to {codes.size:,} curves{more}"))
     return figure
 
 
-def _draw_series(ax: Any, values: Array, labels: Labels) -> None:
-    axis = int(np.argmax(values.shape))
-    dim, x = labels.dims[axis], _coordinates(labels, axis)
-    index = labels.index_of(dim)
+def _long_axes(shape: Shape) -> int:
+    return sum(length > 1 for length in shape) if all(shape) else 0
+
+
+def _draw_panel(ax: Any, panel: _Panel, shape: Shape, labels: Labels, limits: Any) -> None:
+    if _long_axes(shape) == 2:
+        image = _draw_image(ax, panel.values.reshape(shape), labels, "viridis", limits)
+        ax.figure.colorbar(image, ax=ax, extend="both")
+    elif _long_axes(shape) > 2:
+        ax.hist(panel.values[np.isfinite(panel.values)], 50, range=limits)
+    elif panel.values.size:
+        _draw_series(ax, panel, labels, labels.dims[int(np.argmax(shape))])
+    ax.set_title(panel.title)
+
+
+def _draw_series(ax: Any, panel: _Panel, labels: Labels, dim: Any) -> None:
+    x, index = _coordinates(labels, labels.dims.index(dim)), labels.index_of(dim)
+    count = panel.values.size
     if x is None and index is not None and np.asarray(index).dtype.kind == "M":
         x = np.asarray(index)
         ax.tick_params(axis="x", labelrotation=45)
     elif x is None:
-        x = np.arange(values.size, dtype=float)
-        if index is not None and len(index) <= MOST_TICKS:
+        x = np.arange(count, dtype=float)
+        ax.xaxis.set_major_locator(matplotlib("ticker").MaxNLocator(5, integer=True))
+        if index is not None and count <= MOST_TICKS:
             ax.set_xticks(x, list(map(literal, index)), rotation=45, horizontalalignment="right")
-    size = 6 if values.size <= MOST_ERROR_BARS else 2
-    ax.plot(x, values.ravel(), ".", markersize=size, rasterized=values.size > MOST_MARKERS)
+    errors = panel.errors if count <= MOST_ERROR_BARS else None
+    ax.errorbar(x, panel.values, errors, **_marker_style(count))
+    ax.update_datalim([(ax.convert_xunits(end), 0) for end in (x.min(), x.max())], updatey=False)
     ax.set_xlabel(_axis_name(labels, dim))
 
 
-def _draw_statuses(ax: Any, status: Any, has_defect: Any, labels: Labels) -> None:
+def _draw_statuses(ax: Any, codes: Any, labels: Labels) -> None:
     """Show which curves are reliable, which lack an error, and why the others failed."""
-    is_success = np.isin(status, list(SUCCESSES))
-    codes = np.where(is_success, has_defect.reshape(status.shape) - 2, status)
     present, ranks, counts = np.unique(codes, return_inverse=True, return_counts=True)
-    successes = {-2: ("reliable", "#cfe3f3"), -1: ("not reliable", "#e69f00")}
+    successes = {RELIABLE: ("reliable", "#cfe3f3"), NOT_RELIABLE: ("not reliable", "#e69f00")}
     failures = iter(["#b2182b", "black", "#762a83", "#1b7837", "#8c510a", "0.5"] * 3)
     kinds = [successes.get(c) or (BY_NUMBER[c].name, next(failures)) for c in present.tolist()]
     names, colours = [kind[0] for kind in kinds], [kind[1] for kind in kinds]
-    if sum(length > 1 for length in status.shape) == 2:
+    if _long_axes(codes.shape) == 2:
         palette, limits = matplotlib("colors").ListedColormap(colours), (-0.5, len(kinds) - 0.5)
-        image = _draw_image(ax, ranks.reshape(status.shape), labels, palette, limits)
+        image = _draw_image(ax, ranks.reshape(codes.shape), labels, palette, limits)
         ax.figure.colorbar(image, ax=ax).set_ticks(range(len(kinds)), labels=names)
     else:
         ax.bar_label(ax.barh(names, counts, color=colours), padding=2)

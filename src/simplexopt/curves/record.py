@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._text import printable
+from .._types import Mask
+from ..status import BY_NUMBER, SUCCESSES
 from .arrays import is_lazy, select
 from .block import Estimates, Settings
 from .data import Data
@@ -23,6 +25,8 @@ from .parameters import Parameters
 FORMAT = 1
 MOST_STORED_BYTES = 2**24
 """Larger data are left out of a pickle, which would otherwise hold a copy of a whole image."""
+
+_IS_SUCCESS = np.array([status in SUCCESSES for status in BY_NUMBER])
 
 
 class Record(NamedTuple):
@@ -37,6 +41,13 @@ class Record(NamedTuple):
     settings: Settings
     estimates: Estimates
     obstacle: str | None = ""  # why the model did not run as a tape; None if it did
+
+    def are_successes(self) -> Mask:
+        return _IS_SUCCESS.take(self.estimates.status)
+
+    def are_reliable(self) -> Mask:
+        """Whether each fit succeeded, and has a standard error for every free parameter."""
+        return self.are_successes() & ~self.estimates.defects.any(axis=1)
 
     def select(self, index: tuple[Any, ...]) -> "Record":
         """The record of the curves that a NumPy index selects."""

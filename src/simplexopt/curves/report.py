@@ -57,17 +57,19 @@ def _of_one(fit: Any, record: Record) -> Report:
 
 
 def _of_many(fit: Any, record: Record) -> Report:
-    data, is_success = record.data, fit.success
+    data, notes = record.data, messages.sentences(record)
+    chosen, kind = (fit.reliable, "reliable") if fit.reliable.any() else (fit.success, "successful")
+    if not chosen.all():
+        notes.insert(0, f"The table is for the {kind} fits.")
     rows = [["", "median", "5%", "95%", "median stderr"]]
     for name, values in fit.params.items():
-        stderr = (
-            "fixed" if name in record.parameters.fixed else _quantiles(fit.stderr[name], 0.5)[0]
-        )
-        rows.append([printable(name), *_quantiles(values[is_success], 0.5, 0.05, 0.95), stderr])
-    rows.append(["reduced chi2", *_quantiles(fit.reduced_chi2[is_success], 0.5, 0.05, 0.95), ""])
+        is_fixed = name in record.parameters.fixed
+        stderr = ["fixed"] if is_fixed else _quantiles(fit.stderr[name][chosen], 0.5)
+        rows.append([printable(name), *_quantiles(values[chosen], 0.5, 0.05, 0.95), *stderr])
+    rows.append(["reduced chi2", *_quantiles(fit.reduced_chi2[chosen], 0.5, 0.05, 0.95), ""])
     grid = f" ({' x '.join(map(str, data.shape))})" if len(data.shape) > 1 else ""
     what = f"{_counted(data.length, 'curve')}{grid} of {_counted(math.prod(data.points), 'point')}"
-    return _title(record, what), rows, messages.sentences(record)
+    return _title(record, what), rows, notes
 
 
 def _quantiles(values: Any, *shares: float) -> list[str]:

@@ -11,9 +11,8 @@ import numpy as np
 from .._names import unknown_name
 from ..fitting import table
 from ..problem.checks import number
-from ..status import BY_NUMBER, SUCCESSES
+from ..status import BY_NUMBER
 from . import exports, messages, report
-from .block import Defect
 from .predictions import Curves, count_free, degrees_of_freedom, observed, profile_interval
 from .record import Record, restored, stored
 
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ALL = slice(None)
-_IS_SUCCESS = np.array([status in SUCCESSES for status in BY_NUMBER])
 
 
 class Fit:
@@ -107,7 +105,8 @@ class Fit:
 
     def _criterion(self, penalty: Any) -> Any:
         record = self._record
-        misfit, points = record.estimates.chi2, record.estimates.points
+        misfit: Any = record.estimates.chi2
+        points = record.estimates.points
         if record.settings.loss != "poisson":  # normal errors, whose size is fitted too
             with np.errstate(all="ignore"):
                 misfit = points * np.log(misfit / points)
@@ -122,14 +121,12 @@ class Fit:
     @cached_property
     def success(self) -> Any:
         """Whether the search found a minimum."""
-        return self._shaped(_IS_SUCCESS[self._record.estimates.status])
+        return self._shaped(self._record.are_successes())
 
     @cached_property
     def reliable(self) -> Any:
         """Whether the search succeeded, and every free parameter has a standard error."""
-        estimates = self._record.estimates
-        is_sound = (estimates.defects == Defect.NONE).all(axis=1)
-        return self._shaped(is_sound & _IS_SUCCESS[estimates.status])
+        return self._shaped(self._record.are_reliable())
 
     @property
     def nfev(self) -> Any:

@@ -46,7 +46,7 @@ def _digits(value: float, count: int) -> str:
 def as_text(rows: list[list[str]], *below: str, title: str = "") -> str:
     """The table in aligned columns, with paragraphs wrapped below it."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
     notes = [line for text in below for line in textwrap.wrap(text, LINE_WIDTH)]
     return "\n".join([*textwrap.wrap(title, LINE_WIDTH), *lines, *notes])
 
