@@ -220,7 +220,7 @@ def test_a_wrong_rule_is_caught_at_the_answers_of_many_problems(monkeypatch):
         ),
         (
             TypeError,
-            "changes one of its arguments",
+            "changes an array that it is given",
             lambda: so.least_squares_many(so.compile(lambda x, y: y.__isub__(x)), [1], [T]),
         ),
         (

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from graph_values import evaluate
-from scipy import special
+from scipy import special, stats
 
 from simplexopt.tracing.record import Input, record
 
@@ -61,6 +61,22 @@ def allocated(x):
     return matrix @ r + np.zeros(6).sum()
 
 
+def delayed(x):
+    y, is_late = np.zeros_like(T), abs(x[0]) < T
+    y[is_late] = x[1] * np.log(T[is_late] - abs(x[0]))
+    y[y < 0] *= np.clip(x[2], 0, 1)
+    y[~is_late] = np.where(T[~is_late] > 0.5, x[3], 1)
+    return y + y[y > 0].sum() + np.mean(T[x[0] - 9 < T])
+
+
+def copied(x):
+    y, total = T.copy(), np.asarray(x[0])
+    alias, same = total, y.conj()
+    total += 1
+    same[0] = alias
+    return y
+
+
 def complex_parts(x):
     z = np.zeros_like(x, dtype=complex)
     real = z.real
@@ -81,6 +97,8 @@ FUNCTIONS = [
     scaled_in_place,
     written_through_views,
     assigned,
+    delayed,
+    copied,
     allocated,
     lambda x: allocated(2 * x),
     complex_parts,
@@ -130,6 +148,13 @@ FUNCTIONS = [
     lambda x: np.polyval(x, T) + np.polyval([1, 2, 3], x[0] * T),
     lambda x: [np.trapezoid(x[0] * T**2, T), np.trapezoid(x, dx=x[1])],
     lambda x: np.hstack([np.convolve(x, T[:k], m) for k in (3, 4, 9) for m in ("full", "same")]),
+    lambda x: np.hstack([np.correlate(x * 1j, T[:k] + x[0] * 1j, "same") for k in (3, 4, 8, 9)]),
+    lambda x: np.max([x[0], 0]) + np.exp([x[1], 1]) + np.interp(T[:2], [0, 1], [0, x[2]]),
+    lambda x: special.logsumexp(A * x, axis=1) + special.logsumexp([x[0], -np.inf, x[0]]),
+    lambda x: stats.norm.pdf(T, x[0], x[1]) + stats.norm.logpdf(T, loc=x[2]) + stats.norm.sf(T),
+    lambda x: [
+        f(x, 1, 2) for f in (stats.norm.cdf, stats.norm.sf, stats.norm.logcdf, stats.norm.logsf)
+    ],
     lambda x: np.convolve(x[0] * T, x, "valid"),
     lambda x: np.interp(T, [0.5, 1, 1.5, 2, 2.2, 2.5], x) + np.interp(T * x[0], T, T**2, left=-1),
     lambda x: np.linspace(x[0], x[1], 7),

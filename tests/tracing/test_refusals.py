@@ -44,8 +44,13 @@ REFUSED = [
     ("write np.exp", lambda x: math.exp(x[0])),
     ("plain number", lambda x: float(x[0])),
     ("into an int", lambda x: T[int(x[0])]),
-    ("selects entries", lambda x: x[x > 0].sum()),
-    ("needs numbers|raises IndexError", lambda x: T[x > 0]),
+    ("selects entries", lambda x: len(x[x > 0])),
+    ("selects entries", lambda x: x[x > 0] + x[x > 1]),
+    ("selects entries", lambda x: np.sum(x[x > 0] * T)),
+    ("selects entries", lambda x: np.piecewise(x, [x > 0], [np.cumsum])),
+    ("indexes a plain array", lambda x: np.arange(3)[x > 0]),
+    ("floating-point errors", lambda x: np.errstate(all="raise")(np.log)(x)),
+    ("SciPy's logpdf", lambda x: stats.t.logpdf(x, 3)),
     ("as an index", lambda x: x[(x > 0).sum()]),
     ("converts a variable to float32", lambda x: x.astype(np.float32)),
     ("converts a variable to int64", lambda x: x.astype(np.int64)),
@@ -55,7 +60,7 @@ REFUSED = [
     ("numpy.linalg.solve", lambda x: np.linalg.solve(np.diag(x), T)),
     ("attribute argmax", lambda x: x.argmax()),
     ("numpy.sum with arguments", lambda x: np.sum(x, where=T > 0)),
-    ("plain number", lambda x: integrate.quad(lambda t: t * x[0], 0, 1)[0]),
+    ("SciPy's quad", lambda x: integrate.quad(lambda t: t * x[0], 0, 1)[0]),
     ("a Series", lambda x: SERIES - x),
     ("a MaskedArray", lambda x: x - MASKED),
     ("returns None", lambda x: None),
@@ -201,13 +206,13 @@ def test_state_in_methods_and_properties_is_refused():
 
 def test_an_array_with_two_names_cannot_take_a_variable():
     def aliased(x):
-        y = T * 2
+        y = np.arange(3.0)
         other = y
         y += x
         return other
 
     def viewed(x):
-        y = T * 2
+        y = np.arange(3.0)
         head = y[:1]
         y += x
         return head
@@ -217,7 +222,7 @@ def test_an_array_with_two_names_cannot_take_a_variable():
         return y
 
     for function, args in [(aliased, ()), (viewed, ()), (shared, (T,))]:
-        with pytest.raises(Untraceable, match="also used elsewhere"):
+        with pytest.raises(Untraceable, match="also used elsewhere|changes an array"):
             trace(function, *args)
 
 

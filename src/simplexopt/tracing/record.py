@@ -9,10 +9,10 @@ import numpy as np
 
 from . import rules  # noqa: F401 (fills the tables of `symbol`)
 from .graph import Graph, Node, Untraceable
-from .makers import MAKERS, Rebinder, as_method
 from .purity.calls import call_watched
-from .purity.libraries import is_library
+from .purity.libraries import is_library, package_of
 from .purity.state import State
+from .stand_ins import CONVERTERS, Rebinder, as_method
 from .symbol import FLOAT, Shape, Symbol, as_symbol
 
 __all__ = ["Input", "Recording", "Untraceable", "record"]
@@ -48,65 +48,55 @@ def record(
 
     Each `Input` among the arguments, or in a tuple among them, becomes the graph's next input.
     """
-    try:
-        return _attempt(function, args, kwargs or {}, makes_symbols=False)
-    except _NeedsSymbols:
-        pass  # the next attempt is made outside, so that its error is not chained to this one
-    return _attempt(function, args, kwargs or {}, makes_symbols=True)
-
-
-class _NeedsSymbols(Exception):
-    """The trace failed, perhaps because an array from `np.zeros` or the like holds no symbols."""
+    is_thorough = False
+    while True:
+        state = State(Graph())
+        try:
+            return _attempt(state, function, args, kwargs or {}, is_thorough)
+        except Exception as error:
+            if is_thorough or state.change or state.graph.is_full:
+                raise _explained(state.graph.refusal or error, error, function) from error
+        is_thorough = True
 
 
 def _attempt(
+    state: State,
     function: Callable[..., Any],
     args: Sequence[Any],
     kwargs: Mapping[str, Any],
-    makes_symbols: bool,
+    is_thorough: bool,
 ) -> Recording:
-    graph = Graph()
-    state, makes_arrays = State(graph), False
+    """One trace. `stand_ins` says what a thorough one adds."""
+    graph, args = state.graph, _with_symbols(state, args)
+    if kwargs:
+        kwargs = dict(zip(kwargs, _with_symbols(state, kwargs.values()), strict=True))
+    state.add("the function", function)
+    if is_thorough or state.uses(CONVERTERS):
+        function, *args = map(Rebinder(state, is_thorough).rebind, (as_method(function), *args))
     try:
-        args = _with_symbols(graph, state, args)
-        if kwargs:
-            kwargs = dict(zip(kwargs, _with_symbols(graph, state, kwargs.values()), strict=True))
-        state.add("the function", function)
-        makes_arrays = not (
-            MAKERS.isdisjoint(state.attributes) and MAKERS.isdisjoint(state.globals)
-        )
-        if makes_arrays:
-            function = as_method(function)
-            function, *args = map(Rebinder(graph, makes_symbols).rebind, (function, *args))
-        try:
-            with np.errstate(all="ignore"):
-                if state.is_plain:
-                    result = function(*args, **kwargs)
-                else:
-                    result = call_watched(state, function, args, kwargs)
-        finally:
-            change = state.undo()
-        if graph.refusal is not None:
-            raise graph.refusal
-        if change is not None:
-            makes_arrays = False
-            raise Untraceable(change)
-        return _recording(graph, result)
-    except Exception as error:
-        if makes_arrays and not makes_symbols and not graph.is_full:
-            raise _NeedsSymbols from None
-        raise _explained(graph.refusal or error, error, function) from error
+        with np.errstate(all="ignore"):
+            if state.is_plain:
+                result = function(*args, **kwargs)
+            else:
+                result = call_watched(state, function, args, kwargs)
+    finally:
+        state.undo()
+    if graph.refusal is not None:
+        raise graph.refusal
+    if state.change:
+        raise Untraceable(state.change)
+    return _recording(graph, result)
 
 
-def _with_symbols(graph: Graph, state: State, items: Any) -> list[Any]:
+def _with_symbols(state: State, items: Any) -> list[Any]:
     replaced = []
     for item in items:
         if type(item) is Input:
-            placeholder, item = item, _input(graph, item.shape, item.dtype)
+            placeholder, item = item, _input(state.graph, item.shape, item.dtype)
             if item.shape and not placeholder.is_copy:
                 state.add_input(item)
         elif type(item) is tuple:
-            item = tuple(_with_symbols(graph, state, item))
+            item = tuple(_with_symbols(state, item))
         else:
             state.add("an argument", item)
         replaced.append(item)
@@ -137,16 +127,20 @@ def _recording(graph: Graph, result: Any) -> Recording:
 def _explained(cause: Exception, raised: Exception, function: Any) -> Untraceable:
     """The refusal, with the user's innermost line that led to it, or else the function's first."""
     reason = str(cause)
-    if not isinstance(cause, Untraceable):
+    if isinstance(cause, IndexError) and "integer" in reason:  # NumPy's words for a wrong index
+        reason = "it indexes a plain array with a variable, or a condition on one; use np.where"
+    elif not isinstance(cause, Untraceable):
         reason = f"it raises {type(cause).__name__} when it is traced: {cause}"
-    places = [
-        (frame.f_code, line)
-        for error in (raised, cause)
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if not is_library(frame.f_globals.get("__name__"))
-    ]
-    if not places and (code := getattr(function, "__code__", None)) is not None:
-        places = [(code, code.co_firstlineno)]
-    if not places:
-        return Untraceable(reason)
-    return Untraceable(f"{reason} ({places[-1][0].co_filename}, line {places[-1][1]})")
+    code = getattr(function, "__code__", None)
+    place = None if code is None else f"{code.co_filename}, line {code.co_firstlineno}"
+    callee = None  # the function of SciPy that the user's line called
+    for error in (raised, cause):
+        for frame, line in traceback.walk_tb(error.__traceback__):
+            module = frame.f_globals.get("__name__")
+            if not is_library(module):
+                place, callee = f"{frame.f_code.co_filename}, line {line}", None
+            elif callee is None and package_of(module) == "scipy":
+                callee = frame.f_code.co_name
+    if callee is not None and "random" not in reason:
+        reason = f"it calls SciPy's {callee} on a variable"
+    return Untraceable(reason if place is None else f"{reason} ({place})")

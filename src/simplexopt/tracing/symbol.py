@@ -5,6 +5,7 @@ of `rules` fill. Whatever needs a value, such as `if` or `float`, is refused.
 """
 
 import math
+import operator
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn, TypeAlias
@@ -47,10 +48,11 @@ def _unary(ufunc: np.ufunc) -> Rule:
     return lambda self: _call(ufunc, self, (self,))
 
 
-def _conversion(convert: Callable[[Any], Any], reason: str) -> Rule:
-    return lambda self: convert(self.value(reason))
+def _conversion(convert: Callable[..., Any], reason: str) -> Rule:
+    return lambda self, *args: convert(self.value(reason)[()], *args)
 
 
+_TO_TEXT = "it prints or formats a variable"
 _TO_NUMBER = (
     "it turns a variable into a plain number, as float(), the math module and assignment to an "
     "existing array do; write np.exp for math.exp, and so on"
@@ -158,6 +160,8 @@ class Symbol:
         return result if out is None else out.overwrite(result)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        if not all(kind is Symbol or issubclass(kind, np.ndarray) for kind in types):
+            return NotImplemented  # a selection has its own rules
         name = f"{function.__module__}.{function.__name__}"
         return call_rule(self.graph, FUNCTIONS.get(function), function, name, args, kwargs)
 
@@ -225,22 +229,22 @@ class Symbol:
         return (self[i] for i in range(len(self)))
 
     def __getitem__(self, key: Any) -> Any:
-        if type(key) is Symbol and key.dtype == BOOL and not key.is_constant:
-            self.graph.refuse("it selects entries by a condition on a variable; use np.where")
+        if _is_variable_mask(key):
+            return FUNCTIONS[operator.getitem](self, key)
         return from_labels(self.graph, self.peek_labels()[_constant_key(key)], self.dtype)
 
     def __setitem__(self, key: Any, value: Any) -> None:
         if self.is_scalar:
             raise TypeError("a scalar does not support item assignment")
-        value = cast(as_symbol(self.graph, value), self.dtype)
-        is_mask = type(key) is Symbol and key.dtype == BOOL and key.shape == self.shape
-        if is_mask and not value.shape:  # `y[y < 0] = 0`
-            key, value = ..., np.where(key, value, self)
-        self.labels[_constant_key(key)] = value.peek_labels()
+        if _is_variable_mask(key):
+            FUNCTIONS[operator.setitem](self, key, value)
+        else:
+            value = cast(as_symbol(self.graph, value), self.dtype)
+            self.labels[_constant_key(key)] = value.peek_labels()
 
     def __copy__(self, memo: Any = None) -> "Symbol":
-        if not self.size:
-            return self
+        if not self.size or (not self.shape and not self.is_scalar):
+            return from_labels(self.graph, self.labels.copy(), self.dtype)
         return Symbol(self.graph, self.shape, self.dtype, *self.nodes)
 
     __deepcopy__ = __copy__
@@ -272,15 +276,12 @@ class Symbol:
     __float__, __complex__ = _conversion(float, _TO_NUMBER), _conversion(complex, _TO_NUMBER)
     __int__ = _conversion(int, "it turns a variable into an int")
     __round__ = _conversion(round, "it calls round() on a variable; use np.round")
-    __str__ = _conversion(str, "it prints or formats a variable")
+    __str__, __format__ = _conversion(str, _TO_TEXT), _conversion(format, _TO_TEXT)
 
     def __index__(self) -> int:
         if self.dtype.kind not in "iu" or self.shape:
             raise TypeError("only an integer can be an index")
         return int(self.value("it uses a variable as an index"))
-
-    def __format__(self, specification: str) -> str:
-        return format(self.value("it prints or formats a variable")[()], specification)
 
     def __repr__(self) -> str:
         return f"<traced {self.dtype} of shape {self.shape}>"
@@ -341,6 +342,10 @@ def map_symbols(function: Callable[[Symbol], Any], item: Any) -> Any:
     if kind is dict:
         return {name: map_symbols(function, part) for name, part in item.items()}
     return function(item) if kind is Symbol else item
+
+
+def _is_variable_mask(key: Any) -> bool:
+    return type(key) is Symbol and key.dtype == BOOL and not key.is_constant
 
 
 def _constant_key(key: Any) -> Any:

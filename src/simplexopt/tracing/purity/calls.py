@@ -4,6 +4,7 @@ The hook runs before the call, so a refused `print` prints nothing. It also show
 that the walk could not foresee, such as a property's.
 """
 
+import gc
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from types import FrameType, ModuleType
@@ -40,11 +41,15 @@ def call_watched(
     """Call the function. An impure call inside it raises `Untraceable` instead of running."""
     state.add_global_generator()
     previous: Any = sys.getprofile()
+    collects = gc.isenabled()
+    gc.disable()  # or the finaliser of some unrelated object could pass for the function's call
     sys.setprofile(_Watcher(state).notice)
     try:
         return function(*args, **kwargs)
     finally:
         sys.setprofile(None)
+        if collects:
+            gc.enable()
         if callable(previous):
             sys.setprofile(previous)
         elif hasattr(previous, "enable"):  # cProfile, before Python 3.12

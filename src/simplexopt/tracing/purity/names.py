@@ -18,6 +18,7 @@ class Names(NamedTuple):
     assigned_cells: frozenset[str]
     attributes: frozenset[str]
     modules: frozenset[str]  # that it imports
+    traps_errors: bool  # it has NumPy raise an exception for a value such as NaN, or catches one
     is_plain: bool  # it imports nothing, and reads no attribute that is private or impure
 
 
@@ -42,11 +43,18 @@ def names_in(code: CodeType) -> Names:
     if read & {"getattr", "vars", "globals"}:  # then any text may be a name
         attributes |= texts
         read |= texts
+    used = read | attributes
+    traps_errors = (
+        "FloatingPointError" in used
+        or (not used.isdisjoint({"errstate", "seterr"}) and "raise" in texts)
+        or (not used.isdisjoint({"simplefilter", "filterwarnings"}) and "error" in texts)
+    )
     return Names(
         frozenset(read),
         frozenset(assigned),
         frozenset(cells),
         frozenset(attributes),
         frozenset(modules),
+        traps_errors,
         is_plain=not modules and has_plain_names(frozenset(attributes)),
     )

@@ -65,6 +65,7 @@ class State:
         """Whether all of it is known to do nothing but compute, so that no call needs watching."""
         self.attributes = {"__call__", "__wrapped__"}
         """The names of the attributes that some code reads."""
+        self.change: str | None = None
         self.globals: set[str] = set()
         self.codes: set[int] = set()
         self._seen: dict[int, Any] = {}  # holding each object keeps its id from being used again
@@ -84,26 +85,28 @@ class State:
         self._walk()
 
     def add_input(self, symbol: Symbol) -> None:
-        """Save an argument that stands for an array which later calls get too."""
-        self._save("one of its arguments", symbol, snapshots.SYMBOL)
+        """Save a symbol that stands for an array which later calls get too."""
+        self._save("an array that it is given", symbol, snapshots.SYMBOL)
 
     def add_global_generator(self) -> None:
         """Save the state of `np.random`, which SciPy's distributions use without being given it."""
         if (random := sys.modules.get("numpy.random")) is not None:
             self.add("np.random", random.random.__self__)
 
-    def undo(self) -> str | None:
-        """Put back whatever has changed. Return a clause on the first change, if there was one."""
-        reason = None
+    def uses(self, names: frozenset[str]) -> bool:
+        """Whether any of the code that has been followed has one of these names."""
+        return not (names.isdisjoint(self.attributes) and names.isdisjoint(self.globals))
+
+    def undo(self) -> None:
+        """Put back whatever has changed, and describe the first change in `change`."""
         for name, item, kind, before in self._saved:
             if snapshots.are_same(kind.read(item), before):
                 continue
-            if kind is snapshots.GENERATOR:
-                reason = reason or f"it draws random numbers from {name}"
-            reason = reason or f"it keeps state: it changes {name}"
+            is_draw = kind is snapshots.GENERATOR
+            deed = "it draws random numbers from" if is_draw else "it keeps state: it changes"
+            self.change = self.change or f"{deed} {name}"
             if kind.write is not None:
                 kind.write(item, before)
-        return reason
 
     def _walk(self) -> None:
         waiting, seen = self._waiting, self._seen
@@ -152,6 +155,8 @@ class State:
 
     def _follow_code(self, code: CodeType, namespace: dict[str, Any]) -> Names:
         names = names_in(code)
+        if names.traps_errors:
+            self.graph.refuse("it turns floating-point errors into exceptions, which a tape lacks")
         self.codes.add(id(code))
         self.globals |= names.globals
         self.is_plain &= names.is_plain

@@ -3,7 +3,16 @@
 Importing this package fills the tables of `symbol`.
 """
 
-from . import complex_ufuncs, formulas, products, real_ufuncs, reductions, shapes, ufuncs
+from . import (
+    complex_ufuncs,
+    formulas,
+    products,
+    real_ufuncs,
+    reductions,
+    selections,
+    shapes,
+    ufuncs,
+)
 
 __all__ = [
     "complex_ufuncs",
@@ -11,6 +20,7 @@ __all__ = [
     "products",
     "real_ufuncs",
     "reductions",
+    "selections",
     "shapes",
     "ufuncs",
 ]

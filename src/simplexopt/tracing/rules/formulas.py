@@ -39,22 +39,6 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     return result
 
 
-@rule(np.piecewise)
-def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **kwargs: Any) -> Any:
-    """Each piece is computed for all of `x`, so a piece must treat each entry by itself."""
-    if type(condlist) not in (list, tuple):
-        condlist = [condlist]
-    x, *conditions = symbols(x, *condlist)
-    if len(funclist) == len(conditions) + 1:
-        conditions.append(~np.any(np.stack(conditions), axis=0))
-    result = np.zeros_like(x)
-    for condition, piece in zip(conditions, funclist, strict=True):
-        if callable(piece):
-            piece = piece(copy.copy(x), *args, **kwargs)
-        result = _where(condition, cast(as_symbol(x.graph, piece), x.dtype), result)
-    return result
-
-
 @rule(np.clip, method="clip")
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
     low, high = (min if a_min is None else a_min), (max if a_max is None else a_max)
@@ -96,7 +80,7 @@ def _angle(z: Any, deg: bool = False) -> Any:
 
 rule(np.real)(lambda val: val.real)
 rule(np.imag)(lambda val: val.imag)
-METHODS["conj"] = np.conjugate
+METHODS["conj"] = METHODS["conjugate"] = lambda a: np.conjugate(a) if a.dtype.kind == "c" else a
 
 
 def _along(a: Any, axis: int, start: int | None, stop: int | None) -> Any:

@@ -132,3 +132,11 @@ def _convolve(a: Any, v: Any, mode: str = "full") -> Any:
     padded = np.pad(a, m - 1)
     terms = (v[k] * padded[first + m - 1 - k :][:size] for k in range(m))
     return functools.reduce(np.add, terms)
+
+
+@rule(np.correlate)
+def _correlate(a: Any, v: Any, mode: str = "valid") -> Any:
+    a, v = symbols(a, v)
+    if len(a) < len(v):  # NumPy then swaps them, which moves the middle of an even length
+        return _correlate(v, a, mode)[::-1].conj()
+    return _convolve(a, v[::-1].conj(), mode)

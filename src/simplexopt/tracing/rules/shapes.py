@@ -98,12 +98,6 @@ def _astype(a: Any, dtype: Any, *, copy: bool = True) -> Any:
     return _copy(converted) if copy else converted
 
 
-@rule(method="tolist")
-def _tolist(a: Any) -> Any:
-    a.value("it turns a variable into Python numbers with tolist()")
-    return np.asarray(a).tolist()
-
-
 @rule(method="fill")
 def _fill(a: Any, value: Any) -> None:
     a[...] = value

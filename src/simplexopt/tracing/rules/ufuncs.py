@@ -23,6 +23,7 @@ from ..symbol import (
     cast,
 )
 from .base import COMPLEX_UFUNCS, REAL_UFUNCS, common_shape, elementwise, join, parts, relabel, rule
+from .selections import Selection
 
 _ON_BOOLEANS: dict[np.ufunc, np.ufunc] = {
     np.add: np.logical_or,
@@ -40,6 +41,9 @@ _ON_INTEGERS = {np.add, np.subtract, np.multiply, np.negative, np.absolute, np.s
 
 @rule(np.ufunc)
 def call(graph: Graph, ufunc: np.ufunc, method: str, inputs: Any, options: Any) -> Any:
+    for item in inputs:
+        if type(item) is Selection:
+            return item.__array_ufunc__(ufunc, method, *inputs, **options)
     if method == "__call__" and ufunc.signature is None and not options:
         return _elementwise(graph, ufunc, inputs)
     name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
