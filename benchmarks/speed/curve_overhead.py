@@ -63,8 +63,10 @@ def layer(options: Options) -> None:
     t = np.linspace(0, 4, 16)
 
     def fit(y):
-        so.fit(decay, t, y, {"amplitude": 1, "tau": 1, "offset": 0})
-        return y.size // t.size
+        repeats = 100 if y.ndim == 1 else 1  # so that one curve too is timed with warm caches
+        for _ in range(repeats):
+            so.fit(decay, t, y, {"amplitude": 1, "tau": 1, "offset": 0})
+        return repeats * y.size // t.size
 
     shapes = {"1": (16,), "20,000": (20_000, 16), "1,000,000": (10**6, 16)}
     with patch("simplexopt.curves.setup.CurveSolver", IdleSolver):

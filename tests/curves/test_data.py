@@ -75,7 +75,7 @@ def test_several_independent_variables(xy):
     fit = so.fit(spot, xy, y, [4, 3, 2])
     np.testing.assert_allclose([fit.params["x0"], fit.params["y0"]], [[3.2] * 3, [1.7] * 3], 0.01)
     assert fit.dof.tolist() == [32] * 3 and fit.residuals().shape == y.shape
-    assert fit[0].predict((3.2, 1.7)) == pytest.approx(5, abs=0.02)
+    assert float(fit[0].predict((3.2, 1.7))) == pytest.approx(5, abs=0.02)
     assert fit.predict(np.zeros((2, 9))).shape == (3, 9)
     assert_same(so.fit(spot, xy, np.moveaxis(y, 0, -1), [4, 3, 2], axis=(0, 1)), fit)
 

@@ -123,6 +123,12 @@ def test_a_dask_array_gives_the_same_fit(chunks, scheduler, da):
     assert_same(pickle.loads(pickle.dumps(fit)), expected)
 
 
+def test_each_chunk_is_computed_once(da):
+    sizes = []
+    lazy = da.from_array(Y, (3, 5, -1)).map_blocks(lambda a: sizes.append(len(a)) or a, meta=Y[:0])
+    assert so.fit(decay, T, lazy, START).success.all() and sorted(sizes) == [1, 3]
+
+
 def test_one_curve_may_be_a_dask_array(da):
     fit = so.fit(decay, da.from_array(T, 5), da.from_array(Y[0, 0], 5), START)
     assert_same(fit, so.fit(decay, T, Y[0, 0], START))
@@ -166,5 +172,5 @@ def test_a_cluster_fits_each_chunk_where_it_is_computed(da):
         assert_same(so.fit(decay, T, lazy, START, workers=client), so.fit(decay, T, Y, START))
         broken, options = failing("raise")
         with pytest.raises(ZeroDivisionError) as caught:
-            so.fit(broken, T, lazy.rechunk((2, 5, -1)), START, **options)
+            so.fit(broken, T, lazy.rechunk(-1), START, **options)
         assert_keeps_finished_curves(caught.value.result)

@@ -57,10 +57,13 @@ class Data(NamedTuple):
             gaps.append(np.isnan(y))
         if self.sigma is not None:
             sigma = self._read(self.sigma, rows)
-            gaps.append(~np.isfinite(sigma))
+            parts = sigma
             if self.is_complex:
-                sigma = np.hstack([sigma.real, sigma.imag if sigma.dtype.kind == "c" else sigma])
-            weights = 1 / np.where((sigma >= LEAST_SIGMA) & (sigma < math.inf), sigma, 1.0)
+                parts = np.hstack([sigma.real, sigma.imag if sigma.dtype.kind == "c" else sigma])
+            if not LEAST_SIGMA <= parts.min() <= parts.max() < math.inf:
+                gaps.append(~np.isfinite(sigma))
+                parts = np.where((parts >= LEAST_SIGMA) & (parts < math.inf), parts, 1.0)
+            weights = 1 / parts
         for gap in gaps:
             if gap.any():
                 y = np.where(gap, complex(math.nan, math.nan) if self.is_complex else math.nan, y)

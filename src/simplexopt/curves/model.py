@@ -67,6 +67,7 @@ class Model:
         self.names, self.shape, self.is_complex = layout.names, shape, is_complex
         self.size = math.prod(shape) * (2 if is_complex else 1)
         self.example = example
+        self._is_checked = False  # whether a single call has shown what the function returns
 
     @property
     def x(self) -> tuple[Array, ...]:
@@ -108,8 +109,29 @@ class Model:
                 own = [array[i % len(array)].reshape(self.shape).copy() for array in x]
                 numbers = params[i % len(params)], fixed[i % len(fixed)]
                 args, keywords = self.arguments(*numbers, own)
-                self._store(self.function(*args, **keywords), self.shape, row)
+                returned = self.function(*args, **keywords)
+                self._store(returned, self.shape, row)
+                if not self._is_checked:
+                    if np.size(returned) == 1 < math.prod(self.shape):
+                        self._check_constant(returned, args, keywords)
+                    self._is_checked = True
         return values
+
+    def _check_constant(self, value: Any, args: tuple[Any, ...], keywords: dict[str, Any]) -> None:
+        """Refuse one number for all points if it is a sum over them, or the value at only one."""
+        items = args[0] if self.variables.is_tuple else args[:1]
+        moved = [
+            item * (1 + PROBE_SPREAD) + PROBE_SPREAD
+            if type(item) is np.ndarray and item.size > 1 and item.dtype == float
+            else item
+            for item in items
+        ]
+        x = tuple(moved) if self.variables.is_tuple else moved[0]
+        if not np.array_equal(self.function(x, *args[1:], **keywords), value, equal_nan=True):
+            raise ValueError(
+                f"model returned one number, which depends on x; it must return a value for each "
+                f"point, in the shape {self.shape}"
+            )
 
     def _values_at_once(
         self, params: Array, fixed: Array, x: Sequence[Array], kind: type = np.ndarray
@@ -169,7 +191,8 @@ class Model:
             *[getattr(item, "shape", ()) for item in self.variables.items]
         )
         rows = min(set(range(3, len(lengths) + 4)) - lengths)
-        params, fixed, x = _rows_near(self.example, rows)
+        with np.errstate(all="ignore"):
+            params, fixed, x = _rows_near(self.example, rows)
         try:
             together = self._values_at_once(params, fixed, x, _Undecidable)
             alone = self._values_at_once(params[-1:], fixed[-1:], [array[-1:] for array in x])
@@ -203,7 +226,7 @@ def _rows_near(example: Example, rows: int) -> tuple[Array, Array, list[Array]]:
     reach = np.where(upper - params >= params - lower, reach, -reach)
     return (
         np.clip(params + shares * reach, lower, upper),
-        fixed + shares * np.where(fixed == 0, 1.0, fixed),
+        np.where(fixed == 0, shares, fixed * (1 + shares)),
         [array * (1 + shares) + shares**2 for array in x],
     )
 

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,8 +50,14 @@ class Parameters(NamedTuple):
         if self.start is None:
             return fixed, None, lower, upper
         start = columns(self.start, shape, rows)
-        start[np.isinf(start)] = math.nan
-        return fixed, np.minimum(np.maximum(start, lower), upper), lower, upper
+        if (is_infinite := np.isinf(start)).any():
+            start[is_infinite] = math.nan
+        if len(start) == 1 or max(len(lower), len(upper)) > 1:
+            return fixed, np.minimum(np.maximum(start, lower), upper), lower, upper
+        for column, low, high in zip(start.T, lower[0], upper[0], strict=True):
+            if low > -math.inf or high < math.inf:  # by column, as NumPy is slow on short rows
+                np.clip(column, low, high, out=column)
+        return fixed, start, lower, upper
 
 
 class Signature(NamedTuple):
@@ -81,11 +87,11 @@ def read_parameters(
     free, starts, lower, upper, held, constants = [], [], [], [], {}, {}
     for name, default in defaults.items():
         if name in fixed and _has_numbers(fixed[name]):
-            held[name] = read(f"fixed[{name!r}]", fixed[name])
+            held[name] = read(f"fixed[{name!r}]", fixed[name], finite=False)
             if type(held[name]) is not float:
                 held[name] = np.array(filled(held[name]))  # a copy, since a fit reports it
             else:  # an integer stays one, since the model may count with it
-                constants[name] = fixed[name] if type(fixed[name]) is int else held[name]
+                constants[name] = fixed[name] if isinstance(fixed[name], Integral) else held[name]
         elif name in fixed or not (name in start or name in bounds or default is _REQUIRED):
             constants[name] = value = fixed.get(name, default)
             if isinstance(value, Real) and not isinstance(value, bool):

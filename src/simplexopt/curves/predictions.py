@@ -84,7 +84,10 @@ class Curves:
         args, keywords = model.arguments(list(example.params), list(example.fixed), ())
         with np.errstate(all="ignore"):
             returned = read_returned(self.function(*args, **keywords)).shape
-        if returned and not (len(returned) == len(shape) and broadcasts_to(returned, shape)):
+        # A constant stretches over x. A model of stacked variables returns fewer axes than x has.
+        old = record.data
+        is_stacked = any(np.ndim(item) > len(old.points) for item in old.variables.items)
+        if is_stacked or len(returned) not in (0, len(shape)) or not broadcasts_to(returned, shape):
             shape = returned
         return Model(self.function, layout, variables, shape, data.is_complex, example)
 

@@ -34,6 +34,9 @@ class Setup:
 
     def solve(self, data: Data, parameters: Parameters, estimates: Estimates) -> None:
         """Fill in the estimates for all the curves of `data`, a block at a time."""
+        if not data.shape:  # the only curve has been read already
+            self.solver.solve(self.first, estimates)
+            return
         for rows in data.blocks():
             self.solver.solve(read_block(data, parameters, rows), estimates.rows(rows))
 
@@ -57,14 +60,16 @@ def first_usable(data: Data, parameters: Parameters) -> Block | None:
 
 
 def _are_usable(fixed: Array, start: Array | None) -> Any:
-    has_start = True if start is None else np.isfinite(start).all(axis=1)
-    return np.isfinite(fixed).all(axis=1) & has_start if fixed.size or start is None else has_start
+    is_missing = False if start is None else np.isnan(start).any(axis=1)
+    return ~(np.isnan(fixed).any(axis=1) | is_missing)
 
 
 def _read_curve(data: Data, parameters: Parameters, row: int) -> Block:
     rows, shape = slice(row, row + 1), data.shape
     if not is_lazy(data.y):
         return read_block(data, parameters, rows)
+    # A solver is built from the curve's x and parameters, so Dask need not compute y twice.
+    data = data._replace(y=np.full((1,) * data.y.ndim, np.nan), sigma=None)
     index = tuple(map(int, np.unravel_index(row, shape)))
     y, weights, x = data.map(lambda a: select(a, shape, index), ()).in_memory().read(slice(0, 1))
     return Block(y, weights, x, *parameters.read(shape, rows))
