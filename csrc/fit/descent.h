@@ -35,7 +35,7 @@ INLINE int start_next(solver *s, group *g, const int n, int lane, ptrdiff_t *nex
             fit->outcomes[curve] = SXO_TOO_FEW;
             continue;
         }
-        UNROLL for (int i = 0; i < n; i++)
+        for (int i = 0; i < n; i++)
             AT(a.trial[i], lane) = row_of(fit->start, curve)[i];
         AT(g->evaluations, lane) = 0;
         AT(g->budget, lane) = (double)fit->evaluations[curve];
@@ -62,11 +62,11 @@ INLINE void accept_or_reject(group *g, const int n)
     g->data_size = choose(is_first & is_equal(g->data_size, ZERO), COST(a.at_trial), g->data_size);
 
     COST(a.sums) = choose(is_kept, COST(a.at_trial), COST(a.sums));
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         part *row = CURVATURE(a.sums, n) + ENTRY(i, 0);
         a.x[i] = choose(is_kept, a.trial[i], a.x[i]);
         GRADIENT(a.sums)[i] = choose(is_kept, GRADIENT(a.at_trial)[i], GRADIENT(a.sums)[i]);
-        UNROLL for (int k = 0; k <= i; k++)
+        for (int k = 0; k <= i; k++)
             row[k] = choose(is_kept, CURVATURE(a.at_trial, n)[ENTRY(i, k)], row[k]);
         a.scale[i] = greater(row[i], keep(~is_first, a.scale[i]));
     }
@@ -75,7 +75,7 @@ INLINE void accept_or_reject(group *g, const int n)
 /* Holds each parameter that is on a bound, if the gradient presses it against that bound. */
 INLINE void hold_at_bounds(const arrays *a, const int n)
 {
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         const part slope = GRADIENT(a->sums)[i];
         const mask is_held = (is_at_most(a->x[i], a->lower[i]) & is_at_most(ZERO, slope))
                              | (is_at_most(a->upper[i], a->x[i]) & is_at_most(slope, ZERO));
@@ -97,27 +97,27 @@ INLINE void bend_step(group *g, const int n, mask has_crossed)
     const arrays a = arrays_of(g, n);
     const part *gradient = GRADIENT(a.sums), *curvature = CURVATURE(a.sums, n);
     part predicted = ZERO;
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         const mask is_cut = is_unequal(a.trial[i], a.x[i] - a.step[i]);
         a.to_bound[i] = keep(is_cut, a.trial[i] - a.x[i]);
         a.floor[i] = choose(is_cut, INFINITE, a.floor[i]);
     }
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         part slope = gradient[i];
-        UNROLL for (int k = 0; k < n; k++)
+        for (int k = 0; k < n; k++)
             slope += curvature[EITHER_ENTRY(i, k)] * a.to_bound[k];
         a.step[i] = slope;
     }
     factorise(&a, n, curvature, a.extra);
     solve(&a, n, a.step);
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         const mask moves = has_crossed & is_less(a.floor[i], INFINITE);
         a.trial[i] = choose(moves, within_bounds(&a, i, a.x[i] - a.step[i]), a.trial[i]);
         a.step[i] = a.trial[i] - a.x[i];
     }
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         part slope = gradient[i] + gradient[i];
-        UNROLL for (int k = 0; k < n; k++)
+        for (int k = 0; k < n; k++)
             slope += curvature[EITHER_ENTRY(i, k)] * a.step[k];
         predicted -= slope * a.step[i];
     }
@@ -128,12 +128,12 @@ INLINE void bend_step(group *g, const int n, mask has_crossed)
 INLINE void propose(group *g, const int n, unsigned live_lanes)
 {
     const arrays a = arrays_of(g, n);
-    mask has_crossed = is_less(ZERO, ZERO);
-    UNROLL for (int i = 0; i < n; i++)
+    mask has_crossed = NO_LANES;
+    for (int i = 0; i < n; i++)
         a.extra[i] = g->damping * a.scale[i];
     factorise(&a, n, CURVATURE(a.sums, n), a.extra);
     part predicted = solve(&a, n, GRADIENT(a.sums));
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         const part wanted = a.x[i] - a.step[i];
         a.trial[i] = within_bounds(&a, i, wanted);
         has_crossed |= is_unequal(a.trial[i], wanted);
@@ -155,15 +155,17 @@ INLINE int first_lane(unsigned lanes)
 #endif
 }
 
-INLINE void descend_all(solver *s, group *g, const int n, ptrdiff_t next)
+INLINE void descend_all(solver *s, group *g, const int n)
 {
     const sxo_fit *fit = s->fit;
     const arrays a = arrays_of(g, n);
-    unsigned live = 0;
-    for (int lane = 0; lane < s->lanes; lane++)
-        live |= (unsigned)start_next(s, g, n, lane, &next) << lane;
-
-    while (live) {
+    unsigned live = (1u << s->lanes) - 1, ended = live;
+    for (ptrdiff_t next = 0;;) {
+        for (; ended; ended &= ended - 1)
+            if (!start_next(s, g, n, first_lane(ended), &next))
+                live &= ~(1u << first_lane(ended));
+        if (!live)
+            return;
         evaluate(s, g, NULL);
         if (s->is_stopped)
             return;
@@ -176,16 +178,14 @@ INLINE void descend_all(solver *s, group *g, const int n, ptrdiff_t next)
         const mask has_stalled = is_less(splat(MOST_DAMPING), g->damping);
         const mask is_spent = is_at_most(g->budget, g->evaluations);
         const unsigned converged = lanes_of(is_at_most(promised, tolerance) & ~has_stalled);
-        unsigned ended = live & (converged | lanes_of(has_stalled | is_spent));
+        ended = live & (converged | lanes_of(has_stalled | is_spent));
         propose(g, n, live & ~ended);
 
-        for (; ended; ended &= ended - 1) {
-            const int lane = first_lane(ended);
+        for (unsigned left = ended; left; left &= left - 1) {
+            const int lane = first_lane(left);
             save_point(fit, g, n, lane, AT(size, lane));
             fit->evaluations[g->curves[lane]] = (int64_t)AT(g->evaluations, lane);
             fit->outcomes[g->curves[lane]] = converged >> lane & 1 ? SXO_STATIONARY : SXO_UNFINISHED;
-            if (!start_next(s, g, n, lane, &next))
-                live &= ~(1u << lane);
         }
     }
 }
@@ -193,7 +193,7 @@ INLINE void descend_all(solver *s, group *g, const int n, ptrdiff_t next)
 /* Gives every curve the outcome TOO_FEW, UNFINISHED or STATIONARY. */
 OUT_OF_LINE void descend(solver *s)
 {
-    WITH_CONSTANT_N(descend_all, s, group_at(s, 0), 0)
+    WITH_N(s, descend_all(s, group_at(s, 0), n))
 }
 
 #endif

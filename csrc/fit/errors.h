@@ -7,6 +7,7 @@
 #define SXO_ERRORS_H
 
 #include "fit/ldl.h"
+#include "fit/misfit.h"
 #include "fit/sums.h"
 
 /* A parameter counts as being on a bound within this many standard errors of it. */
@@ -59,30 +60,37 @@ INLINE void estimate_errors(const sxo_fit *fit, group *g, const int n)
     const part *curvature = CURVATURE(a.sums, n);
     const double share = fit->is_solved ? LEAST_DEVIATION_IF_SOLVED : LEAST_DEVIATION;
     const part least = (share * share) * g->data_size;
-    mask is_singular = is_less(ZERO, ZERO);
+    mask is_singular = NO_LANES, is_unclear = NO_LANES, is_on_bound = NO_LANES;
     g->probe_deviation = square_root(greater(scatter_of(fit, g, COST(a.sums)), least));
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         const part room = room_of(&a, i), near = NEAR_BOUND * g->probe_deviation;
         const part rise = (curvature[ENTRY(i, i)] * room) * room;
         const mask is_held = is_at_most(room, ZERO)
                              | (is_less(ZERO, rise) & is_at_most(rise, near * near));
         a.floor[i] = choose(is_held, INFINITE, LEAST_PIVOT * curvature[ENTRY(i, i)]);
         a.defects[i] = keep(is_held & is_less(a.lower[i], a.upper[i]), splat(SXO_ON_BOUND));
+        is_on_bound |= is_less(ZERO, a.defects[i]);
     }
     factorise(&a, n, curvature, NULL);
     invert(&a, n);
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
+        /* A bound can take away a parameter's effect, as an amplitude of 0 does from its rate. Any
+         * other singularity may be a plateau or a valley, and no minimum.
+         */
+        const mask is_dropped = is_less(a.floor[i], INFINITE) & ~is_estimated(&a, i);
+        is_singular |= is_dropped;
+        is_unclear |= is_dropped & ~(is_on_bound & is_equal(curvature[ENTRY(i, i)], ZERO));
         a.root[i] = square_root(a.inverse[i]);
-        is_singular |= is_less(a.floor[i], INFINITE) & ~is_estimated(&a, i);
     }
+    g->is_curved = NO_LANES;
     g->is_doubted = ~(are_finite(a.sums, n) & is_less(g->data_size, INFINITE));
-    if (!fit->is_solved) {
-        g->is_doubted |= is_singular;
-        COST(a.sums) -= solve(&a, n, GRADIENT(a.sums));
-    } else if (lanes_of(is_singular)) {
+    if (lanes_of(is_singular))
         mark_dependences(g, n);
+    if (!fit->is_solved) {
+        g->is_doubted |= is_unclear;
+        COST(a.sums) -= solve(&a, n, GRADIENT(a.sums));
     }
-    UNROLL for (int i = 0; i < n; i++)
+    for (int i = 0; i < n; i++)
         a.answer[i] = fit->is_solved ? a.x[i] : within_bounds(&a, i, a.x[i] - a.step[i]);
     COST(a.sums) = greater(COST(a.sums), ZERO);
 
@@ -93,19 +101,22 @@ INLINE void estimate_errors(const sxo_fit *fit, group *g, const int n)
 }
 
 /* Stores the results of the lanes that are neither doubted nor among `skipped`. */
-INLINE void write_results(const sxo_fit *fit, group *g, const int n, unsigned skipped)
+INLINE void write_results(const solver *s, group *g, const int n, unsigned skipped)
 {
+    const sxo_fit *fit = s->fit;
     const arrays a = arrays_of(g, n);
-    mask is_weak = is_less(ZERO, ZERO), lacks_variance = is_weak;
+    mask is_weak = NO_LANES, lacks_variance = NO_LANES;
+    if (!fit->is_solved)
+        is_weak = fits_poorly(s, g, COST(a.sums), g->is_curved);
     if (!fit->has_known_errors)
         lacks_variance = is_equal(g->dof, ZERO) | is_equal(g->variance, ZERO);
     g->variance = choose(lacks_variance, splat(NAN), g->variance);
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         is_weak |= is_equal(a.defects[i], splat(SXO_UNDETERMINED));
         mark(&a, i, lacks_variance & is_less(a.lower[i], a.upper[i]), SXO_NO_VARIANCE);
         /* This factor is 1, or NaN for a parameter with a defect. */
         a.row[i] = choose(is_equal(a.defects[i], ZERO), ONE, splat(NAN));
-        UNROLL for (int k = 0; k <= i; k++) {
+        for (int k = 0; k <= i; k++) {
             const part entry = a.covariance[ENTRY(i, k)];
             a.covariance[ENTRY(i, k)] =
                 keep(is_unequal(entry, ZERO), entry * g->variance) * (a.row[i] * a.row[k]);
@@ -122,11 +133,11 @@ INLINE void write_results(const sxo_fit *fit, group *g, const int n, unsigned sk
         }
         fit->chi2[curve] = AT(COST(a.sums), lane);
         fit->variance[curve] = AT(g->variance, lane);
-        UNROLL for (int i = 0; i < n; i++) {
+        for (int i = 0; i < n; i++) {
             fit->params[curve * n + i] = AT(a.answer[i], lane);
             fit->errors[curve * n + i] = AT(a.step[i], lane);
             fit->defects[curve * n + i] = (uint8_t)AT(a.defects[i], lane);
-            UNROLL for (int k = 0; k < n; k++)
+            for (int k = 0; k < n; k++)
                 fit->covariance[(curve * n + i) * n + k] = AT(a.covariance[EITHER_ENTRY(i, k)], lane);
         }
         fit->outcomes[curve] = weak >> lane & 1 ? SXO_WEAK : SXO_DONE;

@@ -23,7 +23,7 @@ typedef enum {
     SXO_STATIONARY, /* the gradient is zero, and the error analysis comes next */
     SXO_SUSPECT,    /* it has failed the quick test of the error analysis, and needs the full one */
     SXO_DOUBTED,    /* the error analysis cannot confirm a minimum */
-    SXO_WEAK,       /* a minimum, at which the data do not determine some parameter */
+    SXO_WEAK,       /* a minimum, but one that fits poorly or leaves some parameter undetermined */
     SXO_DONE
 } sxo_outcome;
 
@@ -51,6 +51,7 @@ typedef struct {
     sxo_rows y;       /* NaN marks a point that is left out */
     sxo_rows weights; /* 1 / sigma; `values` is NULL if they are all 1 */
     sxo_rows start, lower, upper;
+    const ptrdiff_t *order; /* of the points along x; NULL if they are in order */
 
     /* The model is usually a tape. Its inputs are the parameters, and then a row of each array in
      * `inputs`. Its outputs are the values, n vectors, and the n scalars that turn those into

@@ -5,7 +5,7 @@
 #include "fit/fit.h"
 #include "lanes/part.h"
 
-/* With up to this many parameters, the loops over them are compiled for each number. */
+/* With up to this many parameters, the sums over the points are kept in registers. */
 #define MOST_UNROLLED 6
 #if defined(__clang__)
 #define UNROLL _Pragma("unroll 8")
@@ -15,10 +15,23 @@
 #define UNROLL
 #endif
 
+/* Runs `statement` with n as a constant if it is one of the commonest numbers of parameters. The
+ * compiler then unrolls the loops over them, which makes a fit of few points a third quicker.
+ */
+#define WITH_N(s, statement)                            \
+    switch ((s)->fit->n) {                              \
+    case 2: { const int n = 2; statement; } break;      \
+    case 3: { const int n = 3; statement; } break;      \
+    case 4: { const int n = 4; statement; } break;      \
+    case 5: { const int n = 5; statement; } break;      \
+    default: { const int n = (s)->fit->n; statement; }  \
+    }
+
 #define AT(vector, lane) (((double *)&(vector))[lane])
 #define ZERO splat(0)
 #define ONE splat(1)
 #define INFINITE splat(HUGE_VAL)
+#define NO_LANES is_less(ZERO, ZERO)
 
 /* A symmetric or triangular matrix keeps its lower half, row by row. Here k <= i. */
 #define TRIANGLE(n) ((n) * ((n) + 1) / 2)
@@ -40,6 +53,7 @@ typedef struct {
     part damping, growth, predicted, evaluations, budget; /* of the descent */
     part variance, deviation, probe_deviation, probe_length; /* of the error analysis */
     mask is_doubted, is_probed;
+    mask is_curved; /* a probe has shown that the model is not linear, so it may have other minima */
     ptrdiff_t curves[WIDTH];
     int count;
     part memory[];
@@ -161,7 +175,7 @@ INLINE void load_curve(solver *s, group *g, const int n, int lane, ptrdiff_t cur
     AT(g->points, lane) = (double)m;
     if (size != size || fit->weights.values || (s->weighted_lanes >> lane & 1))
         load_weights(s, g, lane);
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         AT(a.lower[i], lane) = lower[i];
         AT(a.upper[i], lane) = upper[i];
         free_count += lower[i] < upper[i];
@@ -173,6 +187,9 @@ INLINE void load_curve(solver *s, group *g, const int n, int lane, ptrdiff_t cur
             fit->tape->inputs[n + k].start[j * lanes + lane] = input[j];
     }
 }
+
+/* A bit for each lane that holds a curve, in the passes that fill the lanes in order. */
+INLINE unsigned used_lanes(const group *g) { return (1u << g->count) - 1; }
 
 INLINE int has_too_few_points(const group *g, int lane)
 {
@@ -187,11 +204,11 @@ INLINE void save_point(const sxo_fit *fit, group *g, const int n, int lane, doub
     fit->chi2[curve] = AT(COST(a.sums), lane);
     fit->variance[curve] = size;
     fit->points[curve] = (int64_t)AT(g->points, lane);
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         fit->params[curve * n + i] = AT(a.x[i], lane);
         fit->errors[curve * n + i] = AT(GRADIENT(a.sums)[i], lane);
     }
-    UNROLL for (int k = 0; k < TRIANGLE(n); k++)
+    for (int k = 0; k < TRIANGLE(n); k++)
         fit->covariance[curve * n * n + k] = AT(CURVATURE(a.sums, n)[k], lane);
 }
 
@@ -202,11 +219,11 @@ INLINE void restore_point(const sxo_fit *fit, group *g, const int n, int lane)
     const ptrdiff_t curve = g->curves[lane];
     AT(COST(a.sums), lane) = fit->chi2[curve];
     AT(g->data_size, lane) = fit->variance[curve];
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         AT(a.x[i], lane) = fit->params[curve * n + i];
         AT(GRADIENT(a.sums)[i], lane) = fit->errors[curve * n + i];
     }
-    UNROLL for (int k = 0; k < TRIANGLE(n); k++)
+    for (int k = 0; k < TRIANGLE(n); k++)
         AT(CURVATURE(a.sums, n)[k], lane) = fit->covariance[curve * n * n + k];
 }
 

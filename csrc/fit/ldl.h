@@ -16,11 +16,11 @@
 /* Factorises `matrix`, with `extra` added to its diagonal unless that is NULL. */
 INLINE void factorise(const arrays *a, const int n, const part *matrix, const part *extra)
 {
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         part pivot = extra ? matrix[ENTRY(i, i)] + extra[i] : matrix[ENTRY(i, i)];
-        UNROLL for (int k = 0; k < i; k++) {
+        for (int k = 0; k < i; k++) {
             part rest = matrix[ENTRY(i, k)];
-            UNROLL for (int l = 0; l < k; l++)
+            for (int l = 0; l < k; l++)
                 rest -= a->row[l] * a->factor[ENTRY(k, l)];
             a->row[k] = rest;
             a->factor[ENTRY(i, k)] = rest * a->inverse[k];
@@ -34,9 +34,9 @@ INLINE void factorise(const arrays *a, const int n, const part *matrix, const pa
 INLINE part substitute_forward(const arrays *a, const int n, const part *b)
 {
     part total = ZERO;
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         part z = b[i];
-        UNROLL for (int k = 0; k < i; k++)
+        for (int k = 0; k < i; k++)
             z -= a->factor[ENTRY(i, k)] * a->step[k];
         a->step[i] = z;
         total += z * (z * a->inverse[i]);
@@ -48,9 +48,9 @@ INLINE part substitute_forward(const arrays *a, const int n, const part *b)
 INLINE part solve(const arrays *a, const int n, const part *b)
 {
     const part total = substitute_forward(a, n, b);
-    UNROLL for (int i = n - 1; i >= 0; i--) {
+    for (int i = n - 1; i >= 0; i--) {
         part d = a->step[i] * a->inverse[i];
-        UNROLL for (int k = n - 1; k > i; k--)
+        for (int k = n - 1; k > i; k--)
             d -= a->factor[ENTRY(k, i)] * a->step[k];
         a->step[i] = d;
     }
@@ -60,19 +60,19 @@ INLINE part solve(const arrays *a, const int n, const part *b)
 /* Sets `unmixing` to L^-1, and `covariance` to H^-1. */
 INLINE void invert(const arrays *a, const int n)
 {
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         a->unmixing[ENTRY(i, i)] = ONE;
-        UNROLL for (int k = 0; k < i; k++) {
+        for (int k = 0; k < i; k++) {
             part total = ZERO;
-            UNROLL for (int l = k; l < i; l++)
+            for (int l = k; l < i; l++)
                 total -= a->factor[ENTRY(i, l)] * a->unmixing[ENTRY(l, k)];
             a->unmixing[ENTRY(i, k)] = total;
         }
     }
-    UNROLL for (int i = 0; i < n; i++)
-        UNROLL for (int k = 0; k <= i; k++) {
+    for (int i = 0; i < n; i++)
+        for (int k = 0; k <= i; k++) {
             part total = ZERO;
-            UNROLL for (int l = i; l < n; l++)
+            for (int l = i; l < n; l++)
                 total += (a->unmixing[ENTRY(l, i)] * a->inverse[l]) * a->unmixing[ENTRY(l, k)];
             a->covariance[ENTRY(i, k)] = total;
         }

@@ -95,11 +95,10 @@ OUT_OF_LINE void measure_starts(solver *s)
     }
 }
 
-INLINE void test_all_quickly(solver *s, void *unused, const int n, ptrdiff_t next)
+INLINE void test_all_quickly(solver *s, const int n)
 {
     const sxo_fit *fit = s->fit;
-    (void)unused;
-    for (ptrdiff_t used; (used = gather(s, n, SXO_STATIONARY, &next));) {
+    for (ptrdiff_t next = 0, used; (used = gather(s, n, SXO_STATIONARY, &next));) {
         EACH_GROUP(g) {
             estimate_errors(fit, g, n);
             place_quick_probe(fit, g, n);
@@ -107,14 +106,14 @@ INLINE void test_all_quickly(solver *s, void *unused, const int n, ptrdiff_t nex
         if (!evaluate_groups(s, used))
             return;
         EACH_GROUP(g)
-            write_results(fit, g, n, ~lanes_of(passes_quick_test(fit, g, n)));
+            write_results(s, g, n, ~lanes_of(passes_quick_test(fit, g, n)));
     }
 }
 
 /* Gives each STATIONARY curve its results, or the outcome SUSPECT or DOUBTED. */
 OUT_OF_LINE void test_quickly(solver *s)
 {
-    WITH_CONSTANT_N(test_all_quickly, s, NULL, 0)
+    WITH_N(s, test_all_quickly(s, n))
 }
 
 /* Gives each SUSPECT curve its results, or the outcome DOUBTED. */
@@ -149,7 +148,7 @@ OUT_OF_LINE void test_fully(solver *s)
         EACH_GROUP(g) {
             if (!fit->is_solved)
                 check_hessian(g, n);
-            write_results(fit, g, n, 0);
+            write_results(s, g, n, 0);
         }
     }
 }

@@ -45,9 +45,9 @@ INLINE void place_probe(const sxo_fit *fit, group *g, const int n)
 {
     const arrays a = arrays_of(g, n);
     part length = (fit->is_solved ? LONG_PROBE : SHORT_PROBE) * g->probe_deviation;
-    UNROLL for (int i = 0; i < n; i++)
+    for (int i = 0; i < n; i++)
         length = lesser(room_of(&a, i) / magnitude(a.step[i]), length);
-    UNROLL for (int i = 0; i < n; i++) {
+    for (int i = 0; i < n; i++) {
         const part moved = a.x[i] + length * a.step[i];
         const mask is_usable = ~g->is_doubted & is_less(magnitude(moved), INFINITE);
         a.trial[i] = choose(is_usable, within_bounds(&a, i, moved), a.x[i]);
@@ -56,14 +56,17 @@ INLINE void place_probe(const sxo_fit *fit, group *g, const int n)
 }
 
 /* Sets `step` to the change of the gradient for each unit of the probe, in whitened directions. */
-INLINE void gradient_change(group *g, const int n)
+INLINE void read_probe(group *g, const int n)
 {
     const arrays a = arrays_of(g, n);
     const part per_length = 1 / g->probe_length;
-    UNROLL for (int i = 0; i < n; i++)
+    for (int i = 0; i < n; i++) {
+        const int diagonal = ENTRY(i, i);
         a.step[i] = (GRADIENT(a.at_trial)[i] - GRADIENT(a.sums)[i]) * per_length;
+        g->is_curved |= is_unequal(CURVATURE(a.at_trial, n)[diagonal], CURVATURE(a.sums, n)[diagonal]);
+    }
     substitute_forward(&a, n, a.step);
-    UNROLL for (int i = 0; i < n; i++)
+    for (int i = 0; i < n; i++)
         a.step[i] *= a.root[i];
 }
 
@@ -74,9 +77,9 @@ INLINE void place_quick_probe(const sxo_fit *fit, group *g, const int n)
 {
     static const double SHARES[5] = {1.3, 0.7, 1.15, 0.85, 1.0};
     const arrays a = arrays_of(g, n);
-    UNROLL for (int i = n - 1; i >= 0; i--) {
+    for (int i = n - 1; i >= 0; i--) {
         part moved = ZERO;
-        UNROLL for (int k = n - 1; k > i; k--)
+        for (int k = n - 1; k > i; k--)
             moved -= a.factor[ENTRY(k, i)] * a.step[k];
         const part share = choose(is_less(moved, ZERO), splat(-SHARES[i % 5]), splat(SHARES[i % 5]));
         a.whitened[i] = keep(is_estimated(&a, i), share);
@@ -91,8 +94,8 @@ INLINE mask passes_quick_test(const sxo_fit *fit, group *g, const int n)
     const part allowed = (2 * QUICK_SENSITIVITY) * g->probe_length;
     mask passes = are_finite(a.at_trial, n);
     part misfit = ZERO;
-    gradient_change(g, n);
-    UNROLL for (int i = 0; i < n; i++) {
+    read_probe(g, n);
+    for (int i = 0; i < n; i++) {
         const part before = CURVATURE(a.sums, n)[ENTRY(i, i)];
         const part change = magnitude(CURVATURE(a.at_trial, n)[ENTRY(i, i)] - before);
         passes &= is_at_most(change * g->deviation, allowed * before) | ~is_estimated(&a, i);
@@ -116,7 +119,7 @@ KERNEL void read_full_probe(group *g, int n, int k)
 {
     const arrays a = arrays_of(g, n);
     g->is_doubted |= ~are_finite(a.at_trial, n);
-    gradient_change(g, n);
+    read_probe(g, n);
     for (int i = 0; i < n; i++) {
         const part ratio = CURVATURE(a.at_trial, n)[ENTRY(i, i)] / CURVATURE(a.sums, n)[ENTRY(i, i)];
         const part change = (square_root(ratio) - 1) / g->probe_length;
@@ -166,7 +169,7 @@ KERNEL int place_far_probe(group *g, int n, int k)
     const part error = g->deviation * square_root(a.covariance[ENTRY(k, k)]);
     g->is_probed = ~g->is_doubted & is_less(splat(NOTABLE_SENSITIVITY), magnitude(steepest) * error);
     a.trial[k] = choose(g->is_probed, within_bounds(&a, k, a.x[k] - 1 / steepest), a.x[k]);
-    return (lanes_of(g->is_probed) & ((1u << g->count) - 1)) != 0;
+    return (lanes_of(g->is_probed) & used_lanes(g)) != 0;
 }
 
 KERNEL void read_far_probe(group *g, int n, int k)

@@ -214,21 +214,17 @@ INLINE void sum_up(solver *s, group *g, const int n, const double *answers)
     }
 }
 
-/* Calls `function(s, g, n, ...)` with a constant n if there are few parameters. */
-#define WITH_CONSTANT_N(function, s, g, argument)       \
-    switch ((s)->fit->n) {                              \
-    case 1: function(s, g, 1, argument); break;         \
-    case 2: function(s, g, 2, argument); break;         \
-    case 3: function(s, g, 3, argument); break;         \
-    case 4: function(s, g, 4, argument); break;         \
-    case 5: function(s, g, 5, argument); break;         \
-    case 6: function(s, g, 6, argument); break;         \
-    default: function(s, g, (s)->fit->n, argument);     \
-    }
-
 OUT_OF_LINE void evaluate(solver *s, group *g, const double *answers)
 {
-    WITH_CONSTANT_N(sum_up, s, g, answers)
+    switch (s->fit->n) {
+    case 1: sum_up(s, g, 1, answers); break;
+    case 2: sum_up(s, g, 2, answers); break;
+    case 3: sum_up(s, g, 3, answers); break;
+    case 4: sum_up(s, g, 4, answers); break;
+    case 5: sum_up(s, g, 5, answers); break;
+    case 6: sum_up(s, g, 6, answers); break;
+    default: sum_up(s, g, s->fit->n, answers);
+    }
 }
 
 /* Whether the cost and the curvature are finite. The gradient then is too. */

@@ -70,7 +70,7 @@ class Outcome(IntEnum):
     STATIONARY = 3  # the gradient is zero, and the error analysis comes next
     SUSPECT = 4  # it has failed the quick test of the error analysis, and needs the full one
     DOUBTED = 5  # the error analysis cannot confirm a minimum
-    WEAK = 6  # a minimum, at which the data do not determine some parameter
+    WEAK = 6  # a minimum, but one that fits poorly or leaves some parameter undetermined
     DONE = 7
 
 

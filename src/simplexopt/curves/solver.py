@@ -172,10 +172,10 @@ class CurveSolver:
         try:
             is_noisy = self._careful.solve(block, settings, budgets, found)
         finally:
-            # A weak minimum of the lean solver stands, unless the search has found a lower one.
+            # A weak minimum of the lean solver stands only if the search has found nothing as low.
             is_solved = _IS_SUCCESS[found.status]
-            is_lower = found.chi2 < before.chi2 * (1 - CLEARLY_LOWER)
-            is_new = ~_IS_SUCCESS[before.status] | (is_solved & is_lower)
+            is_as_low = found.chi2 * (1 - CLEARLY_LOWER) <= before.chi2
+            is_new = ~_IS_SUCCESS[before.status] | (is_as_low & (found.status != Status.INTERRUPTED))
             found.points[:], found.nfev[:] = before.points, before.nfev + found.nfev
             found.defects[is_solved] = Defect.INTERRUPTED
             estimates.put(rows[is_new], found.rows(is_new))

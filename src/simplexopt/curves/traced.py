@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.curves.lean import LONGEST_IN_ONE_LANE, fit_tape
 from .._core.tape.machine import Machine
-from .._types import Array
+from .._types import Array, Indices
 from ..tracing.assembly import assemble
 from ..tracing.graph import Node, Untraceable
 from ..tracing.record import Input, Recording, record
@@ -19,6 +19,7 @@ from .model import Model, broadcasts_to
 
 AGREEMENT = 1e-9
 """The tape must match the model to this share of its largest term. Rounding differs far less."""
+LONGEST_SORTED = 10**5  # sorting more points would take longer than fitting them
 DIFFERS = "its values differ from those of its tape, so it depends on more than its arguments"
 
 
@@ -43,6 +44,7 @@ class TracedModel:
         scalars, vectors = zip(*slopes(graph, values, graph.inputs[:n]), strict=True)
         in_bulk = model.size <= LONGEST_IN_ONE_LANE
         self.tape = assemble(graph, [values, *vectors, *scalars], in_bulk, model.size)
+        self.order = _order(model)
         self._machines = threading.local()
 
     @property
@@ -62,7 +64,7 @@ class TracedModel:
         check: Callable[[], object],
     ) -> None:
         """Run the lean solver. See `fit_tape`."""
-        fit_tape(self.machine, block, settings, estimates, outcomes, is_solved, check)
+        fit_tape(self.machine, self.order, block, settings, estimates, outcomes, is_solved, check)
 
     def evaluate(self, params: Array, fixed: Array, x: list[Array]) -> list[Array]:
         """The tape's outputs for one curve: the values, n vectors, and the n scalars.
@@ -91,6 +93,17 @@ class TracedModel:
             is_same = (values == expected) | (np.isnan(values) & np.isnan(expected))
             if not (is_same | (error <= AGREEMENT * largest)).all():
                 raise Untraceable(DIFFERS)
+
+
+def _order(model: Model) -> Indices | None:
+    """The order of a curve's values along a shared x, or None if they need no sorting."""
+    if len(model.shape) > 1 or model.size > LONGEST_SORTED or len(variables := model.x) != 1:
+        return None
+    x = variables[0]
+    if (x[1:] >= x[:-1]).all():
+        return None
+    order = np.argsort(x, kind="stable")
+    return np.concatenate([order, order + x.size]) if model.is_complex else order
 
 
 def _values(model: Model, recording: Recording) -> Node:

@@ -8,6 +8,7 @@ LONGEST_IN_ONE_LANE: int
 
 def fit_tape(
     machine: Machine,
+    order: Indices | None,
     block: Any,
     settings: Any,
     estimates: Any,

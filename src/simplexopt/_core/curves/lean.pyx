@@ -25,6 +25,7 @@ cdef extern from "fit/fit.h" nogil:
         int has_known_errors, is_solved, is_spread
         ptrdiff_t curves
         sxo_rows y, weights, start, lower, upper
+        const ptrdiff_t *order
         const sxo_tape *tape
         const sxo_rows *inputs
         int input_count
@@ -93,7 +94,7 @@ cdef sxo_rows rows_of(const double[:, :] array, ptrdiff_t curves, ptrdiff_t size
 
 
 cdef void *room_in(array, dtype, ptrdiff_t size) except NULL:
-    """The memory of an array that the solver writes to."""
+    """The memory of a writable array."""
     if array.dtype != dtype or array.size != size or not array.flags.carray:
         raise ValueError(f"expected a contiguous array of {size} numbers of type {dtype}")
     cdef uint8_t[::1] memory = array.reshape(-1).view("u1")
@@ -135,7 +136,8 @@ cdef int run(sxo_fit *fit, Owner owner) except -1:
     return 0
 
 
-def fit_tape(Machine machine not None, block, settings, estimates, outcomes, bint is_solved, check):
+def fit_tape(Machine machine not None, order, block, settings, estimates, outcomes, bint is_solved,
+             check):
     """Fit the curves with a tape, or with `is_solved` only find the errors at their starts.
 
     `fit.h` says what the tape must hold, and what `estimates` and `outcomes` receive. `check()` is
@@ -156,6 +158,8 @@ def fit_tape(Machine machine not None, block, settings, estimates, outcomes, bin
     for k in range(len(arrays)):
         inputs[k] = rows_of(arrays[k], fit.curves, tape.inputs[fit.n + k][1])
     fit.tape, fit.inputs, fit.input_count = &machine.linked, inputs, <int> len(arrays)
+    if order is not None:
+        fit.order = <ptrdiff_t *> room_in(order, numpy.intp, fit.y.size)
     fit.is_solved, fit.must_stop, owner.function = is_solved, poll, check
     sums = fit.y.size * tape.lanes * (fit.n + 2) * (fit.n + 2)
     fit.evaluations_per_poll = WORK_PER_POLL // (tape.work + sums)
