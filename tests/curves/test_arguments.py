@@ -104,10 +104,12 @@ def test_equal_bounds_fix_a_parameter_of_one_curve():
 
 
 @pytest.mark.parametrize("missing", [[0], [1], [0, 1, 2]])
-def test_a_curve_without_a_start_is_skipped(missing):
+@pytest.mark.parametrize("argument", ["start", "bounds", "fixed"])
+def test_a_curve_is_skipped_if_one_of_its_numbers_is_nan(argument, missing):
     tau = np.ones(3)
     tau[missing] = np.nan
-    fit = so.fit(decay, T, decays(3), START | {"tau": tau})
+    given = {"start": START | {"tau": tau}, "bounds": {"tau": (tau, 9)}, "fixed": {"tau": tau}}
+    fit = so.fit(decay, T, decays(3), **{"start": START, argument: given[argument]})
     assert np.flatnonzero(fit.status == so.Status.NOT_FINITE).tolist() == missing
     assert np.flatnonzero(~fit.success).tolist() == missing
     assert np.isnan(fit.predict()[missing]).all()

@@ -53,7 +53,9 @@ class Parameters(NamedTuple):
         if (is_infinite := np.isinf(start)).any():
             start[is_infinite] = math.nan
         if len(start) == 1 or max(len(lower), len(upper)) > 1:
-            return fixed, np.minimum(np.maximum(start, lower), upper), lower, upper
+            # A bound of NaN makes the start NaN, which skips the curve, and then counts as open.
+            start = np.minimum(np.maximum(start, lower), upper)
+            return fixed, start, np.fmax(lower, -math.inf), np.fmin(upper, math.inf)
         for column, low, high in zip(start.T, lower[0], upper[0], strict=True):
             if low > -math.inf or high < math.inf:  # by column, as NumPy is slow on short rows
                 np.clip(column, low, high, out=column)
@@ -245,7 +247,7 @@ def _read_bounds(
         return low, high
     for rows in blocks(max(1, math.prod(shape)) if np.size(low) and np.size(high) else 0, 2):
         lows, highs = columns((low, high), shape, rows).T
-        is_wrong = ~(lows <= highs) | (lows == math.inf) | (highs == -math.inf)
+        is_wrong = (lows > highs) | (lows == math.inf) | (highs == -math.inf)
         if is_wrong.any():
             first = is_wrong.argmax()
             raise ValueError(

@@ -1,6 +1,8 @@
 """The figures of `Fit.plot`: one curve with its band and residuals, or maps of many."""
 
+import inspect
 import math
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from .._plotting import literal, matplotlib
 from .._types import Array
 from ..fitting.table import rounded
-from ..status import BY_NUMBER, SUCCESSES
+from ..status import BY_NUMBER, SUCCESSES, Status
 from .arrays import Shape, filled
 from .block import Defect
 from .exports import curve_labels
@@ -57,10 +59,10 @@ def _parts(is_complex: bool) -> list[tuple[str, Any]]:
 
 
 def _lines(record: Record, y: Any, curves: Curves) -> Any:
-    figure, (top, bottom) = _subplots(2, 1, (7.5, 4.8), sharex=True, height_ratios=[3, 1])
+    figure, (top, bottom) = _subplots(2, 1, (8.6, 4.8), sharex=True, height_ratios=[3, 1])
     x, values, sigma = _abscissa(record), curves.values().ravel(), _sigma(record)
     labels = record.labels if y.ndim == 1 else None
-    name = "point" if x is None else "x"
+    name = "point" if x is None else _name_of_x(record)
     if x is not None and labels is not None and np.array_equal(labels.index_of(labels.dims[0]), x):
         name = _axis_name(labels, labels.dims[0])
     finer = None if x is None else _on_finer_grid(record, x, values)
@@ -79,12 +81,23 @@ def _lines(record: Record, y: Any, curves: Curves) -> Any:
         if np.isfinite(width).any():
             edges, label = (part(line - width), part(line + width)), f"{word}95% band"
             top.fill_between(grid[order], *edges, color=colour, alpha=0.3, linewidth=0, label=label)
+    if x.dtype.kind != "M":
+        bottom.locator_params("x", nbins=6)  # so that long numbers do not touch
     bottom.axhline(0, color="C0", linewidth=1)
     bottom.set(xlabel=name, ylabel="residual")
     top.set_ylabel(_quantity(record.labels))
     figure.legend(loc="outside right center", title=_values_text(record), alignment="left")
     figure.align_ylabels()
     return figure
+
+
+def _name_of_x(record: Record) -> str:
+    """What the model calls its first argument."""
+    with suppress(TypeError, ValueError):  # some built-in functions have no signature
+        first = next(iter(inspect.signature(record.function).parameters.values()))  # type: ignore[arg-type]
+        if first.kind is not first.VAR_POSITIONAL and not record.data.variables.is_tuple:
+            return literal(first.name)
+    return "x"
 
 
 def _abscissa(record: Record) -> Any:
@@ -279,9 +292,13 @@ def _draw_series(ax: Any, panel: _Panel, labels: Labels, dim: Any) -> None:
 def _draw_statuses(ax: Any, codes: Any, labels: Labels) -> None:
     """Show which curves are reliable, which lack an error, and why the others failed."""
     present, ranks, counts = np.unique(codes, return_inverse=True, return_counts=True)
-    successes = {RELIABLE: ("reliable", "#cfe3f3"), NOT_RELIABLE: ("not reliable", "#e69f00")}
+    usual = {
+        RELIABLE: ("reliable", "#9ecae9"),
+        NOT_RELIABLE: ("not reliable", "#e69f00"),
+        Status.TOO_FEW_POINTS: ("TOO_FEW_POINTS", MISSING_COLOUR),  # most are masked on purpose
+    }
     failures = iter(["#b2182b", "black", "#762a83", "#1b7837", "#8c510a", "0.5"] * 3)
-    kinds = [successes.get(c) or (BY_NUMBER[c].name, next(failures)) for c in present.tolist()]
+    kinds = [usual.get(c) or (BY_NUMBER[c].name, next(failures)) for c in present.tolist()]
     names, colours = [kind[0] for kind in kinds], [kind[1] for kind in kinds]
     if _long_axes(codes.shape) == 2:
         palette, limits = matplotlib("colors").ListedColormap(colours), (-0.5, len(kinds) - 0.5)

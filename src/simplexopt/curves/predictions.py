@@ -36,7 +36,7 @@ def degrees_of_freedom(record: Record, rows: slice) -> Any:
 def count_free(record: Record, rows: slice) -> Any:
     """The parameters that are neither fixed nor held by equal bounds."""
     parameters, shape = record.parameters, record.data.shape
-    return (columns(parameters.lower, shape, rows) < columns(parameters.upper, shape, rows)).sum(1)
+    return (columns(parameters.lower, shape, rows) != columns(parameters.upper, shape, rows)).sum(1)
 
 
 def quantiles(record: Record, rows: slice, level: float) -> Array:
@@ -239,7 +239,8 @@ def profile_interval(record: Record, name: str, level: float) -> tuple[float, fl
     def residuals(params: Array) -> Array:
         values = model.values_by_row(params[None], fixed, x)
         found = losses.residuals(record.settings.loss, values, y, weights, estimates.scale)
-        return np.asarray(found[0][is_used] / unit)
+        # The zero keeps a single residual from being taken for a sum of squares.
+        return np.append(found[0][is_used] / unit, 0.0)
 
     box = list(zip(model.example.lower, model.example.upper, strict=True))
     found = uncertainty(residuals, estimates.params[0], kind="chi2", bounds=box)._interval(i, level)

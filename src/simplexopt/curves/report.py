@@ -35,7 +35,12 @@ def _counted(count: int, noun: str) -> str:
 
 def _of_one(fit: Any, record: Record) -> Report:
     rows = [["", "value", "stderr"]]
-    rows += [[printable(n), *rounded(value, fit.stderr[n])] for n, value in fit.params.items()]
+    free, lower, upper = record.parameters.free, record.parameters.lower, record.parameters.upper
+    varied = {name for name, low, high in zip(free, lower, upper, strict=True) if low != high}
+    for name, value in fit.params.items():
+        text, error = rounded(value, fit.stderr[name])
+        is_exact = name in varied and fit.stderr[name] == 0
+        rows.append([printable(name), text, "0" if is_exact else error])
     total = math.prod(record.data.points)
     used = int(record.estimates.points[0]) // (1 + record.data.is_complex)
     what = _counted(total, "point")
