@@ -10,6 +10,7 @@ from simplexopt.tracing.record import Input, record
 T = np.linspace(0.1, 3, 20)
 A = np.random.default_rng(0).normal(size=(6, 6))
 SINGLE = np.arange(6, dtype=np.float32) / 7
+TRAPEZOID = getattr(np, "trapezoid", None) or np.trapz  # its name before NumPy 2
 MASK = np.array([True, False, True, True, False, False])
 
 
@@ -146,7 +147,7 @@ FUNCTIONS = [
     lambda x: np.diff(x, prepend=0) + np.cumsum(x) + x.cumprod() + np.diff(x, 2).sum(),
     lambda x: np.cumsum(A * x, axis=1) + np.maximum.accumulate(x) + np.add.reduce(A * x),
     lambda x: np.polyval(x, T) + np.polyval([1, 2, 3], x[0] * T),
-    lambda x: [np.trapezoid(x[0] * T**2, T), np.trapezoid(x, dx=x[1])],
+    lambda x: [TRAPEZOID(x[0] * T**2, T), TRAPEZOID(x, dx=x[1])],
     lambda x: np.hstack([np.convolve(x, T[:k], m) for k in (3, 4, 9) for m in ("full", "same")]),
     lambda x: np.hstack([np.correlate(x * 1j, T[:k] + x[0] * 1j, "same") for k in (3, 4, 8, 9)]),
     lambda x: np.max([x[0], 0]) + np.exp([x[1], 1]) + np.interp(T[:2], [0, 1], [0, x[2]]),

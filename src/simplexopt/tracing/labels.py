@@ -14,7 +14,8 @@ import numpy as np
 from .._types import Array, Indices
 from .graph import MOST_NUMBERS, Graph, Node
 
-_STRIDE = MOST_NUMBERS  # between the first labels of two consecutive nodes
+_OFFSET_BITS = MOST_NUMBERS.bit_length()  # the low bits of a label, which hold the entry's index
+_STRIDE = 1 << _OFFSET_BITS  # between the first labels of two consecutive nodes
 
 
 def label(node: Node, shape: tuple[int, ...]) -> Array:
@@ -30,14 +31,14 @@ def gather(graph: Graph, labels: Any) -> Node:
     if labels.size == 1:
         number, offset = divmod(int(labels.item()), _STRIDE)
         return graph.entry(_source(graph, number), offset)
-    numbers, offsets = np.divmod(labels.astype(np.int64, order="C").ravel(), _STRIDE)
-    offsets = offsets.astype(np.intp, copy=False)
-    ends = np.flatnonzero(numbers[1:] != numbers[:-1]) + 1
+    whole = labels.astype(np.int64, order="C").ravel()
+    numbers, offsets = whole >> _OFFSET_BITS, (whole & (_STRIDE - 1)).astype(np.intp, copy=False)
+    (ends,) = (numbers[1:] != numbers[:-1]).nonzero()
     if not ends.size:
         return take_or_entry(graph, _source(graph, numbers[0]), offsets)
     distinct, which = np.unique(numbers, return_inverse=True)
     if ends.size < 2 * distinct.size:
-        runs = pairwise([0, *ends.tolist(), numbers.size])
+        runs = pairwise([0, *(ends + 1).tolist(), numbers.size])
         parts = [graph.take(_source(graph, numbers[a]), offsets[a:b]) for a, b in runs]
         return graph.concatenate(parts)
     sources = [_source(graph, number) for number in distinct]

@@ -229,6 +229,10 @@ class Symbol:
         return (self[i] for i in range(len(self)))
 
     def __getitem__(self, key: Any) -> Any:
+        is_plain_vector = self._labels is None and self._imaginary is None and len(self.shape) == 1
+        if is_plain_vector and type(key) is int and 0 <= key < self.shape[0]:
+            entry = self.graph.entry(self._real, key)  # the usual `x[0]` needs no labels
+            return Symbol(self.graph, (), self.dtype, entry)
         if _is_variable_mask(key):
             return FUNCTIONS[operator.getitem](self, key)
         return from_labels(self.graph, self.peek_labels()[_constant_key(key)], self.dtype)
@@ -291,7 +295,7 @@ class Symbol:
 
 
 def _call(ufunc: np.ufunc, first: Symbol, operands: tuple[Any, ...]) -> Any:
-    """A ufunc of operands, of which `first` is one. Doubles of one shape take a short route."""
+    """A ufunc of operands, of which `first` is one. The usual cases take a short route."""
     graph = first.graph
     if ufunc in PLAIN_UFUNCS and first.dtype is FLOAT:
         nodes, shape = [], ()
@@ -314,6 +318,8 @@ def _call(ufunc: np.ufunc, first: Symbol, operands: tuple[Any, ...]) -> Any:
                 nodes.append(operand._real if operand._labels is None else operand.nodes[0])
         else:
             return Symbol(graph, shape, FLOAT, graph.apply(ufunc, *nodes))
+    elif ufunc is np.power and first.dtype is FLOAT and type(n := operands[1]) is int and n == 2:
+        return _call(np.multiply, first, (first, first))
     return FUNCTIONS[np.ufunc](graph, ufunc, "__call__", operands, {})
 
 

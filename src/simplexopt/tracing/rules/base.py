@@ -15,6 +15,9 @@ REAL_UFUNCS: dict[np.ufunc, Rule] = {}
 COMPLEX_UFUNCS: dict[np.ufunc, Rule] = {}
 """The rules for ufuncs of complex128 symbols."""
 
+_IS_NUMPY_1 = np.__version__.startswith("1.")
+_PYTHON_TYPES = {"i": int, "u": int, "f": float, "c": complex}
+
 
 def rule(
     *keys: Any, table: dict[Any, Rule] = FUNCTIONS, method: str | None = None
@@ -49,6 +52,20 @@ def constant(item: Any, what: str) -> Any:
     if found is None:
         return item
     return as_symbol(found.graph, item).value(f"it uses a variable as {what}")[()]
+
+
+def kinds_of(items: Any, operands: Any) -> list[Any]:
+    """What decides the dtype of a result: each operand's dtype, or Python's type for a number.
+
+    A Python number takes the precision of an array beside it. Before NumPy 2, every scalar did.
+    """
+    are_scalars_weak = _IS_NUMPY_1 and any(operand.shape for operand in operands)
+    return [
+        _PYTHON_TYPES.get(operand.dtype.kind, operand.dtype)
+        if type(item) in (int, float, complex) or (are_scalars_weak and not operand.shape)
+        else operand.dtype
+        for item, operand in zip(items, operands, strict=True)
+    ]
 
 
 def common_shape(operands: Any) -> Shape:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..symbol import BOOL, FLOAT, METHODS, as_symbol, cast
-from .base import choose, common_shape, constant, join, parts, relabel, rule, symbols
+from .base import choose, common_shape, constant, join, kinds_of, parts, relabel, rule, symbols
 
 
 @rule(np.where)
@@ -14,13 +14,8 @@ def _where(condition: Any, *choices: Any) -> Any:
     if not choices:
         return np.where(constant(condition, "the only argument of np.where"))
     condition, yes, no = operands = symbols(condition, *choices)
-    # Python's numbers go in as they are, since they take the dtype of the other choice.
-    dtype = np.result_type(
-        *[
-            given if type(given) in (int, float, complex) else symbol.dtype
-            for given, symbol in zip(choices, (yes, no), strict=True)
-        ]
-    )
+    kinds = kinds_of(choices, (yes, no))
+    dtype = np.result_type(*[kind() if isinstance(kind, type) else kind for kind in kinds])
     if 0 in (shape := common_shape(operands)):
         return as_symbol(condition.graph, np.empty(shape, dtype))
     condition, yes, no = cast(condition, BOOL), cast(yes, dtype), cast(no, dtype)

@@ -16,8 +16,8 @@ from .base import REAL_UFUNCS, choose, elementwise, relabel, rule
 LOWEST_POWER, HIGHEST_POWER = -4, 8
 
 with np.errstate(invalid="ignore"):
-    # Whether np.power takes the square root of an array, which for -inf differs from C's pow.
-    _ARRAYS_USE_SQRT = bool(np.isnan(np.power(np.full(2, -np.inf), 0.5)[0]))
+    # Whether `** 0.5` takes the square root of an array, which for -inf differs from C's pow.
+    _ARRAYS_USE_SQRT = bool(np.isnan(np.full(2, -np.inf) ** 0.5)[0])
 
 
 def _comparison(ufunc: np.ufunc, is_swapped: bool = False) -> Rule:

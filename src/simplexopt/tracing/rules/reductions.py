@@ -28,6 +28,8 @@ def axes_of(axis: Any, ndim: int) -> tuple[int, ...]:
 def reduce(ufunc: np.ufunc, a: Any, axis: Any, dtype: Any, keepdims: bool) -> Any:
     """Combine the entries along these axes with add, multiply, minimum or maximum."""
     (a,) = symbols(a)
+    if axis is None and dtype is None and a.dtype is FLOAT and a.size and not keepdims:
+        return Symbol(a.graph, (), FLOAT, _reduce_node(ufunc, a, [], ()))
     axes = axes_of(axis, a.ndim)
     if not a.size:
         return as_symbol(a.graph, ufunc.reduce(np.empty(a.shape, a.dtype), axes, keepdims=keepdims))

@@ -22,7 +22,17 @@ from ..symbol import (
     call_rule,
     cast,
 )
-from .base import COMPLEX_UFUNCS, REAL_UFUNCS, common_shape, elementwise, join, parts, relabel, rule
+from .base import (
+    COMPLEX_UFUNCS,
+    REAL_UFUNCS,
+    common_shape,
+    elementwise,
+    join,
+    kinds_of,
+    parts,
+    relabel,
+    rule,
+)
 from .selections import Selection
 
 _ON_BOOLEANS: dict[np.ufunc, np.ufunc] = {
@@ -62,12 +72,7 @@ def _outer(graph: Graph, ufunc: np.ufunc, a: Any, b: Any) -> Any:
 
 def _elementwise(graph: Graph, ufunc: np.ufunc, inputs: Any) -> Any:
     operands = [as_symbol(graph, item) for item in inputs]
-    # Python's numbers have no dtype of their own: they take that of the other operand.
-    kinds: list[Any] = [
-        type(item) if type(item) in (int, float, complex) else operand.dtype
-        for item, operand in zip(inputs, operands, strict=True)
-    ]
-    loop = _loop(ufunc, *kinds)
+    loop = _loop(ufunc, *kinds_of(inputs, operands))
     shape = common_shape(operands)
     if 0 in shape and ufunc.nout == 1:
         return as_symbol(graph, np.empty(shape, loop[-1]))
