@@ -86,7 +86,7 @@ def threads(options: Options) -> list[str]:
     box = [(0, 5), (0.1, 5), (0, 1), (0.01, 1)]
 
     def islands(workers):
-        options = {"bounds": box, "method": "random-start", "max_evals": 2_000_000, "seed": 0}
+        options = {"bounds": box, "method": "global", "max_evals": 1_000_000, "seed": 0}
         return so.minimize(compiled, args=(t, y[0]), workers=workers, **options).nfev
 
     def rows(workers):

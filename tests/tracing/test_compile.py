@@ -271,7 +271,7 @@ def test_threads_give_the_results_of_the_plain_function(method, short_tape, monk
 
 def test_runs_of_one_task_in_two_threads_share_no_workspace():
     options = {"constraints": constraints(so.compile), "max_evals": 20_000, "seed": 0}
-    task = Task(so.compile(rosenbrock), None, bounds=BOX, method="random-start", **options)
+    task = Task(so.compile(rosenbrock), None, bounds=BOX, method="non-tabu", **options)
 
     def solve(_):
         (run := Run(task)).advance()

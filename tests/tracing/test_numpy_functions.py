@@ -113,6 +113,8 @@ FUNCTIONS = [
     lambda x: np.asarray(x)[1:] * x[0],
     lambda x: x[MASK] + x[[5, -1, 0]] + x[1:1].sum(),
     lambda x: (x > 0) + (x > 1),
+    lambda x: np.sum([x[0] > -9, x[1] > -9]),
+    lambda x: np.where(x > 0, np.uint8(200), np.uint8(7)) < 300,
     lambda x: (x > 0) * 2 - (x < 1) * np.arange(6),
     lambda x: 1 / (-1 * (x > 0)),
     lambda x: ((x > 0) & ~(x > 1) | (x == x[0])) ^ MASK,
@@ -187,3 +189,16 @@ def test_inputs_are_numbered_as_they_appear():
     x, y = np.arange(3.0), np.array([[5.0], [7.0]])
     assert [node.size for node in recording.graph.inputs] == [3, 2, 1, 1]
     assert (evaluate(recording, x, y, 3, 4) == model((x, y), 2.0, 3, b=4)).all()
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_every_ufunc_of_doubles_runs_on_a_tape():
+    found = [*vars(np).values(), *vars(special).values()]
+    ufuncs = {item for item in found if isinstance(item, np.ufunc) and item.signature is None}
+    usable = [item for item in ufuncs if item.nin <= 3 and "d" * item.nin + "->d" in item.types]
+    assert len(usable) > 200
+    for ufunc in usable:
+        inputs = np.array([[2.0, 0.25], [3.0, 0.5], [0.75, 0.625]])[: ufunc.nin]
+        recording = record(ufunc, [Input((2,))] * ufunc.nin)
+        found, expected = evaluate(recording, *inputs), ufunc(*inputs)
+        np.testing.assert_allclose(found, expected, rtol=1e-14, err_msg=ufunc.__name__)

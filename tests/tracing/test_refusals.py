@@ -222,7 +222,7 @@ def test_an_array_with_two_names_cannot_take_a_variable():
         return y
 
     for function, args in [(aliased, ()), (viewed, ()), (shared, (T,))]:
-        with pytest.raises(Untraceable, match="also used elsewhere|changes an array"):
+        with pytest.raises(Untraceable, match=r"also used elsewhere|changes an array"):
             trace(function, *args)
 
 

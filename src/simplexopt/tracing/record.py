@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..problem.compiled import Traceable
 from . import rules  # noqa: F401 (fills the tables of `symbol`)
 from .graph import Graph, Node, Untraceable
 from .purity.calls import call_watched
@@ -48,6 +49,8 @@ def record(
 
     Each `Input` among the arguments, or in a tuple among them, becomes the graph's next input.
     """
+    if isinstance(function, Traceable):
+        function = function.__wrapped__
     is_thorough = False
     while True:
         state = State(Graph())
@@ -127,9 +130,7 @@ def _recording(graph: Graph, result: Any) -> Recording:
 def _explained(cause: Exception, raised: Exception, function: Any) -> Untraceable:
     """The refusal, with the user's innermost line that led to it, or else the function's first."""
     reason = str(cause)
-    if isinstance(cause, IndexError) and "integer" in reason:  # NumPy's words for a wrong index
-        reason = "it indexes a plain array with a variable, or a condition on one; use np.where"
-    elif not isinstance(cause, Untraceable):
+    if not isinstance(cause, Untraceable):
         reason = f"it raises {type(cause).__name__} when it is traced: {cause}"
     code = getattr(function, "__code__", None)
     place = None if code is None else f"{code.co_filename}, line {code.co_firstlineno}"

@@ -52,6 +52,8 @@ def _conversion(convert: Callable[..., Any], reason: str) -> Rule:
     return lambda self, *args: convert(self.value(reason)[()], *args)
 
 
+_TO_ARRAY = "it passes a variable to code that needs numbers"
+_TO_INDEX = "it indexes a plain array with a variable, or gives outside code a condition on one"
 _TO_TEXT = "it prints or formats a variable"
 _TO_NUMBER = (
     "it turns a variable into a plain number, as float(), the math module and assignment to an "
@@ -166,9 +168,14 @@ class Symbol:
         return call_rule(self.graph, FUNCTIONS.get(function), function, name, args, kwargs)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        """An array of scalar symbols, which is how `np.array([x[0], x[1]])` can be traced."""
-        if self.is_constant or (dtype is not None and np.dtype(dtype).kind != "O"):
-            entries = np.array(self.value("it passes a variable to code that needs numbers"), dtype)
+        """An array of scalar symbols, which is how `np.array([x[0], x[1]])` can be traced.
+
+        Only doubles behave alike there: a sum of booleans, for example, would stay a boolean.
+        """
+        takes_objects = dtype is None or np.dtype(dtype).kind == "O"
+        if self.is_constant or not takes_objects or self.dtype != FLOAT:
+            reason = _TO_ARRAY if self.dtype.kind in "fc" else _TO_INDEX
+            entries = np.array(self.value(reason), dtype)
         else:
             entries = np.empty(self.size, object)
             for i, entry in enumerate(self.peek_labels().flat):

@@ -16,7 +16,7 @@ COMPLEX_UFUNCS: dict[np.ufunc, Rule] = {}
 """The rules for ufuncs of complex128 symbols."""
 
 _IS_NUMPY_1 = np.__version__.startswith("1.")
-_PYTHON_TYPES = {"i": int, "u": int, "f": float, "c": complex}
+_PYTHON_TYPES = {np.dtype(kind): kind for kind in (int, float, complex)}
 
 
 def rule(
@@ -61,7 +61,7 @@ def kinds_of(items: Any, operands: Any) -> list[Any]:
     """
     are_scalars_weak = _IS_NUMPY_1 and any(operand.shape for operand in operands)
     return [
-        _PYTHON_TYPES.get(operand.dtype.kind, operand.dtype)
+        _PYTHON_TYPES.get(operand.dtype, operand.dtype)
         if type(item) in (int, float, complex) or (are_scalars_weak and not operand.shape)
         else operand.dtype
         for item, operand in zip(items, operands, strict=True)

@@ -80,7 +80,9 @@ def _elementwise(graph: Graph, ufunc: np.ufunc, inputs: Any) -> Any:
         values = [item.value("") if type(item) is Symbol else item for item in inputs]
         return as_symbol(graph, ufunc(*values))
     if ufunc.nout == 1:
-        operands = [cast(operand, dtype) for operand, dtype in zip(operands, loop, strict=False)]
+        # Integers are compared by value, even where one of them would not fit the other's dtype.
+        if loop[-1].kind != "b" or any(operand.dtype.kind in "fc" for operand in operands):
+            operands = list(map(cast, operands, loop))
         if (result := _lower(ufunc, operands, loop[-1])) is not None:
             return result
     dtypes = " and ".join(dict.fromkeys(dtype.name for dtype in loop[: ufunc.nin]))
