@@ -18,6 +18,7 @@ from ..many.solver import Solver
 from .block import Block, Counts, Estimates, Settings
 from .losses import residuals
 from .model import Model
+from .residual_tape import ResidualTapes, arrays_of
 
 
 class CarefulSearch:
@@ -25,17 +26,21 @@ class CarefulSearch:
 
     def __init__(self, model: Model, check: Callable[[], object]) -> None:
         self.model, self.check = model, check
+        self._tapes = ResidualTapes(model)
+        self._running: set[Solver] = set()
 
-    def residuals(self, block: Block, settings: Settings, params: Array, curves: Any) -> Array:
-        """A row of residuals for each row of `params`, with the data of these curves."""
-        self.check()
-        part = block.rows(curves)
-        values = self.model.values(params, part.fixed, part.x)
-        found: Array = residuals(settings.loss, values, part.y, part.weights)
-        return found
+    def stop(self) -> None:
+        """End the searches that run without Python, and so never call `check`."""
+        for solver in list(self._running):
+            solver.stop()
 
     def solve(
-        self, block: Block, settings: Settings, budgets: Counts | None, estimates: Estimates
+        self,
+        block: Block,
+        settings: Settings,
+        budgets: Counts | None,
+        estimates: Estimates,
+        is_compiled: bool,
     ) -> Mask:
         """Set `params`, `chi2`, `nfev` and `status`, and return which curves showed noise.
 
@@ -50,30 +55,55 @@ class CarefulSearch:
             is_noisy[curves] = results.noise > 0
 
         for curves in _alike(block, budgets):
-            first = block.rows(slice(curves[0], curves[0] + 1))
+            self.check()
+            part = block.rows(curves)
             task = partial(
                 Task,
-                bounds=np.column_stack([first.lower[0], first.upper[0]]),
+                bounds=np.column_stack([part.lower[0], part.upper[0]]),
                 max_evals=None if budgets is None else int(budgets[curves[0]]),
                 seed=settings.seed,
-                vectorized=True,
+                vectorized=not is_compiled,
                 has_residuals=True,
             )
-            if block.start is None:
-                for curve in curves.tolist():
-                    own = block.rows(slice(curve, curve + 1))
-                    run = Run(task(partial(self.residuals, own, settings, curves=slice(None))))
+            if part.start is None:
+                for k, curve in enumerate(curves.tolist()):
+                    one = part.rows(slice(k, k + 1))
+                    function: Any = partial(self._residuals, one, settings, curves=slice(None))
+                    run = Run(
+                        task(self._tapes.of_curve(one, settings) if is_compiled else function)
+                    )
                     run.advance()
                     keep(run.result(), curve)
                 continue
-            starts = block.start[curves % len(block.start)]
-            solver = Solver(task(partial(self.residuals, block, settings), starts[0]), None)
+
+            starts = np.broadcast_to(part.start, (curves.size, part.start.shape[1]))
+            if is_compiled:
+                function, data = (
+                    self._tapes.of_rows(part, settings),
+                    Data(arrays_of(part), True, True),
+                )
+            else:
+                function = partial(self._residuals, part, settings)
+                data = Data((np.arange(curves.size),), False)
+            solver = Solver(task(function, starts[0]), None)
             results = unsolved(starts, "local", settings.seed)
+            self._running.add(solver)
             try:
-                solver.solve(starts, Data((curves,), False), results)
+                self.check()
+                solver.solve(starts, data, results)
             finally:
+                self._running.discard(solver)
                 keep(results, curves)
+        self.check()
         return is_noisy
+
+    def _residuals(self, block: Block, settings: Settings, params: Array, curves: Any) -> Array:
+        """A row of residuals for each row of `params`, with the data of these curves."""
+        self.check()
+        part = block.rows(curves)
+        values = self.model.values(params, part.fixed, part.x)
+        found: Array = residuals(settings.loss, values, part.y, part.weights)
+        return found
 
 
 def _alike(block: Block, budgets: Counts | None) -> Iterator[Indices]:

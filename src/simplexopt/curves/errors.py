@@ -36,6 +36,7 @@ def with_errors(
         find_errors(differences, block, settings, found, outcomes)
         is_noisy = is_noisy | differences.is_rough(found)
     else:
+        traced.verify(block, 0, solved.params[0])
         traced.fit(block, settings, found, outcomes, True, check)
     for curve in np.flatnonzero(is_noisy | (outcomes < Outcome.WEAK)).tolist():
         check()

@@ -63,6 +63,7 @@ class CurveSolver:
     def stop(self) -> None:
         """End the calls of `solve` that are under way. Their open curves stay INTERRUPTED."""
         self._is_stopped = True
+        self._careful.stop()
 
     def _check(self) -> None:
         if self._is_stopped:
@@ -96,14 +97,27 @@ class CurveSolver:
         estimates: Estimates,
         needs_errors: bool,
     ) -> None:
-        if self._traced is not None and block.start is not None:
-            try:
-                rows = self._solve_plain_curves(self._traced, block, settings, budgets, estimates)
-            except Untraceable as refusal:
-                self._traced, self.obstacle = None, str(refusal)
-                estimates.put(slice(None), unsolved(*estimates.params.shape))
-        if self._traced is None or block.start is None:
+        """Fit a block with one loss. If the tape proves wrong, fit it again without the tape."""
+        try:
+            self._solve_with(self._traced, block, settings, budgets, estimates, needs_errors)
+        except Untraceable as refusal:
+            self._traced, self.obstacle = None, str(refusal)
+            estimates.put(slice(None), unsolved(*estimates.params.shape))
+            self._solve_with(None, block, settings, budgets, estimates, needs_errors)
+
+    def _solve_with(
+        self,
+        traced: TracedModel | None,
+        block: Block,
+        settings: Settings,
+        budgets: Counts | None,
+        estimates: Estimates,
+        needs_errors: bool,
+    ) -> None:
+        if traced is None or block.start is None:
             rows = _with_enough_points(block, estimates)
+        else:
+            rows = self._solve_plain_curves(traced, block, settings, budgets, estimates)
         if not rows.size:
             return
 
@@ -121,7 +135,8 @@ class CurveSolver:
         for first in range(0, rows.size, size):
             part = rows[first : first + size]
             left = None if budgets is None else budgets[part]
-            self._solve_carefully(block.rows(part), settings, left, estimates, part, needs_errors)
+            hard = block.rows(part)
+            self._solve_carefully(traced, hard, settings, left, estimates, part, needs_errors)
 
     def _solve_plain_curves(
         self,
@@ -160,6 +175,7 @@ class CurveSolver:
 
     def _solve_carefully(
         self,
+        traced: TracedModel | None,
         block: Block,
         settings: Settings,
         budgets: Counts | None,
@@ -170,19 +186,21 @@ class CurveSolver:
         """Search for the curves in `block`, which are these `rows` of `estimates`."""
         before, found = estimates.rows(rows), unsolved(rows.size, len(self.model.names))
         try:
-            is_noisy = self._careful.solve(block, settings, budgets, found)
+            is_noisy = self._careful.solve(block, settings, budgets, found, traced is not None)
         finally:
             # A weak minimum of the lean solver stands only if the search has found nothing as low.
             is_solved = _IS_SUCCESS[found.status]
             is_as_low = found.chi2 * (1 - CLEARLY_LOWER) <= before.chi2
-            is_new = ~_IS_SUCCESS[before.status] | (is_as_low & (found.status != Status.INTERRUPTED))
+            is_new = ~_IS_SUCCESS[before.status] | (
+                is_as_low & (found.status != Status.INTERRUPTED)
+            )
             found.points[:], found.nfev[:] = before.points, before.nfev + found.nfev
             found.defects[is_solved] = Defect.INTERRUPTED
             estimates.put(rows[is_new], found.rows(is_new))
             estimates.nfev[rows] = found.nfev
         if needs_errors and (new := is_new & is_solved).any():
             arguments = block.rows(new), settings, found.rows(new), is_noisy[new], self._check
-            estimates.put(rows[new], with_errors(self.model, self._traced, *arguments))
+            estimates.put(rows[new], with_errors(self.model, traced, *arguments))
 
 
 def _with_enough_points(block: Block, estimates: Estimates) -> Indices:

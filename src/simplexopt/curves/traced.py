@@ -13,12 +13,11 @@ from .._types import Array, Indices
 from ..tracing.assembly import assemble
 from ..tracing.graph import Node, Untraceable
 from ..tracing.record import Input, Recording, record
+from ..tracing.rounding import first_mismatch
 from ..tracing.slopes import slopes
 from .block import Block, Estimates, Outcomes, Settings
 from .model import Model, broadcasts_to
 
-AGREEMENT = 1e-9
-"""The tape must match the model to this share of its largest term. Rounding differs far less."""
 LONGEST_SORTED = 10**5  # sorting more points would take longer than fitting them
 DIFFERS = "its values differ from those of its tape, so it depends on more than its arguments"
 
@@ -44,7 +43,7 @@ class TracedModel:
         scalars, vectors = zip(*slopes(graph, values, graph.inputs[:n]), strict=True)
         in_bulk = model.size <= LONGEST_IN_ONE_LANE
         self.tape = assemble(graph, [values, *vectors, *scalars], in_bulk, model.size)
-        self.order = _order(model)
+        self.order, self._graph, self._values = _order(model), graph, values
         self._machines = threading.local()
 
     @property
@@ -66,33 +65,29 @@ class TracedModel:
         """Run the lean solver. See `fit_tape`."""
         fit_tape(self.machine, self.order, block, settings, estimates, outcomes, is_solved, check)
 
-    def evaluate(self, params: Array, fixed: Array, x: list[Array]) -> list[Array]:
+    def evaluate(self, block: Block, curve: int, params: Array) -> list[Array]:
         """The tape's outputs for one curve: the values, n vectors, and the n scalars.
 
         The slope in a parameter is its scalar times its vector. An empty vector stands for ones.
         """
         lanes = self.tape.lanes
-        inputs = [*np.concatenate([params, fixed])[:, None], *x]
-        outputs = self.machine(*[array.repeat(lanes) for array in inputs])
+        outputs = self.machine(*[array.repeat(lanes) for array in _inputs(block, curve, params)])
         return [output[::lanes] for output in outputs]
 
     def verify(self, block: Block, curve: int, params: Array) -> None:
         """Raise `Untraceable` unless the tape gives the model's values for one curve."""
-        fixed, x = block.fixed[curve % len(block.fixed)], [a[curve % len(a)] for a in block.x]
-        expected = self.model.values_by_row(params[None], fixed[None], [a[None] for a in x])[0]
-        values, *rest = self.evaluate(params, fixed, x)
-        with np.errstate(all="ignore"):
-            error = np.abs(values - expected)
-            if (error <= AGREEMENT * np.abs(expected)).all():
-                return
-            # Large terms may cancel, and a point that is left out may have no value.
-            terms = np.abs(expected)
-            for value, vector, scalar in zip(params, rest, rest[len(params) :], strict=False):
-                terms = np.fmax(terms, np.abs(value * scalar * (vector if vector.size else 1.0)))
-            largest = terms[np.isfinite(terms)].max(initial=0.0)
-            is_same = (values == expected) | (np.isnan(values) & np.isnan(expected))
-            if not (is_same | (error <= AGREEMENT * largest)).all():
-                raise Untraceable(DIFFERS)
+        one, found = block.rows(slice(curve, curve + 1)), self.evaluate(block, curve, params)[0]
+        expected = self.model.values_by_row(params[None], one.fixed, one.x)[0]
+        given = dict(zip(self._graph.inputs, _inputs(block, curve, params), strict=True))
+        inputs = [given[node] for node in sorted(given, key=lambda node: node.number)]
+        if first_mismatch(self._graph, self._values, inputs, found, expected) is not None:
+            raise Untraceable(DIFFERS)
+
+
+def _inputs(block: Block, curve: int, params: Array) -> list[Array]:
+    """The tape's inputs for one curve."""
+    fixed = block.fixed[curve % len(block.fixed)]
+    return [*params[:, None], *fixed[:, None], *[x[curve % len(x)] for x in block.x]]
 
 
 def _order(model: Model) -> Indices | None:
