@@ -70,6 +70,11 @@ INLINE void estimate_errors(const sxo_fit *fit, group *g, const int n)
         a.floor[i] = choose(is_held, INFINITE, LEAST_PIVOT * curvature[ENTRY(i, i)]);
         a.defects[i] = keep(is_held & is_less(a.lower[i], a.upper[i]), splat(SXO_ON_BOUND));
         is_on_bound |= is_less(ZERO, a.defects[i]);
+        /* Expected counts near 0 have such a curvature that the descent cannot leave the bound. */
+        if (fit->loss == SXO_POISSON) {
+            const part inward = (a.upper[i] - a.x[i]) - (a.x[i] - a.lower[i]);
+            is_unclear |= is_less(ZERO, a.defects[i]) & is_less(GRADIENT(a.sums)[i] * inward, ZERO);
+        }
     }
     factorise(&a, n, curvature, NULL);
     invert(&a, n);

@@ -28,7 +28,7 @@ typedef enum {
 } sxo_outcome;
 
 typedef enum {
-    SXO_ON_BOUND = 1, SXO_UNDETERMINED, SXO_DEPENDENT, SXO_ROUGH, SXO_NO_VARIANCE
+    SXO_ON_BOUND = 1, SXO_UNDETERMINED, SXO_DEPENDENT, SXO_NO_VARIANCE = 5, SXO_NO_COUNTS = 8
 } sxo_defect;
 
 /* An array with a row for each curve. A stride of 0 gives every curve the same row. */

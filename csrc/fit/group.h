@@ -53,6 +53,7 @@ typedef struct {
     part damping, growth, predicted, evaluations, budget; /* of the descent */
     part variance, deviation, probe_deviation, probe_length; /* of the error analysis */
     mask is_doubted, is_probed;
+    mask is_negative; /* the model of some count is below 0 at the trial point */
     mask is_curved; /* a probe has shown that the model is not linear, so it may have other minima */
     ptrdiff_t curves[WIDTH];
     int count;
@@ -125,6 +126,7 @@ typedef struct {
     ptrdiff_t group_count;
     int64_t until_poll;
     int is_stopped;
+    mask is_negative; /* as in a group, during an evaluation */
 } solver;
 
 INLINE group *group_at(const solver *s, ptrdiff_t index)

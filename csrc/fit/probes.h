@@ -62,6 +62,7 @@ INLINE void read_probe(group *g, const int n)
     const part per_length = 1 / g->probe_length;
     for (int i = 0; i < n; i++) {
         const int diagonal = ENTRY(i, i);
+        mark(&a, i, g->is_negative & is_less(a.lower[i], a.upper[i]), SXO_NO_COUNTS);
         a.step[i] = (GRADIENT(a.at_trial)[i] - GRADIENT(a.sums)[i]) * per_length;
         g->is_curved |= is_unequal(CURVATURE(a.at_trial, n)[diagonal], CURVATURE(a.sums, n)[diagonal]);
     }

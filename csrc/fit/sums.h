@@ -22,6 +22,10 @@
 
 /* A smaller expected count is taken for this one, whose inverse cannot overflow a sum. */
 #define LEAST_COUNT 1e-150
+/* Where the count is 0, the likelihood rises as the model falls, until the model reaches 0. A
+ * negative model there adds model^2 / SOFTNESS to the cost, which makes that limit smooth.
+ */
+#define SOFTNESS 1e-5
 
 /* The c, u and v of a block of points. */
 typedef struct {
@@ -44,10 +48,13 @@ INLINE void set_terms(terms *t, ptrdiff_t j, part weight, part c, part u, part v
 INLINE void poisson_terms(terms *t, ptrdiff_t j, part model, part y, part weight)
 {
     const mask has_counts = is_less(ZERO, y);
-    const part inverse = 1 / greater(splat(LEAST_COUNT), model), ratio = y * inverse;
+    const part least = choose(has_counts, splat(LEAST_COUNT), splat(SOFTNESS));
+    const part inverse = 1 / greater(least, model), ratio = y * inverse;
+    const part penalty = lesser(model, ZERO) * inverse;
     const part half = (model - y) + y * part_log(choose(has_counts, ratio, ONE));
-    const mask is_possible = is_at_most(keep(has_counts, splat(LEAST_COUNT)), model);
-    set_terms(t, j, weight, choose(is_possible, half + half, INFINITE), 1 - ratio, inverse);
+    const part c = (half + half) + penalty * model;
+    const mask is_impossible = has_counts & is_less(model, least);
+    set_terms(t, j, weight, choose(is_impossible, INFINITE, c), (1 - ratio) + penalty, inverse);
 }
 
 INLINE void residual_terms(terms *t, ptrdiff_t j, part model, part y, part weight, sxo_loss loss)
@@ -68,16 +75,21 @@ INLINE void residual_terms(terms *t, ptrdiff_t j, part model, part y, part weigh
     set_terms(t, j, weight, c, (slope * weight) * r, (slope * weight) * weight);
 }
 
-OUT_OF_LINE void weigh(const solver *s, ptrdiff_t offset, ptrdiff_t count, terms *t)
+OUT_OF_LINE void weigh(solver *s, ptrdiff_t offset, ptrdiff_t count, terms *t)
 {
     const double *model = s->columns[0], *y = s->y + offset, *weights = s->weights + offset;
     const sxo_loss loss = s->fit->loss;
-    if (loss == SXO_POISSON)
-        for (ptrdiff_t j = 0; j < count; j += WIDTH)
+    mask is_negative = NO_LANES;
+    if (loss == SXO_POISSON) {
+        for (ptrdiff_t j = 0; j < count; j += WIDTH) {
+            is_negative |= is_less(load(model + j) * load(weights + j), ZERO);
             poisson_terms(t, j, load(model + j), load(y + j), load(weights + j));
-    else
+        }
+    } else {
         for (ptrdiff_t j = 0; j < count; j += WIDTH)
             residual_terms(t, j, load(model + j), load(y + j), load(weights + j), loss);
+    }
+    s->is_negative |= s->fit->is_spread && lanes_of(is_negative) ? (mask)~NO_LANES : is_negative;
 }
 
 /* Adds a span of points to `totals`. Without terms, they are plain squares and all count.
@@ -115,7 +127,7 @@ INLINE void add_points(const int n, const double *y, const terms *t, span points
 }
 
 /* Adds the block of points in `s->columns` to each set of partial sums. */
-INLINE void add_block(const solver *s, const int n, ptrdiff_t offset, ptrdiff_t count, part *totals)
+INLINE void add_block(solver *s, const int n, ptrdiff_t offset, ptrdiff_t count, part *totals)
 {
     const int sets = s->fit->is_spread ? SXO_WIDEST / WIDTH : 1;
     const ptrdiff_t stride = sets * WIDTH, padded = (count + stride - 1) / stride * stride;
@@ -179,6 +191,7 @@ INLINE void sum_up(solver *s, group *g, const int n, const double *answers)
         UNROLL for (int k = 0; k < SUM_COUNT(n); k++)
             totals[set * SUM_COUNT(n) + k] = ZERO;
     }
+    s->is_negative = NO_LANES;
     if (!answers) {
         UNROLL for (int i = 0; i < n; i++)
             store(tape->inputs[i].start, a.trial[i]);
@@ -197,6 +210,7 @@ INLINE void sum_up(solver *s, group *g, const int n, const double *answers)
         }
         add_block(s, n, offset, count, totals);
     }
+    g->is_negative = s->is_negative;
     if (fit->is_spread)
         join_partial_sums(s, n, a.at_trial);
     if (answers)

@@ -59,6 +59,7 @@ class Defect(IntEnum):
     NO_VARIANCE = 5  # no degree of freedom is left to estimate the scatter
     NO_MINIMUM = 6  # the fit did not succeed
     INTERRUPTED = 7  # an exception came between the fit and its error analysis
+    NO_COUNTS = 8  # the likelihood of counts is greatest where the model of some count is 0
 
 
 class Outcome(IntEnum):

@@ -16,7 +16,7 @@ from ..many.data import Data
 from ..many.results import unsolved
 from ..many.solver import Solver
 from .block import Block, Counts, Estimates, Settings
-from .losses import residuals
+from .losses import cost_of, residuals
 from .model import Model
 from .residual_tape import ResidualTapes, arrays_of
 
@@ -50,7 +50,8 @@ class CarefulSearch:
         is_noisy = np.zeros(len(block.y), bool)
 
         def keep(results: Any, curves: Any) -> None:
-            estimates.params[curves], estimates.chi2[curves] = results.x, results.fun
+            estimates.params[curves] = results.x
+            estimates.chi2[curves] = cost_of(settings.loss, results.fun, block.y[curves])
             estimates.nfev[curves], estimates.status[curves] = results.nfev, results.status
             is_noisy[curves] = results.noise > 0
 

@@ -13,7 +13,7 @@ from .._types import Array, Mask
 from ..fitting.uncertainty import uncertainty
 from .block import Block, Defect, Estimates, Outcome, Settings
 from .differences import Differences
-from .losses import residuals
+from .losses import cost_of, residuals
 from .model import Model
 from .traced import TracedModel
 
@@ -56,7 +56,10 @@ def _analyse_thoroughly(model: Model, block: Block, settings: Settings, found: E
         return np.asarray(residuals(settings.loss, values, block.y, block.weights)[0, counts])
 
     dof = np.count_nonzero(counts) - np.count_nonzero(lower < upper)
-    found.params[0], found.chi2[0] = answer, np.square(function(answer)).sum()
+    found.params[0], found.chi2[0] = (
+        answer,
+        cost_of(settings.loss, np.square(function(answer)).sum(), block.y[0]),
+    )
     if not (dof or settings.has_known_errors):
         found.drop_errors(0, Defect.NO_VARIANCE)
         return

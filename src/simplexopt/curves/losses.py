@@ -19,6 +19,10 @@ from .._types import Array
 from .block import Loss
 
 ROBUST = ("huber", "soft_l1", "cauchy")
+SOFTNESS = 1e-5
+"""Where a count is 0, a negative model adds model^2 / SOFTNESS to the deviance. The limit of the
+model at 0 is then smooth. The square of that count's residual also holds SOFTNESS itself, so that
+it cannot be negative."""
 
 
 def residuals(loss: Loss, values: Any, y: Any, weights: Any = None, scale: Any = 1.0) -> Any:
@@ -29,7 +33,7 @@ def residuals(loss: Loss, values: Any, y: Any, weights: Any = None, scale: Any =
     with np.errstate(all="ignore"):
         r = values - y
         if loss == "poisson":
-            r = np.copysign(np.sqrt(_deviance(values, y)), r)
+            r = np.where(y > 0, np.copysign(np.sqrt(_deviance(values, y)), r), _at_zero(values))
         elif weights is not None:
             r = r * weights
         if loss in ROBUST:
@@ -38,11 +42,23 @@ def residuals(loss: Loss, values: Any, y: Any, weights: Any = None, scale: Any =
 
 
 def _deviance(model: Any, y: Any) -> Any:
-    """The deviance of each count. It is NaN for a negative model, which is no expected count."""
+    """The deviance of counts above 0. It is NaN for a negative model, which is no expected count."""
     excess = (model - y) / y
     # log1p keeps the digits of a small excess, and log those of a small model.
     logarithm = np.where(excess > -0.5, np.log1p(excess), np.log(model / y))
-    return 2 * np.where(y > 0, y * (excess - logarithm), model)
+    return 2 * y * (excess - logarithm)
+
+
+def _at_zero(model: Any) -> Any:
+    """The residual of a count of 0."""
+    return np.where(model < 0, (model + SOFTNESS) / SOFTNESS**0.5, np.sqrt(2 * model + SOFTNESS))
+
+
+def cost_of(loss: Loss, squares: Any, y: Array) -> Any:
+    """The cost of each curve in `y`, given the sum of the squares of its residuals."""
+    if loss != "poisson":
+        return squares
+    return np.maximum(squares - SOFTNESS * np.count_nonzero(y == 0, axis=-1), 0.0)
 
 
 def _robust_cost(loss: Loss, size: Any) -> Any:

@@ -53,6 +53,10 @@ DEFECTS = {
         "known, give them as sigma."
     ),
     Defect.INTERRUPTED: "An exception or Ctrl-C came before the errors were found.",
+    Defect.NO_COUNTS: (
+        "The best model reaches 0 where there are no counts, and standard errors do not hold at "
+        "that limit. Bound the background at 0 or fix it, or use interval()."
+    ),
 }
 # The same for a count of curves.
 SHORT_DEFECTS = {
@@ -62,6 +66,7 @@ SHORT_DEFECTS = {
     Defect.ROUGH: "where the model is not smooth",
     Defect.NO_VARIANCE: "without a scatter to give its error",
     Defect.INTERRUPTED: "without an error, because of an exception,",
+    Defect.NO_COUNTS: "without an error, since the model reaches 0 counts,",
 }
 
 
