@@ -36,9 +36,6 @@ def check_answers(problem: Problem, starts: Array, data: Data, results: Results)
     last = data.length - 1
     for row in {last * k // (CHECKED_ROWS - 1) for k in range(CHECKED_ROWS)}:
         for x in (starts[row], results.x[row]) if results.nfev[row] else ():
+            inside = problem.expand(problem.clip(x[problem.free]))
             for traced in problem.tapes:
-                is_objective = traced is problem.objective.traced
-                traced.check(
-                    problem.expand(problem.clip(x[problem.free])),
-                    data.row(row) if is_objective else (),
-                )
+                traced.check(inside, data.row(row) if traced is problem.objective.traced else ())

@@ -140,8 +140,10 @@ def _explained(cause: Exception, raised: Exception, function: Any) -> Untraceabl
             module = frame.f_globals.get("__name__")
             if not is_library(module):
                 place, callee = f"{frame.f_code.co_filename}, line {line}", None
+            elif module == call_watched.__module__:  # an impure call, which is the better reason
+                callee = None
             elif callee is None and package_of(module) == "scipy":
                 callee = frame.f_code.co_name
-    if callee is not None and "random" not in reason:
+    if callee is not None:
         reason = f"it calls SciPy's {callee} on a variable"
     return Untraceable(reason if place is None else f"{reason} ({place})")
