@@ -37,58 +37,71 @@ typedef struct {
     ptrdiff_t first, end, stride;
 } span;
 
-INLINE void set_terms(terms *t, ptrdiff_t j, part weight, part c, part u, part v)
+/* Sets the terms of counts, and returns the lanes in which the model of some count is negative.
+ *
+ * The logarithms have a loop of their own. One long chain of operations would keep the processor
+ * from working on several points at once.
+ */
+INLINE mask poisson_terms(terms *t, const double *models, const double *counts,
+                          const double *weights, ptrdiff_t size)
 {
-    const mask counts = is_less(ZERO, weight);
-    store(t->c + j, keep(counts, c));
-    store(t->u + j, keep(counts, u));
-    store(t->v + j, keep(counts, v));
-}
-
-INLINE void poisson_terms(terms *t, ptrdiff_t j, part model, part y, part weight)
-{
-    const mask has_counts = is_less(ZERO, y);
-    const part least = choose(has_counts, splat(LEAST_COUNT), splat(SOFTNESS));
-    const part inverse = 1 / greater(least, model), ratio = y * inverse;
-    const part penalty = lesser(model, ZERO) * inverse;
-    const part half = (model - y) + y * part_log(choose(has_counts, ratio, ONE));
-    const part c = (half + half) + penalty * model;
-    const mask is_impossible = has_counts & is_less(model, least);
-    set_terms(t, j, weight, choose(is_impossible, INFINITE, c), (1 - ratio) + penalty, inverse);
-}
-
-INLINE void residual_terms(terms *t, ptrdiff_t j, part model, part y, part weight, sxo_loss loss)
-{
-    const part r = (model - y) * weight, square = r * r;
-    part c = square, slope = ONE;
-    if (loss == SXO_HUBER) {
-        c = choose(is_at_most(square, ONE), square, 2 * magnitude(r) - 1);
-        slope = 1 / greater(magnitude(r), ONE);
-    } else if (loss == SXO_SOFT_L1) {
-        const part root = square_root(1 + square);
-        c = (square + square) / (1 + root);
-        slope = 1 / root;
-    } else if (loss == SXO_CAUCHY) {
-        c = part_log1p(square);
-        slope = 1 / (1 + square);
-    }
-    set_terms(t, j, weight, c, (slope * weight) * r, (slope * weight) * weight);
-}
-
-OUT_OF_LINE void weigh(solver *s, ptrdiff_t offset, ptrdiff_t count, terms *t)
-{
-    const double *model = s->columns[0], *y = s->y + offset, *weights = s->weights + offset;
-    const sxo_loss loss = s->fit->loss;
+    double ratios[SXO_LONGEST_BLOCK];
     mask is_negative = NO_LANES;
-    if (loss == SXO_POISSON) {
-        for (ptrdiff_t j = 0; j < count; j += WIDTH) {
-            is_negative |= is_less(load(model + j) * load(weights + j), ZERO);
-            poisson_terms(t, j, load(model + j), load(y + j), load(weights + j));
-        }
-    } else {
-        for (ptrdiff_t j = 0; j < count; j += WIDTH)
-            residual_terms(t, j, load(model + j), load(y + j), load(weights + j), loss);
+    for (ptrdiff_t j = 0; j < size; j += WIDTH) {
+        const mask is_used = is_less(ZERO, load(weights + j));
+        const part y = load(counts + j), model = keep(is_used, load(models + j));
+        const mask has_counts = is_less(ZERO, y);
+        const part least = choose(has_counts, splat(LEAST_COUNT), splat(SOFTNESS));
+        const part inverse = 1 / greater(least, model), ratio = y * inverse;
+        const part penalty = lesser(model, ZERO) * inverse, excess = model - y;
+        const part c = (excess + excess) + penalty * model;
+        is_negative |= is_less(model, ZERO);
+        store(ratios + j, choose(has_counts, ratio, ONE));
+        store(t->c + j, choose(has_counts & is_less(model, least), INFINITE, c));
+        store(t->u + j, keep(is_used, (1 - ratio) + penalty));
+        store(t->v + j, keep(is_used, inverse));
     }
+    for (ptrdiff_t j = 0; j < size; j += WIDTH) {
+        const part y = load(counts + j);
+        store(t->c + j, load(t->c + j) + (y + y) * part_log(load(ratios + j)));
+    }
+    return is_negative;
+}
+
+INLINE void residual_terms(terms *t, const double *models, const double *data,
+                           const double *weights, ptrdiff_t size, sxo_loss loss)
+{
+    for (ptrdiff_t j = 0; j < size; j += WIDTH) {
+        const part weight = load(weights + j);
+        const part r = keep(is_less(ZERO, weight), (load(models + j) - load(data + j)) * weight);
+        const part square = r * r;
+        part c = square, slope = ONE;
+        if (loss == SXO_HUBER) {
+            c = choose(is_at_most(square, ONE), square, 2 * magnitude(r) - 1);
+            slope = 1 / greater(magnitude(r), ONE);
+        } else if (loss == SXO_SOFT_L1) {
+            const part root = square_root(1 + square);
+            c = (square + square) / (1 + root);
+            slope = 1 / root;
+        } else if (loss == SXO_CAUCHY) {
+            c = part_log1p(square);
+            slope = 1 / (1 + square);
+        }
+        store(t->c + j, c);
+        store(t->u + j, (slope * weight) * r);
+        store(t->v + j, (slope * weight) * weight);
+    }
+}
+
+/* Sets the terms of the block of points in `s->columns`. */
+OUT_OF_LINE void weigh(solver *s, ptrdiff_t offset, ptrdiff_t size, terms *t)
+{
+    const double *models = s->columns[0], *y = s->y + offset, *weights = s->weights + offset;
+    if (s->fit->loss != SXO_POISSON) {
+        residual_terms(t, models, y, weights, size, s->fit->loss);
+        return;
+    }
+    const mask is_negative = poisson_terms(t, models, y, weights, size);
     s->is_negative |= s->fit->is_spread && lanes_of(is_negative) ? (mask)~NO_LANES : is_negative;
 }
 

@@ -42,7 +42,7 @@ def residuals(loss: Loss, values: Any, y: Any, weights: Any = None, scale: Any =
 
 
 def _deviance(model: Any, y: Any) -> Any:
-    """The deviance of counts above 0. It is NaN for a negative model, which is no expected count."""
+    """The deviance of counts above 0. It is NaN for a negative model."""
     excess = (model - y) / y
     # log1p keeps the digits of a small excess, and log those of a small model.
     logarithm = np.where(excess > -0.5, np.log1p(excess), np.log(model / y))
