@@ -47,6 +47,7 @@ def draw(seed):
     y = random.poisson(y) / 1 if loss == "poisson" else y + random.normal(size=y.shape)
     y[0] = function(t, *truth[0])
     y[random.random(y.shape) < random.choice([0, 0, 0.2, 0.9], (count, 1))] = np.nan
+    y[1, n:] = np.nan
     weights = None if loss == "poisson" or seed % 3 else random.uniform(0.5, 2, y.shape)
     lower = np.where(random.random((count, n)) < 0.4, 0.0, -np.inf)
     upper = np.where(random.random((count, n)) < 0.1, usual, np.inf)

@@ -26,7 +26,7 @@ class Fitted(NamedTuple):
 
 def fit_curve(curve: Curve, start: Array, budget: int, is_solved: bool = False) -> Fitted:
     """Fit a curve, or with `is_solved` only find the errors at its start."""
-    if curve.dof < 0 or not curve.points:
+    if not is_solved and (curve.dof < 0 or not curve.points):
         return Fitted("TOO_FEW", 0)
     with np.errstate(all="ignore"):
         if is_solved:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Array
+from ..._types import Array, Indices
 from .ldl import greater, lesser, total
 
 LEAST_COUNT = 1e-150
@@ -48,7 +48,7 @@ class Curve:
     has_known_errors: bool
     log: Callable[[Array], Array]
     log1p: Callable[[Array], Array]
-    order: Array | slice = slice(None)  # of the points along x
+    order: Indices | slice  # of the points along x
 
     @cached_property
     def points(self) -> int:
