@@ -24,8 +24,11 @@ def peak(x, a, m, w, c):
 def opaque(model):
     """The same model in a form that cannot be traced, but still broadcasts."""
 
+    calls = []
+
     def hidden(x, *params):
-        return model(x, *[np.asarray(param, float) for param in params])
+        calls[:] = [len(calls), params]  # a function that keeps state is not traced
+        return model(x, *params)
 
     hidden.__signature__ = inspect.signature(model)
     return hidden
@@ -210,7 +213,9 @@ def test_differences_stay_within_the_bounds():
 def test_a_model_in_single_precision_has_the_right_errors(monkeypatch):
     y = noisy(decay(T, 3, 1, 0.5), 0.003, 3)
     fit = so.fit(lambda t, a, k, c: np.float32(decay(t, float(a), k, c)), T, y, [1, 2, 0])
-    np.testing.assert_allclose(table(fit.stderr), table(so.fit(decay, T, y, [1, 2, 0]).stderr), 0.02)
+    np.testing.assert_allclose(
+        table(fit.stderr), table(so.fit(decay, T, y, [1, 2, 0]).stderr), 0.02
+    )
 
     monkeypatch.setattr(errors, "uncertainty", None)  # a smooth model does not need it
     assert so.fit(opaque(decay), T, y, [1, 2, 0]).reliable.all()
@@ -277,7 +282,9 @@ def test_many_parameters():
     t = np.linspace(0, 2 * np.pi, 200)
     waves = np.array([np.cos(k * t) for k in range(40)])
     y = noisy(np.exp(0.1 * waves.sum(axis=0) / 4), 0.01)
-    fit = so.fit(lambda t, *p: np.exp(sum(c * w for c, w in zip(p, waves, strict=True))), t, y, [0] * 40)
+    fit = so.fit(
+        lambda t, *p: np.exp(sum(c * w for c, w in zip(p, waves, strict=True))), t, y, [0] * 40
+    )
     slopes = waves * fit.predict()
     assert fit.compiled and fit.reliable
     expected = np.linalg.inv(slopes @ slopes.T) * fit.reduced_chi2

@@ -26,7 +26,10 @@ MODELS = [
     (lambda t, a, k, c: a * np.exp(-k * t) + c, [30, 1, 0.3]),
     (lambda t, a, m, w, c: a * np.exp(-(((t - m) / w) ** 2)) + c, [20, 2, 0.6, 1]),
     (lambda t, a, p, b, q, c: a * np.exp(-t / p) + b * np.exp(-t / q) + c, [30, 0.3, 20, 2, 1]),
-    (lambda t, a, b, c, d, e, f: a + b * t + c * np.sin(d * t + e) ** 2 * f**t, [9, 2, 20, 3, 0, 1]),
+    (
+        lambda t, a, b, c, d, e, f: a + b * t + c * np.sin(d * t + e) ** 2 * f**t,
+        [9, 2, 20, 3, 0, 1],
+    ),
     (
         lambda t, a, m, w, b, n, v, c: a / (w + (t - m) ** 2) + b / (v + (t - n) ** 2) + c,
         [3, 1, 0.1, 4, 3, 0.2, 2],

@@ -114,14 +114,9 @@ def simulate(loss, sigma):
 
 
 ROBUST = ("huber", "soft_l1", "cauchy")
-FAULT = pytest.mark.xfail(
-    reason="a robust fit of many curves gives the lean solver its starts in Fortran order",
-    raises=ValueError,
-    strict=True,
-)
-LOSSES = ["squares", "poisson", *[pytest.param(loss, marks=FAULT) for loss in ROBUST]]
+LOSSES = ["squares", "poisson", *ROBUST]
 CASES = [("squares", None), ("squares", NOISE), ("poisson", None)] + [
-    pytest.param(loss, sigma, marks=FAULT) for loss in ROBUST for sigma in (None, NOISE)
+    (loss, sigma) for loss in ROBUST for sigma in (None, NOISE)
 ]
 
 

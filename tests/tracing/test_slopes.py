@@ -23,7 +23,9 @@ def jacobian(function, point):
     graph, output, *_ = record(function, [Input(()) for _ in point])
     nodes = [output]
     for scalar, vector in slopes(graph, output, graph.inputs):
-        nodes.append(graph.apply(np.multiply, scalar, vector or graph.constant(np.ones(output.size))))
+        nodes.append(
+            graph.apply(np.multiply, scalar, vector or graph.constant(np.ones(output.size)))
+        )
     inputs = np.array(point, float)[:, None]
     outputs = Machine(assemble(graph, nodes))(*inputs)
     in_bulk = Machine(assemble(graph, nodes, True))(*inputs.repeat(WIDTH, axis=1))
@@ -91,14 +93,15 @@ BINARY = [
     np.maximum,
     lambda u, v: u / (2 + np.cos(v)),
     lambda u, v: (1.5 + np.sin(u)) ** np.cos(v),
-    lambda u, v: np.where(T < u, u, v),
+    lambda u, v: np.where(u > T, u, v),
 ]
 
 
 def draw(generator, depth):
     """A random function of three numbers."""
     if depth == 0:
-        return lambda *p, k=generator.randrange(3): p[k]
+        k = generator.randrange(3)
+        return lambda *p: p[k]
     operation = generator.choice(UNARY + 2 * BINARY)
     parts = [draw(generator, depth - 1) for _ in range(1 if operation in UNARY else 2)]
     return lambda *p: operation(*[part(*p) for part in parts])

@@ -5,6 +5,8 @@ is then far above rounding, and far below the error bar. The slopes at the answe
 parabola through three points, and those at the probes of the error analysis from two points.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._types import Array, Indices, Mask
@@ -22,6 +24,10 @@ ROUGH = 0.02
 """A model is rough if the secants of a good step differ by more than this share. Noise in a slope
 also hides a correlation, so the share times the error's inflation by correlation must be small."""
 MOST_INFLATED = 0.1
+
+# The steps once the errors are known.
+SLOPE_STEP = 1e-3  # in standard errors, over which a model with honest errors is nearly linear
+LEAST_STEP = 256  # in units of the parameter's last place, for a fit that is almost exact
 
 
 class Differences:
@@ -104,6 +110,28 @@ class Differences:
         offset = moved[:, i] - params[:, i]
         change = self.model.values(moved, block.fixed, block.x) - values
         return change / np.where(offset == 0, 1.0, offset)[:, None], offset
+
+
+def central_slopes(
+    model: Model,
+    params: Array,
+    stderr: Array,
+    fixed: Array,
+    lower: Array,
+    upper: Array,
+    x: Sequence[Array],
+) -> Array:
+    """The slopes of finished fits, with shape (curves, n, m). They are 0 where `stderr` is."""
+    steps = np.maximum(SLOPE_STEP * stderr, LEAST_STEP * np.spacing(np.abs(params)))
+    steps = np.where((stderr > 0) & np.isfinite(stderr), steps, 0.0)
+    ends = np.maximum(params - steps, lower), np.minimum(params + steps, upper)
+    slopes = np.empty((*params.shape, model.size))
+    for j, is_moved in enumerate(np.eye(params.shape[1], dtype=bool)):
+        low, high = (model.values(np.where(is_moved, end, params), fixed, x) for end in ends)
+        width = (ends[1] - ends[0])[:, j, None]
+        with np.errstate(all="ignore"):
+            slopes[:, j] = (high - low) / np.where(width > 0, width, 1.0)
+    return slopes
 
 
 def _offsets(block: Block, params: Array, i: int, steps: Array) -> tuple[Array, Array]:

@@ -17,6 +17,9 @@ from .losses import cost_of, residuals
 from .model import Model
 from .traced import TracedModel
 
+EXACT = 1e-14  # a fit is exact if its residuals are below this share of the data
+SINGULAR = 1e-13  # a smaller singular value of the scaled slopes is rounding
+
 
 def with_errors(
     model: Model,
@@ -31,6 +34,11 @@ def with_errors(
     block = block._replace(start=solved.params)
     found = solved.rows(np.arange(len(block.y)))  # a copy
     outcomes = np.zeros(len(block.y), np.int8)
+    if is_noisy.any():  # in an exact fit, the search takes rounding for noise
+        sizes = np.nansum(
+            np.square(block.y * (1 if block.weights is None else block.weights)), axis=1
+        )
+        is_noisy = is_noisy & (solved.chi2 > EXACT**2 * sizes)
     if traced is None:
         differences = Differences(model, block, settings, solved.chi2)
         find_errors(differences, block, settings, found, outcomes)
@@ -38,11 +46,32 @@ def with_errors(
     else:
         traced.verify(block, 0, solved.params[0])
         traced.fit(block, settings, found, outcomes, True, check)
-    for curve in np.flatnonzero(is_noisy | (outcomes < Outcome.WEAK)).tolist():
+
+    is_open = is_noisy | (outcomes < Outcome.WEAK)
+    is_dependent = (found.defects == Defect.DEPENDENT).any(axis=1)
+    for curve in np.flatnonzero(is_open | is_dependent).tolist():
         check()
-        one = slice(curve, curve + 1)
-        _analyse_thoroughly(model, block.rows(one), settings, found.rows(one))
+        one, own = block.rows(slice(curve, curve + 1)), found.rows([curve])
+        if is_open[curve] or traced is None or not _is_singular(traced, one):
+            _analyse_thoroughly(model, one, settings, own)
+            if is_open[curve] or not own.defects.any():
+                found.put([curve], own)
     return found
+
+
+def _is_singular(traced: TracedModel, block: Block) -> bool:
+    """Whether one curve's slopes are dependent to all their digits.
+
+    J'J holds only half of those digits, so it also seems singular for a parabola in timestamps.
+    """
+    assert block.start is not None
+    _, *vectors = traced.evaluate(block, 0, block.start[0])[: block.start.size + 1]
+    is_used = block.y[0] == block.y[0]
+    slopes = np.array([v[is_used] if v.size else np.ones(is_used.sum()) for v in vectors])
+    slopes = slopes[block.lower[0] < block.upper[0]]
+    with np.errstate(all="ignore"):
+        slopes /= np.linalg.norm(slopes, axis=1, keepdims=True)
+    return not np.isfinite(slopes).all() or np.linalg.svd(slopes, compute_uv=False)[-1] < SINGULAR
 
 
 def _analyse_thoroughly(model: Model, block: Block, settings: Settings, found: Estimates) -> None:

@@ -20,12 +20,10 @@ from . import losses
 from .arrays import as_numbers, columns, filled, loaded, padded
 from .block import Defect
 from .data import Data, read_variable, shared_variable, split_x
+from .differences import central_slopes
 from .labels import Labels, read_labels, with_labels
 from .model import Example, Model, Variables, broadcasts_to, read_returned
 from .record import Record
-
-SLOPE_STEP = 1e-3  # in standard errors, over which a model with honest errors is nearly linear
-LEAST_STEP = 256  # in units of the parameter's last place, for a fit that is almost exact
 
 
 def degrees_of_freedom(record: Record, rows: slice) -> Any:
@@ -42,7 +40,7 @@ def count_free(record: Record, rows: slice) -> Any:
 def quantiles(record: Record, rows: slice, level: float) -> Array:
     """How many standard errors an interval spans on each side, for each curve."""
     settings, dof = record.settings, degrees_of_freedom(record, rows)
-    if settings.has_known_errors and settings.loss in ("squares", "poisson"):
+    if settings.has_known_errors:
         return np.full(len(dof), normal_quantile(level))
     distinct, inverse = np.unique(dof, return_inverse=True)
     found = [student_quantile(level, k) if k else math.nan for k in distinct.tolist()]
@@ -129,28 +127,13 @@ class Curves:
             is_held = (estimates.defects == Defect.ON_BOUND) | (estimates.stderr == 0)
             stderr = np.where(is_held, 0.0, estimates.stderr)
             covariance = np.where(is_held[:, None] | is_held[:, :, None], 0.0, estimates.covariance)
-            slopes = self._slopes(estimates.params, stderr, fixed, lower, upper, x)
+            assert self.model is not None
+            slopes = central_slopes(self.model, estimates.params, stderr, fixed, lower, upper, x)
             with np.errstate(all="ignore"):
                 variance = (slopes * (covariance @ slopes)).sum(axis=1)
                 spread = np.sqrt(np.maximum(variance, 0))
             widths[rows][is_fitted] = quantiles(self.record, rows, level)[is_fitted, None] * spread
         return self._shaped(widths)
-
-    def _slopes(
-        self, params: Array, stderr: Array, fixed: Array, lower: Array, upper: Array, x: list[Array]
-    ) -> Array:
-        """Central differences within the bounds, with shape (curves, n, m)."""
-        assert self.model is not None
-        steps = np.maximum(SLOPE_STEP * stderr, LEAST_STEP * np.spacing(np.abs(params)))
-        steps = np.where((stderr > 0) & np.isfinite(stderr), steps, 0.0)
-        ends = np.maximum(params - steps, lower), np.minimum(params + steps, upper)
-        slopes = np.empty((*params.shape, self.model.size))
-        for j, is_moved in enumerate(np.eye(params.shape[1], dtype=bool)):
-            low, high = (self.model.values(np.where(is_moved, e, params), fixed, x) for e in ends)
-            width = (ends[1] - ends[0])[:, j, None]
-            with np.errstate(all="ignore"):
-                slopes[:, j] = (high - low) / np.where(width > 0, width, 1.0)
-        return slopes
 
     def as_given(self, array: Any) -> Any:
         """The array with its axes where y had them, and with y's labels if they apply."""

@@ -7,10 +7,11 @@ to its answer, since at a poor start every point would count as an outlier.
 
 For the residuals r in those units, and psi(r) half the slope of the loss, the covariance is
 
-    K^2  sum(psi^2) / (m - n) / mean(psi')^2  (J'J)^-1,   K = 1 + n var(psi') / (m mean(psi')^2)
+    K sum(psi^2) / (m - n) / mean(psi')^2  C (sum_j K_j J_j J_j') C,   C = (J'J)^-1.
 
-(Huber 1981). In J'J each point has the weight psi / r, divided by the mean of those, so that an
-outlier does not count as information.
+K = 1 + (n / m) var(psi') / mean(psi')^2 corrects for a small sample (Huber 1981). K_j has the
+leverage of point j in place of its mean n / m, since a point that decides much is less certain. In
+J each point has the weight psi / r over the mean of those, so an outlier gives no information.
 """
 
 from collections.abc import Callable
@@ -21,6 +22,7 @@ import numpy as np
 from .._types import Array
 from ..status import SUCCESSES
 from .block import Block, Counts, Defect, Estimates, Settings, unsolved
+from .differences import central_slopes
 from .losses import residuals, robust_derivatives
 from .model import Model
 
@@ -38,55 +40,58 @@ def solve_robustly(
 ) -> None:
     """Fill in `estimates` for a robust loss."""
     count, n = estimates.params.shape
-    settings_in_units = settings._replace(has_known_errors=True)
+    in_units = settings._replace(has_known_errors=True)
     free = np.broadcast_to(np.count_nonzero(block.lower < block.upper, axis=1), count)
-    used = np.zeros(count, np.int64)
-
-    def budgets(rows: slice | Counts, share: int) -> Counts | None:
-        return None if settings.max_evals is None else (settings.max_evals - used[rows]) // share
-
-    def scale_at(part: Block, values: Array, rows: slice | Counts) -> Array:
-        scale = _scale(part, values, free[rows])
-        return np.maximum(scale, 1.0) if settings.has_known_errors else scale
-
-    if block.start is None:
-        starts = np.full((count, n), np.nan)
-        middle = np.count_nonzero(block.y == block.y, axis=1, keepdims=True) // 2
-        level = np.take_along_axis(np.sort(block.y, axis=1), middle, 1)  # the median
-        scale = scale_at(block, level, slice(None))
-    else:
-        starts = np.array(np.broadcast_to(block.start, (count, n)))
-        scale = scale_at(block, _values(model, block, starts), slice(None))
-
-    rows, part = np.arange(count), block
-    for _ in range(MOST_ROUNDS):
-        found = unsolved(rows.size, n)
-        smooth = settings_in_units._replace(loss="soft_l1")
-        solve(_in_units(part, scale[rows]), smooth, budgets(rows, 2), found, False)
-        used[rows] += found.nfev
-        is_solved = np.isin(found.status, [*SUCCESSES])
-        is_unstarted = np.isnan(starts[rows, 0])  # any point of a global search is a start
-        starts[rows[is_solved | is_unstarted]] = found.params[is_solved | is_unstarted]
-        rows = rows[is_solved]
-        if not rows.size:
-            break
-        part = block.rows(rows)._replace(start=starts[rows])
-        before, scale[rows] = scale[rows], scale_at(part, _values(model, part, starts[rows]), rows)
-        is_open = np.abs(scale[rows] - before) > SETTLED * before
-        rows, part = rows[is_open], part.rows(is_open)
-        if not rows.size:
-            break
-
-    if settings.has_known_errors:
-        scale[:] = 1.0
-    block, found = _in_units(block._replace(start=starts), scale), unsolved(count, n)
-    solve(block, settings_in_units, budgets(slice(None), 1), found, True)
+    block, scale, used = _settle_scale(model, solve, block, settings, free)
+    block, found = _in_units(block, scale), unsolved(count, n)
+    budgets = None if settings.max_evals is None else settings.max_evals - used
+    solve(block, in_units, budgets, found, True)
     _correct_errors(model, block, settings, free, found)
     found.nfev[:] += used
     found.scale[:] = scale
     found.chi2[:] *= scale * scale
     found.variance[:] *= scale * scale
     estimates.put(slice(None), found)
+
+
+def _settle_scale(
+    model: Model, solve: Solve, block: Block, settings: Settings, free: Counts
+) -> tuple[Block, Array, Counts]:
+    """Return the block with better starts, the unit of the loss, and the evaluations used."""
+    count, n = len(block.y), block.lower.shape[1]
+    smooth = settings._replace(loss="soft_l1", has_known_errors=True)
+    least = 1.0 if settings.has_known_errors else 0.0
+    if block.start is None:
+        starts = np.full((count, n), np.nan)
+        middle = np.count_nonzero(block.y == block.y, axis=1, keepdims=True) // 2
+        values = np.take_along_axis(np.sort(block.y, axis=1), middle, 1)  # the median
+    else:
+        starts = np.broadcast_to(block.start, (count, n)).copy()
+        values = _values(model, block, starts)
+    scale, used = np.maximum(_scale(block, values, free), least), np.zeros(count, np.int64)
+
+    rows = np.arange(count)
+    for _ in range(MOST_ROUNDS):
+        budgets = None
+        if settings.max_evals is not None:  # each round may use half of what is left
+            rows = rows[settings.max_evals - used[rows] > 1]
+            budgets = (settings.max_evals - used[rows]) // 2
+        if not rows.size:
+            break
+        found = unsolved(rows.size, n)
+        solve(_in_units(block.rows(rows), scale[rows]), smooth, budgets, found, False)
+        used[rows] += found.nfev
+        is_solved = np.isin(found.status, [*SUCCESSES])
+        is_kept = is_solved | (block.start is None)  # any point of a global search is a start
+        starts[rows[is_kept]] = found.params[is_kept]
+        block, rows = block._replace(start=starts), rows[is_solved]
+
+        part, before = block.rows(rows), scale[rows]
+        scale[rows] = np.maximum(
+            _scale(part, _values(model, part, starts[rows]), free[rows]), least
+        )
+        rows = rows[np.abs(scale[rows] - before) > SETTLED * before]
+    return block, np.ones(count) if settings.has_known_errors else scale, used
 
 
 def _values(model: Model, block: Block, params: Array) -> Array:
@@ -125,20 +130,35 @@ def _correct_errors(
     model: Model, block: Block, settings: Settings, free: Counts, found: Estimates
 ) -> None:
     """Turn the inverse of the reweighted J'J into the covariance. `block` has the loss's units."""
-    counts, points = block.y == block.y, found.points
-    has_errors = np.isfinite(found.variance)
-    params = np.where(has_errors[:, None], found.params, np.nan)
+    if not (rows := np.flatnonzero(np.isfinite(found.variance))).size:
+        return
+    block, free, own = block.rows(rows), free[rows], found.rows(rows)
+    counts, points = block.y == block.y, own.points
+    assert block.weights is not None
     with np.errstate(all="ignore"):
-        r = residuals("squares", _values(model, block, params), block.y, block.weights)
-        weight, bend = (np.where(counts, a, 0.0) for a in robust_derivatives(settings.loss, r))
-        mean_weight, mean_bend = weight.sum(axis=1) / points, bend.sum(axis=1) / points
-        spread = (bend * bend).sum(axis=1) / points / mean_bend**2 - 1
-        correction = 1 + free * spread / points
-        factor = correction**2 * np.square(weight * r).sum(axis=1) / (points - free) / mean_bend**2
-        factor = np.where((mean_bend > 0) & (points > free), factor, np.nan)
+        values = model.values(own.params, block.fixed, block.x)
+        r = residuals("squares", values, block.y, block.weights)
+        weight, second = (np.where(counts, a, 0.0) for a in robust_derivatives(settings.loss, r))
+        mean_weight, mean_second = weight.sum(axis=1) / points, second.sum(axis=1) / points
+        spread = np.square(second).sum(axis=1) / points / mean_second**2 - 1
+        correction = 1 + spread * free / points
+        factor = correction * np.square(weight * r).sum(axis=1) / (points - free) / mean_second**2
         if settings.has_known_errors:  # no estimate is more precise than that of least squares
-            factor = np.fmax(factor, np.where(mean_bend > 0, 1.0, np.nan))
-        found.covariance[:] *= (factor * mean_weight)[:, None, None]
-        found.stderr[:] *= np.sqrt(factor * mean_weight)[:, None]
-        found.variance[:] = factor * mean_bend
-    found.drop_errors(has_errors & ~(factor > 0), Defect.NO_VARIANCE)
+            factor = np.fmax(np.where(points > free, factor, 0.0), 1 / correction)
+
+        inverse = np.nan_to_num(own.covariance) * mean_weight[:, None, None]
+        sizes = own.stderr * np.sqrt(factor)[:, None]
+        box = block.lower, block.upper
+        slopes = central_slopes(model, own.params, sizes, block.fixed, *box, block.x)
+        slopes *= (block.weights * np.sqrt(weight / mean_weight[:, None]))[:, None]
+        slopes = np.where(counts[:, None] & np.isfinite(slopes), slopes, 0.0)
+        influence = inverse @ slopes
+        leverage = (influence * slopes).sum(axis=1).clip(0, 1)
+        influence *= np.sqrt(np.maximum(spread, 0)[:, None] * leverage)[:, None]
+        covariance = (inverse + influence @ influence.swapaxes(1, 2)) * factor[:, None, None]
+
+    found.covariance[rows] = np.where(np.isnan(own.covariance), np.nan, covariance)
+    found.stderr[rows] = np.sqrt(found.covariance[rows].diagonal(axis1=1, axis2=2))
+    found.variance[rows] = factor * correction * mean_second
+    is_sound = (mean_second > 0) & (factor > 0) & (factor < np.inf)
+    found.drop_errors(rows[~is_sound], Defect.NO_VARIANCE)

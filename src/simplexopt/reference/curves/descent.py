@@ -53,7 +53,9 @@ def descend(curve: Curve, start: Array, budget: int) -> Descent:
 
 def _hold_at_bounds(curve: Curve, at: Sums) -> Array:
     """The floors of the pivots, which hold each parameter that is pressed against a bound."""
-    is_held = (at.x <= curve.lower) & (at.gradient >= 0) | (at.x >= curve.upper) & (at.gradient <= 0)
+    is_held = (at.x <= curve.lower) & (at.gradient >= 0) | (at.x >= curve.upper) & (
+        at.gradient <= 0
+    )
     return np.where(is_held, np.inf, LEAST_PIVOT * at.curvature.diagonal())
 
 

@@ -46,7 +46,9 @@ class Errors:
             self.answer, cost = curve.within_bounds(at.x - step), cost - gain
         self.cost = greater(cost, 0.0)
         rounding = 2.0**-104 * size / curve.points
-        self.variance = 1.0 if curve.has_known_errors else greater(curve.scatter(self.cost), rounding)
+        self.variance = (
+            1.0 if curve.has_known_errors else greater(curve.scatter(self.cost), rounding)
+        )
         self.deviation = np.sqrt(self.variance)
 
     def mark(self, where: Mask, defect: int) -> None:
@@ -68,4 +70,4 @@ class Errors:
             self.mark(self.is_free, NO_VARIANCE)
         factors = np.where(self.defects == 0, 1.0, np.nan)
         scaled = np.where(self.inverted != 0, self.inverted * self.variance, 0.0)
-        return scaled * np.outer(factors, factors)
+        return np.asarray(scaled * np.outer(factors, factors))

@@ -27,7 +27,7 @@ class Probes:
         self.is_curved = False  # the model is not linear
 
     def _probe(self, direction: Array) -> tuple[Sums, float, Array]:
-        """The sums at a probe, its length, and the whitened change of the gradient for each unit."""
+        """The sums at a probe, its length, and the whitened change of the gradient per length."""
         errors, at = self.errors, self.errors.at
         length = (LONG_PROBE if errors.is_solved else SHORT_PROBE) * errors.probe_deviation
         for limit in errors.room / abs(direction):
@@ -46,7 +46,10 @@ class Probes:
         for i in reversed(range(n)):
             moved = less_products(0.0, errors.factors.factor[:i:-1, i], direction[:i:-1])
             share = -SHARES[i % 5] if moved < 0 else SHARES[i % 5]
-            whitened[i], direction[i] = share * errors.is_estimated[i], moved + share * errors.root[i]
+            whitened[i], direction[i] = (
+                share * errors.is_estimated[i],
+                moved + share * errors.root[i],
+            )
         probe, length, change = self._probe(direction)
         changes = abs(probe.curvature.diagonal() - self.effects) * errors.deviation
         is_steady = changes <= ((2 * QUICK_SENSITIVITY) * length) * self.effects
@@ -58,7 +61,9 @@ class Probes:
         errors, n = self.errors, self.effects.size
         hessian, changes = np.zeros((n, n)), np.zeros((n, n))
         for k in range(n):
-            direction = errors.unmixing[k] * errors.root[k] if errors.is_estimated[k] else np.zeros(n)
+            direction = (
+                errors.unmixing[k] * errors.root[k] if errors.is_estimated[k] else np.zeros(n)
+            )
             probe, length, hessian[k] = self._probe(direction)
             errors.is_doubted |= not probe.are_finite
             change = (np.sqrt(probe.curvature.diagonal() / self.effects) - 1) / length
@@ -66,7 +71,10 @@ class Probes:
 
         sensitivity = errors.deviation * np.sqrt([total(row * row) for row in changes])
         errors.mark(sensitivity > GROSS_SENSITIVITY, UNDETERMINED)
-        changes, factor = np.where(errors.is_estimated, changes / errors.root, 0.0), errors.factors.factor
+        changes, factor = (
+            np.where(errors.is_estimated, changes / errors.root, 0.0),
+            errors.factors.factor,
+        )
         for k in range(n):
             along_axis = [total(factor[k, :k] * row[:k], row[k]) for row in changes]
             self._look_far(k, np.array(along_axis), sensitivity > NOTABLE_SENSITIVITY)

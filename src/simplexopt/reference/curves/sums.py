@@ -74,7 +74,9 @@ class Curve:
         curvature = _over_points((v * rows)[:, None] * rows) * np.outer(scalars, scalars)
         curvature = np.tril(curvature) + np.tril(curvature, -1).T
         is_negative = is_count and bool((values[self.weights > 0] < 0).any())
-        return Sums(x, _over_points(c)[()], _over_points(u * rows) * scalars, curvature, is_negative)
+        return Sums(
+            x, np.float64(_over_points(c)), _over_points(u * rows) * scalars, curvature, is_negative
+        )
 
     def size_of_terms(self, sums: Sums, data_size: float) -> float:
         """The squared size of the terms whose rounding limits the residuals."""
