@@ -16,7 +16,7 @@ class Status(IntEnum):
         CALLBACK: The callback stopped the run.
         PRECISION_LIMIT: Floating point cannot resolve the minimum.
         UNBOUNDED: The objective seems to have no minimum.
-        NOT_FINITE: Only NaN or positive infinity was found.
+        NOT_FINITE: Only NaN or positive infinity was found, or the function stopped working.
         INFEASIBLE: No feasible point was found.
         FLAT: Every point tried had the same value.
         TOO_FEW_POINTS: A curve of `so.fit` has fewer usable points than free parameters.

@@ -71,6 +71,13 @@ def test_a_timeout(command):
         (["--command", "a {x}", "--timeout", "-1"], "--timeout must be above 0"),
         (["--command", "a", "--gain", "{x}"], "put the whole command in quotes"),
         (["--command", "a {x} | tail -1"], "there is no shell"),
+        (["--command", "a {x} 2>/dev/null"], "there is no shell, so '>'"),
+        (["--command", "a {x}|b"], "there is no shell, so '|'"),
+        (["--command", "THREADS=1 ./a {x}"], "put the program env before it"),
+        (["--command", "~/a {x}"], "write the whole path"),
+        (["./a {x}"], "to run a program, write --command"),
+        (["./a"], "to run a program, write --command"),
+        (["a", "{x}"], "to run a program, write --command"),
         (["--command", "a '{x}"], "ends inside quotes"),
         (["--command", ""], "--command: it must start with a program"),
         (["--command", "a {x[2]}"], "--command has {x[2]}, but the last variable is x[1]"),
@@ -86,3 +93,21 @@ def test_bad_input_gets_one_line(command, words, text):
 def test_backslashes_stay_on_windows():
     line = r'C:\bin\a.exe "C:\my data\in#1" "|" {x}'
     assert split_line(line, has_escapes=False) == [r"C:\bin\a.exe", r"C:\my data\in#1", "|", "{x}"]
+
+
+def test_quoted_operators_are_text():
+    assert split_line(r"""a 'b>c' "d\"|" e\;""", has_escapes=True) == ["a", "b>c", 'd"|', "e;"]
+
+
+def test_flags_after_the_program_give_a_warning(command):
+    words = sys.executable, "-IS", "my model.py", "--seed", "7", "--max-evals=5", "{x}"
+    found = command("solve --x0 0,0 --max-evals 1 --command --", *words)
+    assert "warning: the program gets --seed, like every word" in found.err
+
+
+def test_an_outage_is_a_failure(command, tmp_path):
+    (tmp_path / "dying.py").write_text(
+        "values = iter([2.0, 1.0])\ndef cost(x): return next(values, float('nan'))"
+    )
+    found = command("solve dying.py:cost --x0 0,0")
+    assert found.status == 1 and "stopped working" in found.out

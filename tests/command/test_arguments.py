@@ -25,6 +25,7 @@ from simplexopt.command.arguments import as_text, fill, read_argv
         ('{"a": {"b": {x[0]}}}', ['{"a": {"b": 0.1}}']),
         ("{print $1} {} { {y} {{y}}", ["{print $1} {} { {y} {{y}}"]),
         ("{{x}} {{x[1:]}} {{dir}}", ["{x} {x[1:]} {dir}"]),
+        ("{{x1}} ${X} ${DIR} ${x1} {xy}", ["{x1} ${X} ${DIR} ${x1} {xy}"]),
         ("", [""]),
         (Path("wing.dat"), ["wing.dat"]),
         (np.int64(7), ["7"]),
@@ -38,13 +39,14 @@ def test_placeholders(argument, expected):
 @given(st.floats(allow_nan=False, allow_infinity=False))
 def test_every_digit_arrives(value):
     text = as_text(value)
-    assert float(text) == value and len(text) <= 32
+    assert float(text) == value and (len(text) <= 32 or -1 < value < 0)
     if value.is_integer() and abs(value) <= 2**53:
         assert text == str(int(value))
 
 
 def test_a_small_negative_number_does_not_look_like_an_option():
     assert as_text(-1e-5) == "-0.00001"
+    assert as_text(-1.2345678901234568e-15) == "-0.0000000000000012345678901234568"
 
 
 def test_text_reaches_the_program_as_it_is(tmp_path):
@@ -82,6 +84,10 @@ def test_each_evaluation_gets_an_empty_folder_that_is_then_removed(tmp_path):
         (["a", "b\0"], {}, ValueError, r"argv\[1\] holds a null"),
         (["a", "{x[1:]}"], {}, ValueError, "the placeholders are"),
         (["a", "{x[0]:.3f}"], {}, ValueError, "the placeholders are"),
+        *(
+            (["a", word], {}, ValueError, "the placeholders are")
+            for word in ("{x1}", "{X[1]}", "{X}", "{x(1)}", "{x_1}", "{ x }", "{DIR}/in")
+        ),
         (["a"], {"timeout": 0}, ValueError, "timeout"),
         (["a"], {"timeout": "1"}, TypeError, "timeout"),
     ],
@@ -106,7 +112,7 @@ def test_a_bad_call_is_refused_before_the_program_is_looked_for(options, text):
 
 def test_a_command_without_variables_gives_a_warning():
     with pytest.warns(UserWarning, match="gets no variables"):
-        so.minimize(so.Command([*PYTHON, "-c", "print(1)", "{x0}"]), [0.0], max_evals=1)
+        so.minimize(so.Command([*PYTHON, "-c", "print(1)"]), [0.0], max_evals=1)
 
 
 @posix_only

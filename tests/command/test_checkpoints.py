@@ -2,14 +2,14 @@
 
 import itertools
 
+import numpy as np
 import pytest
-from command_support import Programs, script
+from command_support import PYTHON, Programs, script
 from engine_support import BOX, bumpy
 from support import fingerprint
 
 import simplexopt as so
-from simplexopt.engine.commands.dispatch import CHECK_TRIES
-from simplexopt.engine.commands.failures import FIRST_FAILURES
+from simplexopt.engine.outage import CHECK_TRIES, FIRST_PATIENCE
 
 COUNTED = """
     open(os.path.join(os.path.dirname(__file__), "calls"), "a").write(".")
@@ -21,12 +21,12 @@ COUNTED = """
 @pytest.mark.parametrize(
     ("edit", "outcome"),
     [
-        ({}, 0),
-        ({"timeout": 99}, 0),
+        ({}, 1),
+        ({"timeout": 99}, 1),
         ({"code": COUNTED + "    # a comment"}, 1),
-        ({"code": COUNTED.replace("** 2", "** 4")}, "fun.program.py changed"),
-        ({"shift": "0.25"}, "fun.shift.txt changed"),
-        ({"offset": 5}, "fun.argv changed"),
+        ({"code": COUNTED.replace("** 2", "** 4")}, "another value"),
+        ({"shift": "0.25"}, "another value"),
+        ({"offset": 5}, "another value"),
     ],
     ids=["nothing", "timeout", "comment", "program", "input", "argument"],
 )
@@ -72,8 +72,10 @@ def test_an_interrupted_run_resumes_with_its_failures(solve, workers, programs, 
     command, options = programs.command(program), options | {"max_evals": 60, "batch": 2}
     with pytest.raises(KeyboardInterrupt):
         solve(command, workers=workers, **options)
+    failed = np.isnan(so.checkpoint.read(options["checkpoint"]).fun)
+    repeated = 1 + failed[::-1].argmin()  # the best point, and the failures at the journal's end
     resumed = solve(command, workers=workers, **options)
-    assert 0 < len(programs.calls) - resumed.nfev <= workers and resumed.nfailed >= 2
+    assert 0 < len(programs.calls) - resumed.nfev - repeated <= workers and resumed.nfailed >= 2
     assert fingerprint(resumed) == fingerprint(solve(command, **options | {"checkpoint": None}))
 
 
@@ -97,7 +99,7 @@ def test_a_program_that_has_broken_does_not_spoil_the_journal(name, programs, op
     first = so.minimize(programs.command(bumpy), max_evals=20, **options)
     with pytest.raises(RuntimeError, match=r"(?s)no longer gives a value.*no convergence"):
         so.minimize(programs.command(lambda x: None, name), max_evals=200, **options)
-    assert len(programs.calls) <= first.nfev + FIRST_FAILURES + CHECK_TRIES
+    assert len(programs.calls) == first.nfev + CHECK_TRIES
     assert len(so.checkpoint.read(options["checkpoint"]).fun) == first.nfev
 
 
@@ -108,3 +110,34 @@ def test_a_resumed_run_may_begin_with_bad_points(budget, programs, options):
     result = so.minimize(command, max_evals=budget, **options)
     assert result.fun == first.fun and result.nfailed > 0
     assert len(so.checkpoint.read(options["checkpoint"]).fun) == result.nfev > first.nfev
+
+
+def test_an_edit_to_a_file_that_no_argument_names_is_noticed(tmp_path):
+    code = f"import runpy; runpy.run_path({str(tmp_path / 'model.py')!r})"
+    command, path = so.Command([*PYTHON, "-c", code, "{x}"]), tmp_path / "run.journal"
+    (tmp_path / "model.py").write_text("print(1)")
+    so.minimize(command, [2.0], max_evals=2, checkpoint=path)
+    (tmp_path / "model.py").write_text("print(2)")
+    with pytest.raises(so.checkpoint.CheckpointError, match=r"2\.0, not 1\.0"):
+        so.minimize(command, [2.0], max_evals=2, checkpoint=path)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("method", ["local", "global", "iterated"])
+def test_an_outage_ends_the_run_and_a_repair_resumes_it(method, workers, programs, options):
+    options |= {"method": method, "workers": workers, "max_evals": 200}
+    dying = programs.command(lambda x: bumpy(x) if len(programs.calls) <= 15 else None)
+    result = so.minimize(dying, **options)
+    assert result.status is so.Status.NOT_FINITE and result.nfailed < 3 * FIRST_PATIENCE
+    assert "stopped working" in result.message and "'no convergence'" in result.message
+    resumed = so.minimize(programs.command(bumpy), **options)
+    assert resumed.nfailed < workers and resumed.fun < result.fun
+
+
+@pytest.mark.filterwarnings("ignore:The value is NaN")
+@pytest.mark.parametrize("solve", [so.minimize, so.least_squares])
+def test_a_wrapped_program_that_never_worked_can_be_repaired(solve, programs, options):
+    command = programs.command(lambda x: None)
+    assert solve(lambda x: -command(x), max_evals=30, **options).nfailed == 30
+    programs.command(bumpy if solve is so.minimize else lambda x: [*x, 1])
+    assert solve(lambda x: -command(x), max_evals=30, **options).nfailed == 0

@@ -3,6 +3,7 @@
 import _thread
 import math
 import os
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -191,6 +192,39 @@ def test_a_child_that_is_left_behind_may_finish_the_output_and_is_then_ended(tmp
     """
     child = int(script(tmp_path, code, tmp_path / "child")([0.0]))
     wait_until(lambda: not is_running(child))
+
+
+@posix_only
+def test_a_child_in_a_process_group_of_its_own_is_ended_too(tmp_path):
+    code = """
+        if not (child := os.fork()):
+            os.close(1), os.close(2), time.sleep(600)
+        os.setpgid(child, child), print(child)
+    """
+    child = int(script(tmp_path, code)([0.0]))
+    wait_until(lambda: not is_running(child))
+
+
+@posix_only
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_worker_processes_leave_no_files_when_their_group_gets_a_signal(name, hanging):
+    (temporary := hanging.folder / "tmp").mkdir()
+    code = f"""
+import signal, simplexopt as so
+from simplexopt import Command
+signal.signal(signal.SIGINT, signal.default_int_handler)
+command = {hanging.command()!r}
+so.minimize(lambda x: -command(x), bounds=[(0, 1)], max_evals=100, workers=2)
+"""
+    options = {"env": os.environ | {"TMPDIR": str(temporary)}, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", code], start_new_session=True, **options) as owner:
+        try:
+            wait_until(lambda: hanging.has_started(2))
+        finally:
+            os.killpg(owner.pid, getattr(signal, name))
+    hanging.assert_ends()
+    wait_until(lambda: not any(temporary.iterdir()))
 
 
 def test_a_run_leaves_no_watchdog_and_replaces_one_that_was_killed(tmp_path):

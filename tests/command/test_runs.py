@@ -11,6 +11,7 @@ from engine_support import BOX, START, bumpy, limits
 from support import ALL_METHODS, BACKENDS, fingerprint
 
 import simplexopt as so
+from simplexopt.command.failure import ProgramFailure
 from simplexopt.engine.commands.failures import FIRST_FAILURES
 
 SOMETIMES_FAILS = """
@@ -151,6 +152,12 @@ def test_so_does_a_short_run_in_which_it_never_worked(solve, programs):
         solve(programs.command(lambda x: None), bounds=BOX, max_evals=3)
 
 
+def test_the_error_shows_what_the_program_printed_on_standard_output(tmp_path):
+    command = script(tmp_path, "print('Error: mesh not found'); sys.exit(1)")
+    with pytest.raises(RuntimeError, match="standard output was:\n  Error: mesh not found"):
+        so.minimize(command, [0.0], max_evals=1)
+
+
 def test_the_error_names_a_constraint(programs):
     below = so.Constraint(programs.command(lambda x: None), upper=0)
     with pytest.raises(RuntimeError, match=r"evaluations of constraints\[0\] all failed"):
@@ -174,3 +181,67 @@ def test_an_exception_from_a_python_constraint_propagates(programs):
     with pytest.raises(ZeroDivisionError) as caught:
         so.minimize(programs.command(bumpy), START, constraints=below)
     assert caught.value.result.nfev == 5
+
+
+def test_too_few_residuals_give_one_warning(programs):
+    with pytest.warns(UserWarning, match=r"fewer residuals \(2\).*Only the last line") as caught:
+        so.least_squares(programs.command(lambda x: x[:2]), START, max_evals=9)
+    assert len(caught) == 1
+
+
+def test_a_penalty_in_place_of_the_first_residuals_is_pointed_out(monkeypatch):
+    command = so.Command(["program", "{x}"])
+    wrong = ProgramFailure(command.argv, "printed 3 numbers", (), is_wrong_count=True)
+    monkeypatch.setattr(
+        "simplexopt.command.program.evaluate",
+        lambda argv, x, timeout, count: wrong if count else np.array([1e10]),
+    )
+    with pytest.raises(RuntimeError, match="penalty"):
+        so.least_squares(command, [1.0])
+
+
+def test_a_variable_that_no_function_gets_gives_a_warning(programs):
+    programs.command(bumpy)
+    command, options = so.Command(["program", "{x[0]}", "{x[-1]}"]), {"max_evals": 2}
+    with pytest.warns(UserWarning, match=r"lacks \{x\[1\]\}\."):
+        so.minimize(command, START, **options)
+    so.minimize(command, bounds=[(0, 1), (2, 2), (0, 1)], **options)
+    for other in (bumpy, so.Command(["program", "{x[1]}"])):
+        so.minimize(command, START, constraints=so.Constraint(other, upper=9), **options)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("route", ["plain", "threads", "journal"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        {},
+        {"method": "global"},
+        {"integrality": [1, 0, 0]},
+        {"constraints": so.Constraint(limits, upper=2.5)},
+    ],
+    ids=["local", "global", "whole", "constrained"],
+)
+def test_a_lone_nan_stands_for_all_residuals(kind, route, backend, tmp_path):
+    """That is what a wrapped program gives if it fails before it has printed any."""
+    options = {"bounds": BOX, "max_evals": 50, "seed": 2, "history": "all", "batch": 3}
+    options |= {"backend": backend, **kind}
+    program = failing_at_first(residuals, 4)
+    expected = so.least_squares(with_nan(program, 4), START, **options)
+    with ThreadPoolExecutor(2) as pool:
+        extra = {
+            "plain": {},
+            "threads": {"workers": pool},
+            "journal": {"checkpoint": tmp_path / "j"},
+        }
+        for _ in range(2):  # the second call replays the journal
+            result = so.least_squares(with_nan(program), START, **options, **extra[route])
+            assert fingerprint(result) == fingerprint(expected)
+
+
+def test_a_lone_nan_in_one_of_many_fits():
+    def fun(x, size):
+        return math.nan if x[0] == 1 else np.arange(size) + x[0]
+
+    found = so.least_squares_many(fun, [1.0], np.array([3, 5, 2]))
+    assert found.x.ravel() == pytest.approx([-1, -2, -0.5]) and found.nfailed.all()

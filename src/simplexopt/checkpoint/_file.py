@@ -1,4 +1,4 @@
-"""A journal on disk: locked against other runs, and only ever appended to."""
+"""A journal on disk: locked against other runs, and changed only at its end."""
 
 import errno
 import os
@@ -10,7 +10,7 @@ from weakref import WeakSet
 
 from .._warn import warn
 from ..problem.checks import brief
-from ._format import CheckpointError, Contents, load
+from ._format import CheckpointError, Contents, load, without_last_failures
 from ._sync import Syncer
 
 LOCK_AT = 2**40
@@ -59,6 +59,12 @@ class JournalFile:
         self.length = 0 if self.contents is None else self.contents.length
         self.ends_cleanly = False  # else the next append first cuts off any torn record
         self.syncer = Syncer(self.file.fileno(), name)
+
+    def drop_last_failures(self) -> None:
+        """Forget the failures at the journal's end. The next append cuts them off the file."""
+        if self.contents is not None:
+            self.contents = without_last_failures(self.contents)
+            self.length = 0 if self.contents is None else self.contents.length
 
     def _lock(self) -> None:
         """Lock out other runs. The system drops the lock when the file closes or we die."""

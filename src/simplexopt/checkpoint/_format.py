@@ -6,6 +6,7 @@ last record short. Such a torn tail is ignored, but damage anywhere else is an e
 """
 
 import json
+import math
 import struct
 from array import array
 from functools import partial
@@ -53,15 +54,17 @@ class StoredResiduals(NamedTuple):
 
     file: BinaryIO
     size: int  # the number of residuals in a row
-    offsets: Rows  # for each row, the position of its residuals in the file
+    offsets: Rows  # for each row, the position of its residuals in the file, or 0 for none
 
     def select(self, chosen: Any) -> "StoredResiduals":
         return self._replace(offsets=self.offsets[chosen])
 
     def read(self, row: int, before: Rows) -> Rows:
-        """Return the values `before`, followed by the residuals of a row that has some."""
-        values = np.empty(len(before) + self.size, _DOUBLE)
+        """Return the values `before`, followed by the residuals of a row, or NaN if it has none."""
+        values = np.full(len(before) + self.size, np.nan, _DOUBLE)
         values[: len(before)] = before
+        if not self.offsets.item(row):
+            return values.astype(float, copy=False)
         self.file.seek(self.offsets.item(row))
         wanted = values[len(before) :]
         if self.file.readinto(wanted) != wanted.nbytes:  # type: ignore[attr-defined]
@@ -76,6 +79,7 @@ class Contents(NamedTuple):
     sessions: list[dict[str, Any]]
     rows: Rows
     session_of: Rows  # for each row, an index into `sessions`
+    ends: Rows  # for each row, the position in the file at which its record ends
     length: int  # in bytes, without a torn tail
     residuals: StoredResiduals | None  # of a fit; they are not in `rows`
 
@@ -108,6 +112,12 @@ def pack_row(
 def best_row(rows: Rows) -> int:
     """Return the best row: one with a value first, then by violation and value, with NaN last."""
     return int(np.lexsort((rows["fun"], rows["violation"], rows["called"] == 0))[0])
+
+
+def failed_rows(rows: Rows) -> Rows:
+    """Return a mask of the rows at which the objective or a constraint gave NaN."""
+    failed: Rows = np.isnan(rows["violation"]) | (np.isnan(rows["fun"]) & (rows["called"] != 0))
+    return failed
 
 
 def frame(kind: int, payload: bytes) -> bytes:
@@ -145,19 +155,22 @@ def _parse(file: BinaryIO, name: str) -> Contents | None:
     problem: dict[str, Any] | None = None
     sessions: list[dict[str, Any]] = []
     firsts: list[int] = []  # the number of rows before each session
-    table, residuals_at = bytearray(), array("q")
+    table, residuals_at, ends = bytearray(), array("q"), array("q")
     layout = row_type(0, 0)
     position = len(PREAMBLE)
     try:
         while (record := _next_record(file)) is not None:
             kind, payload = record
+            end = position + _HEAD.size + len(payload) + _WORD.size
             if kind == EVALUATION and problem is not None and sessions:
                 if problem.get("residuals"):
                     _check_residuals(problem, payload, layout.itemsize)
-                    residuals_at.append(position + _HEAD.size + layout.itemsize)
+                    has_some = len(payload) > layout.itemsize
+                    residuals_at.append(position + _HEAD.size + layout.itemsize if has_some else 0)
                 elif len(payload) != layout.itemsize:
                     raise ValueError("a record is out of place")
                 table += payload[: layout.itemsize]
+                ends.append(end)
             elif kind == SESSION and problem is not None:
                 sessions.append(_fields(payload, _SESSION_KEYS))
                 firsts.append(len(table) // layout.itemsize)
@@ -166,7 +179,7 @@ def _parse(file: BinaryIO, name: str) -> Contents | None:
                 layout = row_type(len(problem["lower"]), count_constraint_values(problem))
             else:
                 raise ValueError("a record is out of place")
-            position += _HEAD.size + len(payload) + _WORD.size
+            position = end
     except (ValueError, TypeError) as fault:
         raise CheckpointError(
             f"checkpoint {name!r} is damaged at byte {position} ({fault}); restore it from a copy, "
@@ -179,7 +192,32 @@ def _parse(file: BinaryIO, name: str) -> Contents | None:
     residuals = None
     if problem.get("residuals"):
         residuals = StoredResiduals(file, problem["counts"][-1] or 0, np.array(residuals_at))
-    return Contents(problem, sessions, rows, session_of, position, residuals)
+    return Contents(problem, sessions, rows, session_of, np.asarray(ends), position, residuals)
+
+
+def without_last_failures(contents: Contents) -> Contents | None:
+    """Return the journal as it was before the failures at its end, or None if nothing came before.
+
+    A row at which only the constraints were called does not show that the objective works, so it
+    does not break the streak.
+    """
+    rows = contents.rows
+    failed = failed_rows(rows)
+    after = np.flatnonzero(~failed & (rows["called"] != 0)).max(initial=-1) + 1
+    if not failed[after:].any():
+        return contents
+    count = int(after + failed[after:].argmax())
+    if not count:
+        return None
+    problem, residuals = contents.problem, contents.residuals
+    if residuals is not None:
+        residuals = residuals.select(slice(count))
+        if not rows["called"][:count].any():  # then only failures have shown their number
+            problem = problem | {"counts": [*problem["counts"][:-1], None]}
+            residuals = residuals._replace(size=0)
+    session_of, ends = contents.session_of[:count], contents.ends[:count]
+    sessions = contents.sessions[: session_of[-1] + 1]
+    return Contents(problem, sessions, rows[:count], session_of, ends, int(ends[-1]), residuals)
 
 
 def count_constraint_values(problem: dict[str, Any]) -> int:
@@ -190,7 +228,9 @@ def count_constraint_values(problem: dict[str, Any]) -> int:
 def _check_residuals(problem: dict[str, Any], payload: bytes, start: int) -> None:
     """Check the number of residuals that follow byte `start`, and note it if it was unknown."""
     count, rest = divmod(len(payload) - start, _DOUBLE.itemsize)
-    if rest or count < 0 or bool(count) != bool(_NUMBERS.unpack_from(payload)[3]):
+    called, fun = _NUMBERS.unpack_from(payload)[3:5] if count >= 0 else (0, 0.0)
+    may_lack = not called or math.isnan(fun)  # a failure may come before the count is known
+    if rest or count < 0 or not (called if count else may_lack):
         raise ValueError("a record has the wrong length")
     if count and count != (problem["counts"][-1] or count):
         raise ValueError("a record has another number of residuals")

@@ -19,7 +19,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..command.files import file_digests
 from ..command.objective import Command
 
 Parts: TypeAlias = list[tuple[str, Any]]
@@ -66,8 +65,8 @@ def take_apart(item: Any) -> tuple[Any, Parts]:
         return _array(item)
     if kind is FunctionType:
         return _function(item)
-    if kind is Command:  # its timeout is left out, since that changes no value
-        return b"", [("argv", "\0".join(item.argv)), *file_digests(item.argv).items()]
+    if kind is Command:  # nothing shows which files a program reads, or which others it starts
+        raise Opaque
     if kind in _HELD:
         return b"", [(name.strip("_"), getattr(item, name)) for name in _HELD[kind]]
     if isinstance(item, ModuleType):

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._names import unknown_name
 from ..problem.checks import brief
+from .output import print_message
 
 COMMANDS = ("solve", "list", "reproduce", "compare")
 LIST_FLAGS = ("--x0", "--bounds", "--integrality")
@@ -18,6 +19,7 @@ LIST_FLAGS = ("--x0", "--bounds", "--integrality")
 NUMERIC = re.compile(r"[-+\u2212(\[,:]*(\.?\d|inf|nan|none|[:,]$)", re.IGNORECASE)
 NAMES_A_FUNCTION = re.compile(r":(?!inf$|infinity$|nan$|none$)[^\W\d][\w.]*$", re.IGNORECASE)
 COMPARED_EVALS = 5_000
+FOR_A_PROGRAM = 'to run a program, write --command "./simulate {x}"'
 
 
 class Parser(argparse.ArgumentParser):
@@ -40,10 +42,31 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         advice = "see simplexopt --help"
         if getattr(options, "command", None):
             advice = "if they are the program's, put the whole command in quotes"
+        elif options.module == "solve" and any(map(looks_like_program, argv[1:2] + unknown)):
+            advice = FOR_A_PROGRAM
         raise ValueError(f"unrecognized arguments: {' '.join(unknown)} ({advice})")
     if program:
         options.command = program
+        _warn_of_late_flags(options, argv)
     return options
+
+
+def looks_like_program(word: str) -> bool:
+    """Whether a word has a placeholder, or is a path that names no Python file or function."""
+    is_python = ".py" in word or NAMES_A_FUNCTION.search(word)
+    return "{x" in word or not (is_python or Path(word).name == word)
+
+
+def _warn_of_late_flags(options: argparse.Namespace, before: list[str]) -> None:
+    """Warn of flags of ours after `--command --`, unless they were also given before it."""
+    ours = {"--" + name.replace("_", "-") for name in vars(options)} | {"--set"}
+    ours -= {"--module", "--problem", "--settings"}  # these options have no such flag
+    ours -= {word.partition("=")[0] for word in before}
+    if late := [flag for word in options.command if (flag := word.partition("=")[0]) in ours]:
+        print_message(
+            f"warning: the program gets {', '.join(late)}, like every word after --command --. "
+            f"Flags for simplexopt must come before --command"
+        )
 
 
 def _split_off_program(argv: list[str]) -> tuple[list[str], list[str]]:

@@ -1,13 +1,17 @@
 """`--command`: a program as the objective of `solve`."""
 
 import os
+import re
 import shlex
 from argparse import Namespace
 
 from ..command.objective import Command
 from ..problem.checks import brief, number
+from .arguments import FOR_A_PROGRAM, looks_like_program
 
-SHELL_OPERATORS = frozenset({"|", "||", "&&", ";", "&", "<", ">", ">>", "2>", "2>&1"})
+SHELL_OPERATOR = r"[|&;<>]+"
+QUOTED = "'[^']*'|\"[^\"]*\""
+QUOTED_OR_ESCAPED = r"""\\.|"(?:\\.|[^"\\])*"|'[^']*'"""
 
 
 def read_command(options: Namespace) -> Command | None:
@@ -18,6 +22,8 @@ def read_command(options: Namespace) -> Command | None:
             raise ValueError("--timeout needs --command; to limit the whole run, use --max-time")
         if options.problem is None:
             raise ValueError("give a PROBLEM or --command (see simplexopt solve --help)")
+        if looks_like_program(options.problem):
+            raise ValueError(f"{brief(options.problem)} is no PROBLEM; {FOR_A_PROGRAM}")
         return None
     if options.problem is not None:
         raise ValueError(
@@ -43,10 +49,10 @@ def split_line(line: str, has_escapes: bool = os.name != "nt") -> list[str]:
         words = list(lexer)
     except ValueError:
         raise ValueError(f"{brief(line)} ends inside quotes, or after a backslash") from None
-    for word in words:
-        if word in SHELL_OPERATORS and f"'{word}'" not in line and f'"{word}"' not in line:
-            raise ValueError(
-                f"there is no shell, so {word!r} would reach the program as an argument. Put "
-                f"the steps in a script, or put it in quotes if it is meant as text"
-            )
+    bare = re.sub(QUOTED_OR_ESCAPED if has_escapes else QUOTED, "_", line)
+    if found := re.search(SHELL_OPERATOR, bare):
+        raise ValueError(
+            f"there is no shell, so {found[0]!r} would reach the program as an argument. Put "
+            f"the steps in a script, or put it in quotes if it is meant as text"
+        )
     return words

@@ -41,7 +41,7 @@ def run(options: Namespace) -> int:
         return _report_failure(error, best, options.json)
     _show(result, options.json)
     is_answer = math.isfinite(result.fun) and result.violation == 0
-    return 0 if is_answer and result.status != Status.UNBOUNDED else FAILED
+    return 0 if is_answer and result.status not in (Status.UNBOUNDED, Status.NOT_FINITE) else FAILED
 
 
 def attached_result(error: BaseException) -> Result | None:

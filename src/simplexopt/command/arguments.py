@@ -13,11 +13,14 @@ from ..problem.checks import brief
 
 # Anything that starts like x[...] matches, so that a slice or a format is refused and not ignored.
 _NAME = r"x|dir|x\[[^{}]*|x[:!][^{}]*"
-PLACEHOLDER = rf"\{{(?P<escaped>\{{(?:{_NAME})\}})\}}|\{{(?P<name>{_NAME})\}}"
+# Near misses such as {x1}, {X[1]} and {x(1)} are refused too, but not a shell's ${X} or ${DIR}.
+_NEAR_MISS = r"(?<!\$\{) *(?i:x(?:_?[0-9]+| *[\[(] *-?[0-9]+ *[\])])?|dir) *"
+_INSIDE = f"{_NAME}|{_NEAR_MISS}"
+PLACEHOLDER = rf"\{{(?P<escaped>\{{(?:{_INSIDE})\}})\}}|\{{(?P<name>{_INSIDE})\}}"
 ONE_VARIABLE = r"x\[(-?[0-9]{1,9})\]"
 
 LONGEST_DECIMAL = 32
-"""A number that would take more characters than this is written with an exponent."""
+"""A number that would take more characters than this gets an exponent; see `as_text`."""
 
 
 def read_argv(argv: Any) -> tuple[str, ...]:
@@ -60,8 +63,10 @@ def uses_folder(argv: Sequence[str]) -> bool:
     return "dir" in _names(argv)
 
 
-def uses_variables(argv: Sequence[str]) -> bool:
-    return any(name != "dir" for name in _names(argv))
+def variables_in(argv: Sequence[str], size: int) -> set[int]:
+    """The indices of the variables that the program gets, for a point of this size."""
+    names = set(_names(argv)) - {"dir"}
+    return set(range(size)) if "x" in names else {int(name[2:-1]) % size for name in names}
 
 
 def check_size(argv: Sequence[str], size: int) -> None:
@@ -96,7 +101,9 @@ def fill(argv: Sequence[str], x: Array, folder: str) -> list[str]:
 def as_text(value: float) -> str:
     """The shortest digits that give the same float back, with no point if the number is whole.
 
-    An exponent is avoided where possible, since Python's argparse takes -1e-05 for an option.
+    An exponent is avoided, since Python's argparse takes -1e-05 for an option. A very long number
+    gets one, since a program may cut its arguments to a fixed length. A tiny negative number does
+    not: searches often reach those, and cutting one changes it by next to nothing.
     """
     text = np.format_float_positional(value + 0.0, trim="-")  # adding zero turns -0.0 into 0.0
-    return text if len(text) <= LONGEST_DECIMAL else repr(value)
+    return text if len(text) <= LONGEST_DECIMAL or -1 < value < 0 else repr(value)

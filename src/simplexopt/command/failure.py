@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .._text import printable
 
-LONGEST_COMMAND = 500  # characters that a message shows
+LONGEST_SHOWN = 500  # characters of the command, or of a line of output, that a message shows
 
 
 class ProgramError(RuntimeError):
@@ -24,13 +24,18 @@ class ProgramFailure(NamedTuple):
     reason: str  # such as "exited with status 1"
     errors: Sequence[str]  # the last lines of its standard error
     is_wrong_count: bool = False  # it printed numbers, but too many or too few
+    output: str = ""  # the last line of its standard output, unless `reason` tells of that
 
     def describe(self) -> str:
-        """A sentence that starts in lower case, and then lines with the command and its errors."""
-        command = shlex.join(self.argv)
-        if len(command) > LONGEST_COMMAND:
-            command = command[:LONGEST_COMMAND] + "..."
+        """A sentence that starts in lower case, and then lines with the command and its output."""
+        command = _shortened(shlex.join(self.argv))
         lines = [f"the program {self.reason}.", "The command was:", f"  {command}"]
+        if self.output:
+            lines += ["Its last line of standard output was:", f"  {_shortened(self.output)}"]
         if self.errors:
             lines += ["Its last error output was:", *(f"  {line}" for line in self.errors)]
         return "\n".join(map(printable, lines))
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= LONGEST_SHOWN else text[:LONGEST_SHOWN] + "..."

@@ -70,6 +70,33 @@ def family(roots: Collection[int]) -> list[int]:
     return found
 
 
+def has_members(session: int) -> bool:
+    """Whether a process is left in the session of a program that has exited.
+
+    Every evaluation asks this, so on Linux it avoids reading a file for each process.
+    """
+    if sys.platform == "win32":
+        return False
+    if not os.path.exists(PROC_FILE):
+        return bool(family([session]))
+    for name in filter(str.isdigit, os.listdir("/proc")):
+        with suppress(OSError):
+            if os.getsid(int(name)) == session:
+                return True
+    return False
+
+
+def is_watchdog(pid: int) -> bool:
+    """Whether a process runs this file as a script."""
+    with suppress(OSError):
+        if os.path.exists(PROC_FILE):
+            with open(f"/proc/{pid}/cmdline", "rb") as file:
+                return os.fsencode(__file__) in file.read()
+        found = subprocess.run(["ps", "-ww", "-o", "args=", "-p", str(pid)], capture_output=True)
+        return os.fsencode(__file__) in found.stdout
+    return False
+
+
 def end_programs(programs: Collection[int]) -> None:
     """End programs that were each started in a new session, and all their children."""
     if sys.platform == "win32":  # there `windows_job` ends them
@@ -117,18 +144,17 @@ def _from_ps() -> Iterator[Entry]:
 
 def _watch() -> None:
     """Follow the lines that `watchdog` writes. When they end, clean up whatever is left."""
-    folders: dict[int, str] = {}  # by the id of each running program
+    items: set[int | str] = set()
     for line in sys.stdin:
         with suppress(ValueError):  # the writer died within this line
-            pid, folder = json.loads(line)
-            folders[pid] = folder
-            if folder is None:
-                del folders[pid]
-    if folders:
-        end_programs(folders)
+            item, is_there = json.loads(line)
+            (items.add if is_there else items.discard)(item)
+    if programs := {item for item in items if isinstance(item, int)}:
+        end_programs(programs)
         time.sleep(GRACE_SECONDS)  # until they have let go of their files
-    for folder in filter(None, folders.values()):
-        shutil.rmtree(folder, ignore_errors=True)
+    for item in items:
+        if isinstance(item, str):
+            shutil.rmtree(item, ignore_errors=True)
 
 
 if __name__ == "__main__":

@@ -3,13 +3,14 @@
 import errno
 import math
 import os
+import re
 import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from tempfile import TemporaryDirectory
 from time import perf_counter
@@ -20,7 +21,7 @@ from .._types import Array
 from ..problem.checks import brief
 from .arguments import fill, uses_folder
 from .failure import OutputError, ProgramFailure
-from .process_tree import end_programs, send_signal
+from .process_tree import end_programs, has_members, send_signal
 from .stop import check_stops
 from .streams import LONGEST_LINE, LastErrors, LastLine, start_reading
 from .values import AmbiguousComma, read_numbers
@@ -44,19 +45,16 @@ def evaluate(
     """
     check_stops()
     with ExitStack() as stack:
-        folder = ""
-        if uses_folder(template):
-            scratch = TemporaryDirectory(prefix="simplexopt-", ignore_cleanup_errors=True)
-            folder = stack.enter_context(scratch)
+        folder = stack.enter_context(_scratch_folder()) if uses_folder(template) else ""
         argv, program = fill(template, x, folder), Program()
         stack.callback(program.close)
         # In a thread of its own, where Ctrl-C cannot leave the program started but unknown to us.
         with ThreadPoolExecutor(1) as starter:
-            starter.submit(program.start, argv, folder).result()
+            starter.submit(program.start, argv).result()
         status = program.wait(math.inf if timeout is None else timeout)
     if status != 0:
         reason = f"ran past its timeout of {timeout:g} s" if status is None else _ending(status)
-        return ProgramFailure(argv, reason, program.errors.read())
+        return ProgramFailure(argv, reason, program.errors.read(), output=program.output.read())
     try:
         found = _read(program.output.read(), count)
     except AmbiguousComma as error:
@@ -66,6 +64,19 @@ def evaluate(
     if count not in (None, found.size):
         return ProgramFailure(argv, _miscount(found.size, count), program.errors.read(), True)
     return found
+
+
+@contextmanager
+def _scratch_folder() -> Iterator[str]:
+    """Make an empty folder. The watchdog knows of it until it has been removed."""
+    WATCHDOG.start()
+    scratch = TemporaryDirectory(prefix="simplexopt-", ignore_cleanup_errors=True)
+    try:
+        with scratch as folder:
+            WATCHDOG.watch(folder)
+            yield folder
+    finally:
+        WATCHDOG.forget(scratch.name)
 
 
 def _read(line: str, count: int | None) -> Array | str:
@@ -103,17 +114,19 @@ class Program:
         self.kill_group: Callable[[], None] = lambda: None
         self.lock, self.is_closed = threading.Lock(), False  # after Ctrl-C, `close` may come first
 
-    def start(self, argv: list[str], folder: str) -> None:
+    def start(self, argv: list[str]) -> None:
         with self.lock:
             if not self.is_closed:
-                self._start(argv, folder)
+                self._start(argv)
 
-    def _start(self, argv: list[str], folder: str) -> None:
+    def _start(self, argv: list[str]) -> None:
+        WATCHDOG.start()
         try:
-            self.process = process = WATCHDOG.watch(partial(self._spawn, argv), folder)
+            self.process = process = self._spawn(argv)
         except OSError as error:
             text = f"cannot start the program {argv[0]!r}: {error.strerror}"
             raise type(error)(text + _advice(argv[0], error)) from error
+        WATCHDOG.watch(process.pid)
         assert process.stdout is not None and process.stderr is not None
         self.readers.append(start_reading(process.stdout, self.output.add))
         self.readers.append(start_reading(process.stderr, self.errors.add))
@@ -165,7 +178,7 @@ class Program:
             return
         has_exited = process.poll() is not None
         try:
-            if not has_exited:
+            if not has_exited or has_members(process.pid):
                 end_programs([process.pid])
         finally:  # also if a second Ctrl-C cuts that short
             self.kill_group()
@@ -186,6 +199,10 @@ def _advice(program: str, error: OSError) -> str:
             return f". For the file in this folder, write {os.path.join('.', program)!r}"
         if is_file:
             return ". Its #! line names a missing interpreter, or has a Windows line end"
+        if re.match(r"\w+=", program):
+            return ". There is no shell; to set a variable, put the program env before it"
+        if program.startswith("~") or "$" in program:
+            return ". There is no shell to expand ~ or $, so write the whole path"
         if " " in program:
             return ". There is no shell, so each argument must be an item of its own"
     elif is_file and error.errno in (errno.EACCES, errno.ENOEXEC):

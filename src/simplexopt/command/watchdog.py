@@ -1,8 +1,8 @@
 """A small process that ends our programs if this process dies, even by SIGKILL.
 
 It reads a pipe that only this process can write to, so it sees the pipe close when we die. Each
-line is `[pid, folder]` when a program starts, and `[pid, null]` when it has ended. The reading side
-is in `process_tree`.
+line is `[item, true]` when a program starts or a folder is made, and `[item, false]` when it is
+gone. An item is the program's id or the folder's path. The reading side is in `process_tree`.
 """
 
 import atexit
@@ -11,7 +11,6 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -31,28 +30,29 @@ class Watchdog:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.process: subprocess.Popen[bytes] | None = None
-        self.folders: dict[int, str] = {}  # by the id of each running program
+        self.items: set[int | str] = set()
 
-    def watch(
-        self, start: Callable[[], "subprocess.Popen[bytes]"], folder: str
-    ) -> "subprocess.Popen[bytes]":
-        """Call `start` to start a program, and have that program watched until `forget`."""
+    def start(self) -> None:
+        """Start the process ahead of `watch`, so that an item is unknown to it only briefly."""
         with self.lock:
             self._start()
-            program = start()
-            self.folders[program.pid] = folder
-            self._write(program.pid, folder)
-        return program
 
-    def forget(self, pid: int) -> None:
+    def watch(self, item: int | str) -> None:
+        """Have a program ended, or a folder removed, if we die before `forget` is called."""
         with self.lock:
-            self.folders.pop(pid, None)
-            self._write(pid, None)
+            self._start()  # another thread may have retired it
+            self.items.add(item)
+            self._write(item, True)
+
+    def forget(self, item: int | str) -> None:
+        with self.lock:
+            self.items.discard(item)
+            self._write(item, False)
 
     def retire(self) -> None:
         """End the watchdog's process, unless a program is still running."""
         with self.lock:
-            if not self.folders:
+            if not self.items:
                 self._end()
 
     def _start(self) -> None:
@@ -67,8 +67,8 @@ class Watchdog:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
-        for pid, folder in self.folders.items():  # those of a watchdog that was killed
-            self._write(pid, folder)
+        for item in self.items:  # those of a watchdog that was killed
+            self._write(item, True)
 
     def _end(self) -> None:
         process, self.process = self.process, None
@@ -76,17 +76,17 @@ class Watchdog:
             with process:  # closes the pipe, and waits
                 process.kill()
 
-    def _write(self, pid: int, folder: str | None) -> None:
+    def _write(self, item: int | str, is_there: bool) -> None:
         if self.process is not None and self.process.stdin is not None:
             with suppress(OSError):  # it was killed, and the next program starts another
-                self.process.stdin.write(json.dumps([pid, folder]).encode() + b"\n")
+                self.process.stdin.write(json.dumps([item, is_there]).encode() + b"\n")
 
     def reset_in_child(self) -> None:
         """Forget the parent's watchdog in a forked child, which would keep its pipe open."""
         if self.process is not None and self.process.stdin is not None:
             self.process.stdin.close()
             self.process.poll()  # finds that it is not our child, so that `Popen` does not warn
-        self.lock, self.process, self.folders = threading.Lock(), None, {}
+        self.lock, self.process, self.items = threading.Lock(), None, set()
 
 
 WATCHDOG = Watchdog()

@@ -72,6 +72,16 @@ def message(
     return _add_violation(text, status, violation) if violation else text
 
 
+def outage_message(streak: int) -> str:
+    """The message of a run that has ended because its functions stopped working."""
+    last = "evaluation" if streak == 1 else f"{streak:,} evaluations"
+    return (
+        f"The function has stopped working: the last {last} gave NaN, and so does a point that "
+        f"worked before. x is only the best point so far. Repair the cause, and then start again "
+        f"from result.x, or repeat the call if it has a checkpoint."
+    )
+
+
 def with_violation(status: Status, violation: float) -> str:
     """The message for one of many problems, whose calls do not take `noisy`."""
     return _add_violation(WITHOUT_AVERAGING.get(status, MESSAGES[status]), status, violation)

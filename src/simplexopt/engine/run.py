@@ -17,7 +17,8 @@ from ..status import BY_NUMBER, SUCCESSES, Status
 from ..strategies.plans import plan_of
 from .callbacks import observer
 from .evaluation import Evaluator
-from .messages import TARGET_OUT_OF_REACH, message
+from .messages import TARGET_OUT_OF_REACH, message, outage_message
+from .outage import FIRST_PATIENCE, Evaluate, OutageCheck
 from .task import Task
 from .verdict import verdict
 
@@ -54,6 +55,9 @@ class Run:
     `ask` and `tell` leave that to the caller, and visit the same points.
     """
 
+    outage = 0  # the failures in a row that have ended the run; see `check_outage`
+    outage_check: OutageCheck | None = None  # made when first needed, since most runs never do
+
     def __init__(self, task: Task, seed: int | None = None) -> None:
         """`seed`, if given, seeds the random numbers. The result still reports `task.seed`."""
         self.core = core = load_backend(task.backend)
@@ -61,6 +65,7 @@ class Run:
         self.budget = task.max_evals
         self.planned_budget = task.max_evals  # the plan's view; a replay sets the earlier budget
         self.gate: Gate = core.Gate(task.problem, None if task.noisy else task.target, task.history)
+        self.gate.pause_at_streak = FIRST_PATIENCE
         draws = task.history is not None and task.problem.n == task.problem.size == 2
         self.driver: Driver = core.Driver(self.gate, task.max_time, self._observer(), draws)
         random = core.Generator(task.seed if seed is None else seed)
@@ -114,8 +119,29 @@ class Run:
                 self.driver.run(self.search, stop, seconds)
             else:
                 self.driver.run_rounds(self.search, stop, self.round_size, self.evaluate_round)
+            if self.gate.wants_pause:
+                self.check_outage(Evaluator(self.task.problem))
             if seconds < math.inf and (seconds := pause_at - monotonic()) <= 0:
                 limit = 0
+        if self.gate.streak and self.status:
+            self.check_outage(Evaluator(self.task.problem))
+
+    def check_outage(self, evaluate: Evaluate) -> None:
+        """End the run if its functions have stopped working. `evaluate` may be called to see.
+
+        It does nothing unless the gate `wants_pause`, or the run has ended in a way that failures
+        could have caused: by its plan, or with a success.
+        """
+        gate = self.gate
+        if not gate.streak or self.outage or gate.status or self.driver.status:
+            gate.wants_pause = False
+            return
+        is_spent = gate.trials >= self.budget
+        is_end = self.ending is not None or (is_spent and self.snapshot(self.status).success)
+        if is_end or gate.wants_pause:
+            self.outage_check = self.outage_check or OutageCheck(gate)
+            if self.outage_check.finds_outage(evaluate, is_end):
+                self.ending, self.outage = Status.NOT_FINITE, gate.streak
 
     def ask(self, until: int = NEVER) -> tuple[Array, bool] | None:
         """The next point and whether the objective is needed there; None where `advance` stops."""
@@ -180,6 +206,8 @@ class Run:
         if task.target is not None and value > task.target and status in SUCCESSES:
             if task.method.name == "global":  # which ends early only if no point is left to try
                 status, text = Status.MAX_EVALS, TARGET_OUT_OF_REACH
+        if self.outage and ending is Status.NOT_FINITE:
+            status, text = ending, outage_message(self.outage)
         return Result(
             x,
             value,

@@ -41,6 +41,8 @@ def least_squares(
     `vectorized=True` it takes a row for each point, and returns a row for each. Compiled code has
     the form `int f(int n, double *x, int m, double *out, void *data)`.
 
+    A lone NaN in place of the vector counts as a failed evaluation.
+
     The result's `fun` is the sum of squares, with no half, and its `residuals` the vector at `x`.
 
     The other arguments are those of `minimize`, but `noisy` is refused. The methods "local" and

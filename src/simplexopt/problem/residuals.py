@@ -14,6 +14,8 @@ from .masks import mask_of
 
 def sum_of_squares(residuals: Array) -> Any:
     """The sum of squares along the last axis, added left to right to match the core's bits."""
+    if not residuals.shape[-1]:  # a failed evaluation; see `Residuals.as_vector`
+        return np.nan
     with np.errstate(all="ignore"):
         return np.add.accumulate(residuals * residuals, axis=-1)[..., -1].copy()
 
@@ -55,8 +57,13 @@ class Residuals(Objective):
         return checked_count(self.name, count)
 
     def as_vector(self, values: object) -> Array:
-        """What the function returned, flattened and without its masked entries."""
+        """What the function returned, flattened and without its masked entries.
+
+        A lone NaN is a failed evaluation. It gives an empty vector while the count is unknown.
+        """
         array = self.returned(values)
+        if array.ndim == 0 and np.isnan(array):
+            return np.full(self.count or 0, np.nan)
         if array.ndim == 0:
             raise ValueError(
                 f"{self.name} must return a vector, got one number; return the differences between "

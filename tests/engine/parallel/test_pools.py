@@ -123,7 +123,7 @@ def test_windows_is_never_asked_to_wait_for_too_many_handles(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="a slim container is Linux")
-def test_a_busy_worker_and_its_child_die_without_psutil_and_pgrep(monkeypatch, tmp_path):
+def test_a_busy_worker_and_its_child_die_without_other_programs(monkeypatch, tmp_path):
     def work(path):
         child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
         (path / "new").write_text(str(child.pid))
@@ -140,7 +140,6 @@ def test_a_busy_worker_and_its_child_die_without_psutil_and_pgrep(monkeypatch, t
         while not (tmp_path / "pid").exists():
             time.sleep(0.01)
         pids = pool.processes[0].worker.pid, (tmp_path / "pid").read_text()
-        monkeypatch.setattr("loky.backend.utils.psutil", None)
         monkeypatch.setenv("PATH", str(tmp_path))
     for _ in range(3000):
         if not any(map(is_alive, pids)):

@@ -158,7 +158,7 @@ def test_each_budget_has_its_own_best_point_checked(run, islands):
 @pytest.mark.parametrize("offset", [1e-300, 1e-12, np.nan])
 def test_a_best_value_of_zero_hides_no_edit(run, offset):
     assert run(sphere, x0=[0.0, 0.0]).fun == 0
-    with pytest.raises(CheckpointError, match="another value"):
+    with pytest.raises(CheckpointError, match=r"another value|now gives NaN"):
         run(lambda x: sphere(x) + offset, x0=[0.0, 0.0])
 
 

@@ -47,6 +47,12 @@ cdef class Gate:
 
     cdef readonly int64_t trials, nfev, nit
     cdef readonly int64_t nfailed  # evaluations at which the objective or a constraint gave NaN
+    # The length of the last streak of failures, and the number of successes that came before it.
+    cdef int64_t last_streak, successes_before
+    cdef double *working  # the best point before a streak, if no function gave NaN there
+    cdef bint has_working
+    cdef public int64_t pause_at_streak  # the driver returns once a streak is this long
+    cdef public bint wants_pause  # a streak has been that long; the driver's caller clears this
     cdef readonly int status  # why the points end the run; INTERRUPTED after an exception
     cdef double target
     # A new best value above this needs no call of improve(): it neither ends the run nor is logged.
@@ -71,6 +77,7 @@ cdef class Gate:
     cdef void log(self, double violation, double value) noexcept nogil
     cdef void fail(self, error) noexcept
     cdef void note_failed_call(self) noexcept nogil
+    cdef void count_failure(self, bint valued) noexcept nogil
 
     cdef inline double call_objective(self, const double *x) noexcept nogil:
         """Call the objective at x, which has all its variables, and count the evaluation."""
@@ -116,6 +123,6 @@ cdef class Gate:
     cdef inline void set_plain_trial(self, double value) noexcept nogil:
         """Complete `trial` after evaluate_plain(), and count the evaluation if it failed."""
         if value != value and self.status != INTERRUPTED:  # an exception gives NaN too
-            self.nfailed += 1
+            self.count_failure(True)
         self.trial.rank.violation, self.trial.rank.value = 0.0, value
         self.trial.valued = True

@@ -24,6 +24,7 @@ far out that the problem seems to be unbounded.
 cimport cython
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, NAN, fabs, sqrt
+from libc.stdint cimport INT64_MAX
 
 from ..base.algebra cimport dot
 from ..base.comparator cimport better, sort_key
@@ -82,13 +83,13 @@ cdef class Gate:
         cdef Py_ssize_t i
         self.arena = Arena()
         self.n, self.size = problem.n, problem.size
-        self.wide = WIDE
+        self.wide, self.pause_at_streak = WIDE, INT64_MAX
         self.size_of_limits, self.divergence_limit = problem.size_of_limits, INFINITY
         self.target = NAN if target is None else target
         self.routine_above = -INFINITY if target is None else target
         self.full = self.arena.doubles(self.size)
         self.scratch = self.arena.doubles(self.size)
-        self.best_point = self.arena.doubles(self.size)
+        self.best_point, self.working = self.arena.doubles(self.size), self.arena.doubles(self.size)
         if self.size_of_limits != INFINITY:
             load(self.scratch, problem.start, self.n)
             set_divergence_limit(self, self.scratch)
@@ -133,9 +134,9 @@ cdef class Gate:
 
     cdef void restart(self, const double *start) noexcept nogil:
         """Forget every point, and prepare for another problem that begins at `start`."""
-        self.trials = self.nfev = self.nfailed = self.nit = 0
+        self.trials = self.nfev = self.nfailed = self.last_streak = self.nit = 0
         self.status, self.best = RUNNING, Rank(0.0, NAN, NAN)
-        self.has_best = self.best_valued = self.has_number = self.varied = False
+        self.has_best = self.best_valued = self.has_number = self.varied = self.has_working = False
         if self.size_of_limits != INFINITY:
             set_divergence_limit(self, start)
         if self.constrained:
@@ -201,6 +202,8 @@ cdef class Gate:
                 self.fail(self.residuals.error)
                 self.residuals.error = None
             return NAN
+        if not self.residuals.count:  # it has failed at every point so far
+            return NAN
         return dot(self.residuals.count, self.residuals.values, self.residuals.values)
 
     cdef int adopt(self, values, bint valued) except -1:
@@ -220,7 +223,8 @@ cdef class Gate:
         """
         cdef Rank found = Rank(0.0, self.trial.rank.violation, value)
         self.trials += 1
-        self.nfailed += valued and (value != value or found.violation != found.violation)
+        if found.violation != found.violation or (valued and value != value):
+            self.count_failure(valued)
         self.has_number |= valued and value == value
         self.varied |= valued and self.best_valued and value != self.best.value
         # A point without a value can be the best one only until some point has a value.
@@ -240,6 +244,22 @@ cdef class Gate:
         if self.has_residuals:
             self.trial.count = self.residuals.count if valued else 0
             self.trial.residuals = self.residuals.values
+
+    cdef void count_failure(self, bint valued) noexcept nogil:
+        """Count a point at which a function gave NaN. A success then costs no bookkeeping."""
+        self.nfailed += valued
+        if self.successes_before != self.nfev - self.nfailed:
+            self.successes_before, self.last_streak = self.nfev - self.nfailed, 0
+            if self.best.value == self.best.value and self.best.violation == self.best.violation:
+                sxo_copy(self.wide, self.size, self.working, self.best_point)
+                self.has_working = True
+        self.last_streak += 1
+        self.wants_pause |= self.last_streak >= self.pause_at_streak
+
+    @property
+    def streak(self):
+        """The number of points that have given NaN since the last successful evaluation."""
+        return self.last_streak if self.successes_before == self.nfev - self.nfailed else 0
 
     cdef void improve(self, double violation, double value, bint valued) noexcept nogil:
         """Make the admitted point the best one, and end the run if that point calls for it."""
@@ -318,9 +338,16 @@ cdef class Gate:
             return None
         return to_array(self.best_point, self.size), self.best.value, self.best.violation
 
+    def working_point(self):
+        """Return a point that gave no NaN before the last streak, or None if none is known.
+
+        The best point may not be one, since a feasible NaN ranks above an infeasible number.
+        """
+        return to_array(self.working, self.size) if self.has_working else None
+
     def best_residuals(self):
         """Return the residuals at the best point, or None if it has none or this is not a fit."""
-        if not (self.has_residuals and self.best_valued):
+        if not (self.has_residuals and self.best_valued and self.residuals.count):
             return None
         return to_array(self.residuals.best, self.residuals.count)
 

@@ -1,10 +1,17 @@
 """Calls the residual function of a fit, in Python or compiled, and keeps the vector."""
 
 cimport cython
+from libc.math cimport NAN
 from libc.string cimport memcpy
 
 from ..base.arrays cimport PyArray_DATA, PyArrayObject
 from ..base.memory cimport is_vector, load
+
+
+cdef void fill_with_nan(double *values, Py_ssize_t count) noexcept:
+    cdef Py_ssize_t i
+    for i in range(count):
+        values[i] = NAN
 
 
 cdef int resize(Residuals self, Py_ssize_t count) except -1:
@@ -13,6 +20,7 @@ cdef int resize(Residuals self, Py_ssize_t count) except -1:
     if count > self.room:
         self.room = max(count, 2 * self.room)
         self.values, self.best = self.arena.doubles(self.room), self.arena.doubles(self.room)
+        fill_with_nan(self.best, count)  # the best point may be a failure that showed no count
     self.count, self.is_open = count, False
     return 0
 
@@ -63,6 +71,9 @@ cdef class Residuals:
             self.scratch = self.arena.doubles(n)
 
     cdef int adopt(self, values) except -1:
+        if not len(values):  # a failed evaluation, before any other has shown the count
+            fill_with_nan(self.values, self.count)
+            return 0
         if len(values) != self.count or self.is_open:
             resize(self, len(values))
         return load(self.values, values, self.count)

@@ -2,13 +2,11 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from copy import copy
 from time import perf_counter
 
-from ..._warn import warn
-from ...command.arguments import uses_variables
 from ...command.failure import ProgramError, ProgramFailure
 from ...command.stop import Stop, Stopped
 from ...command.watchdog import WATCHDOG
@@ -19,6 +17,7 @@ from ...result import Result
 from ...status import Status
 from ..combinations import commands_of
 from ..evaluation import Evaluation, Question, counts_of, expect_counts
+from ..outage import CHECK_TRIES
 from ..parallel.dispatch import Dispatch, SingleSearch
 from ..parallel.failure import Failure
 from ..parallel.futures import PendingFutures
@@ -29,57 +28,50 @@ from ..task import Task
 from ..variants import copy_with
 from .attempt import Attempt, attempt_at, attempt_in_worker, evaluation_of, lacks_count
 from .failures import Failures
+from .mistakes import ResidualCount, warn_of_unused_variables
 
-CHECK_TRIES = 3  # at a point that has worked before; a program may also fail by chance
 NO_TIME_FOR_ONE = "Ran out of time before the first evaluation had ended. Raise max_time."
 
 
 class CommandDispatch(Dispatch):
     """A dispatch that ends programs with the run, and ends the run if a program never works.
 
-    Two things wait until a program has worked once. Its failures stay out of the journal, so that
-    the same checkpoint can be used after the program is repaired. And if it gives a vector of
-    unknown length, the search cannot be told of them; see `_asker`.
+    If a program gives a vector of unknown length, the search cannot be told of its failures until
+    it has worked once; see `_asker`.
     """
 
     def __init__(self, task: Task, pool: Pool | None) -> None:
         super().__init__(task, pool)
-        for function in commands_of(task.problem):
-            if not uses_variables(function.given.argv):
-                warn(f"{function.given!r} has no {{x}} or {{x[0]}}, so it gets no variables")
+        warn_of_unused_variables(task.problem)
         self.attempts: PendingFutures[int] = PendingFutures(pool)  # each is tagged with its island
         self.failures = Failures(task.problem)
+        self.residual_count = ResidualCount(task.problem)
         self.has_worked = True  # so that the time limit ends the first evaluation too
         self.opening: list[tuple[int, Attempt]] = []  # all, while some count is unknown
         self.untold: list[tuple[int, Attempt]] = []  # those of them that wait for a count
-        self.unrecorded: list[tuple[int, int, Evaluation]] = []
-
-    def start(
-        self, steppers: list[Stepper], record: Callable[[int, int, Evaluation], None] | None = None
-    ) -> None:
-        self.write = record  # the rows pass through `unrecorded` on their way to it
-        super().start(steppers, record and (lambda *row: self.unrecorded.append(row)))
 
     def evaluate(self, question: Question) -> Evaluation:
-        attempt = self._repeat(question, math.inf)
-        assert attempt is not None
-        return evaluation_of(self.task.problem, attempt)
+        """Evaluate a checkpoint's best point, and raise ProgramError if it no longer works."""
+        for _ in range(CHECK_TRIES):
+            attempt = self._attempt(question, math.inf)
+            assert attempt is not None
+            failed = [found for found in attempt.outputs if isinstance(found, ProgramFailure)]
+            if not failed:
+                self.failures.note(attempt)
+                return evaluation_of(self.task.problem, attempt)
+        cause = failed[0].describe()
+        raise ProgramError(f"the best recorded point no longer gives a value: {cause}")
 
-    def _repeat(self, question: Question, deadline: float) -> Attempt | None:
-        """Evaluate again a checkpoint's best point, and raise ProgramError if it no longer works.
+    def _evaluate_in_time(self, question: Question) -> Evaluation | None:
+        attempt = self._attempt(question, self.deadline)
+        return None if attempt is None else evaluation_of(self.task.problem, attempt)
 
-        Return None if the deadline comes first.
-        """
-        queue, failures = deque([(0, question)]), 0
+    def _attempt(self, question: Question, deadline: float) -> Attempt | None:
+        """Evaluate one point outside the run, or return None if the deadline comes first."""
+        queue, own = deque([(0, question)]), PendingFutures[int](self.pool)
         while perf_counter() < deadline:
-            for _, attempt in self._work_on(queue, deadline):
-                failed = [found for found in attempt.outputs if isinstance(found, ProgramFailure)]
-                if not failed:
-                    return attempt
-                if (failures := failures + 1) == CHECK_TRIES:
-                    cause = failed[0].describe()
-                    raise ProgramError(f"the best recorded point no longer gives a value: {cause}")
-                queue.append((0, question))
+            for _, attempt in self._work_on(queue, own, deadline):
+                return attempt
         return None
 
     def advance(self, until: int) -> None:
@@ -98,11 +90,9 @@ class CommandDispatch(Dispatch):
                 queue.clear()
             # A crash is often quicker than a success, so judge only when no program is running.
             if (broken := self.failures.broken()) is not None and not self.attempts:
-                self._stop_if_broken(broken)
-                if self.timed_out:
-                    return
-            ready = queue if self.failures.broken() is None else deque()
-            for index, attempt in self._work_on(ready, self.deadline):
+                raise self.failures.error(broken)
+            ready = queue if broken is None else deque()
+            for index, attempt in self._work_on(ready, self.attempts, self.deadline):
                 self._take_attempt(index, attempt)
                 awaited[index] -= 1
                 if not awaited[index]:
@@ -111,7 +101,7 @@ class CommandDispatch(Dispatch):
             self._check_at_end()
 
     def _work_on(
-        self, queue: deque[tuple[int, Question]], deadline: float
+        self, queue: deque[tuple[int, Question]], running: PendingFutures[int], deadline: float
     ) -> Iterator[tuple[int, Attempt]]:
         """Start on the queue's first points, and yield the attempts that end soon."""
         problem = self.task.problem
@@ -119,11 +109,11 @@ class CommandDispatch(Dispatch):
             if self.pool is None and queue:
                 index, question = queue.popleft()
                 yield index, Stop(deadline - perf_counter()).call(attempt_at, problem, question)
-            while self.pool is not None and queue and len(self.attempts) < self.pool.size:
+            while self.pool is not None and queue and len(running) < self.pool.size:
                 index, question = queue.popleft()
                 arguments = question, counts_of(problem), deadline - perf_counter()
-                self.attempts.send(index, attempt_in_worker, self.pickled_task, *arguments)
-            for index, outcome in self.attempts.completed(deadline) if self.attempts else ():
+                running.send(index, attempt_in_worker, self.pickled_task, *arguments)
+            for index, outcome in running.completed(deadline) if running else ():
                 if isinstance(outcome, Failure):
                     raise outcome.error
                 expect_counts(problem, outcome.counts)
@@ -134,7 +124,7 @@ class CommandDispatch(Dispatch):
             self.timed_out = True
 
     def _take_attempt(self, index: int, attempt: Attempt) -> None:
-        """Note an attempt, and pass it on to its search and the journal when they can take it."""
+        """Note an attempt, and pass it on to its search when that can take it."""
         problem = self.task.problem
         self.failures.note(attempt)
         if None in counts_of(problem):
@@ -142,21 +132,13 @@ class CommandDispatch(Dispatch):
         self.untold.append((index, attempt))
         if not any(lacks_count(problem, untold) for _, untold in self.untold):
             self._tell()
-        if not self.failures.early:
-            self._write()
+        self.residual_count.check(attempt)
 
     def _tell(self) -> None:
         """Give the searches the attempts that were waiting."""
         untold, self.untold = self.untold, []
         for index, attempt in untold:
             self._accept(index, [evaluation_of(self.task.problem, attempt)])
-
-    def _write(self) -> None:
-        """Add the rows that were held back to the journal."""
-        rows, self.unrecorded = self.unrecorded, []
-        for row in rows:
-            assert self.write is not None
-            self.write(*row)
 
     def _asker(self, index: int) -> Stepper:
         """Return the stepper that knows an island's next points.
@@ -176,43 +158,25 @@ class CommandDispatch(Dispatch):
                 stand_in.answer(evaluation_of(problem, attempt))
         return stand_in
 
-    def _best_point(self) -> Question | None:
-        """The best point so far, if every function has worked there."""
-        gate = min((stepper.run.gate for stepper in self.steppers), key=lambda gate: gate.key)
-        best = gate.best_so_far()
-        if best is None or gate.key.failed or gate.key.unmeasured:
-            return None
-        return Question(0, best[0], True)
-
-    def _stop_if_broken(self, function: int) -> None:
-        """Raise ProgramError, unless the run was resumed and its best point still works."""
-        if (question := self._best_point()) is None:
-            raise self.failures.error(function)
-        if self._repeat(question, self.deadline) is None:
-            self.timed_out = True
-        else:
-            self.failures.forgive()
-            self._write()
-
     def _check_at_end(self) -> None:
         """Raise ProgramError if the run has spent its budget and a program has never worked."""
         statuses = {stepper.run.status for stepper in self.steppers}
         is_cut_short = statuses & {Status.RUNNING, Status.CALLBACK, Status.MAX_TIME}
-        if not self.failures.early or (is_cut_short and not self.untold):
-            return
-        if self._best_point() is None:
+        if self.failures.early and (self.untold or not is_cut_short):
             raise self.failures.error(next(iter(self.failures.early)))
-        self._write()
 
     def finish(self) -> None:
         """End the programs that still run, and count every evaluation that has been made."""
         problem = self.task.problem
-        with suppress(OSError, ValueError):  # do not hide the exception that ended the run
+        with suppress(
+            OSError, ValueError, ProgramError
+        ):  # do not hide the exception that ended the run
             for index, outcome in self.attempts.abandon():
                 if isinstance(outcome, Attempt):
                     expect_counts(problem, outcome.counts)
                     self._take_attempt(index, outcome)
         if self.untold:
+            self.record = None  # the journal must not keep a count that is only assumed
             expect_counts(problem, counts_of(_with_counts_of_one(problem)))
             self._tell()
         super().finish()

@@ -4,6 +4,7 @@ from collections import Counter
 
 from ...command.failure import ProgramError, ProgramFailure
 from ...problem import Problem
+from ...problem.checks import brief
 from ..evaluation import members_of
 from .attempt import Attempt
 
@@ -34,11 +35,6 @@ class Failures:
             if k not in self.last or attempt.question.trial >= self.last[k][0]:
                 self.last[k] = attempt.question.trial, output
 
-    def forgive(self) -> None:
-        """Count the functions that have only failed as working, since a check has shown that."""
-        self.working.update(self.early)
-        self.early.clear()
-
     def broken(self) -> int | None:
         """A function that seems never to work: it has failed often, or is of the wrong size."""
         for k, count in self.early.items():
@@ -62,4 +58,5 @@ class Failures:
         if not self.last:  # they were replayed from a checkpoint, which keeps no causes
             return text
         _, failure = max(self.last.values(), key=lambda pair: pair[0])
-        return f"{text} At the last failure, the program {failure.reason}."
+        text += f" At the last failure, the program {failure.reason}."
+        return f"{text} Its last error was {brief(failure.errors[-1])}." if failure.errors else text

@@ -3,23 +3,23 @@
 import signal
 import sys
 from contextlib import suppress
-from shutil import which
 from typing import Any
 
-from ...command.process_tree import family, send_signal
+from ...command.process_tree import family, is_watchdog, send_signal
 
 
 def kill_process_tree(worker: Any) -> None:
     """Kill a loky process and its descendants, and wait for it.
 
-    loky finds descendants with psutil, `taskkill` or `pgrep`. A slim Linux container has none of
-    these, and loky then fails before it has killed anything.
+    The watchdog of a `Command` is spared, except on Windows. It removes the programs' folders when
+    it sees the worker die, and then exits.
     """
-    from loky.backend import utils
+    if sys.platform == "win32":
+        from loky.backend import utils
 
-    if sys.platform == "win32" or getattr(utils, "psutil", None) is not None or which("pgrep"):
-        with suppress(Exception):  # the worker must die even if its descendants cannot be listed
+        with suppress(Exception):
             utils.kill_process_tree(worker)
-    if sys.platform != "win32" and worker.is_alive():
-        send_signal([worker.pid, *family([worker.pid])], signal.SIGKILL)
+    elif worker.is_alive():
+        others = [pid for pid in family([worker.pid]) if not is_watchdog(pid)]
+        send_signal([worker.pid, *others], signal.SIGKILL)
     worker.join()

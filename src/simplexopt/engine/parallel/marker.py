@@ -1,18 +1,17 @@
 """Shared memory in which a worker process notes its progress, to be read if it dies.
 
-The memory is a small mapped file, or named memory on Windows. It holds a count of steps, a point
-and some values. From those the parent can name the point that crashed, and need not repeat the
-evaluations before it.
+The memory is a small mapped file, or named memory on Windows. The file has no name, so nothing is
+left of it however the processes end. It holds a count of steps, a point and some values. From those
+the parent can name the point that crashed, and need not repeat the evaluations before it.
 """
 
 import mmap
 import os
 import sys
 import tempfile
-import weakref
 from array import array
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -25,6 +24,10 @@ _HEAD = array("q", [NOT_BEGUN, 0, 0]).tobytes()  # the count, and the sizes of p
 _VALUES_AT = len(_HEAD) + 8 * ROOM
 _LENGTH = _VALUES_AT + 8 * ROOM
 
+Handle: TypeAlias = Any
+"""How a new process finds the memory, or None if there is none. On Windows it is a name. Elsewhere
+it is the file's descriptor in a `Connection`, which is the form in which loky passes one on."""
+
 
 class Marks(NamedTuple):
     """What a worker had noted when it died."""
@@ -35,13 +38,13 @@ class Marks(NamedTuple):
 
 
 class Marker:
-    """The worker's side. Without a path it writes to private memory, so callers need no test."""
+    """The worker's side. Without a handle it writes to private memory, so callers never ask."""
 
-    def __init__(self, path: str | None = None) -> None:
+    def __init__(self, handle: Handle = None) -> None:
         memory: Any = bytearray(_LENGTH)
-        if path is not None:
+        if handle is not None:
             with suppress(OSError, ValueError):
-                memory = _map(path)
+                memory = _map(handle)
         view = memoryview(memory)
         self.head = view[: len(_HEAD)].cast("q")
         self.point = np.frombuffer(view[len(_HEAD) : _VALUES_AT])
@@ -66,8 +69,8 @@ class Marker:
 _own: list[Marker] = []  # one entry in a worker process that we started
 
 
-def adopt_marker(path: str | None) -> None:
-    _own[:] = [Marker(path)]
+def adopt_marker(handle: Handle) -> None:
+    _own[:] = [Marker(handle)]
 
 
 def own_marker() -> Marker | None:
@@ -79,20 +82,11 @@ class MarkerFile:
     """The parent's side. If no file can be made, runs go on, but a death leaves no marks."""
 
     def __init__(self) -> None:
-        self.path: str | None = None
+        self.handle: Handle = None
         self.memory: Any = bytearray(_LENGTH)
         with suppress(OSError):
-            path = self._create()
-            self.memory, self.path = _map(path), path
-
-    def _create(self) -> str:
-        if sys.platform == "win32":
-            return f"simplexopt-{os.urandom(16).hex()}"
-        descriptor, path = tempfile.mkstemp(prefix="simplexopt-")
-        weakref.finalize(self, remove, path)
-        with open(descriptor, "wb") as file:
-            file.write(bytes(_LENGTH))  # not sparse: a full disk would then kill the worker
-        return path
+            handle = _create()
+            self.memory, self.handle = _map(handle), handle
 
     def clear(self) -> None:
         self.memory[: len(_HEAD)] = _HEAD
@@ -103,15 +97,18 @@ class MarkerFile:
         return Marks(count, point, bytes(self.memory[_VALUES_AT : _VALUES_AT + 8 * known]))
 
 
-def _map(path: str) -> mmap.mmap:
-    """Map the file. Windows cannot remove a mapped file, so there `path` names shared memory."""
+def _create() -> Handle:
     if sys.platform == "win32":
-        return mmap.mmap(-1, _LENGTH, path)
-    with open(path, "r+b") as file:
-        return mmap.mmap(file.fileno(), _LENGTH)
+        return f"simplexopt-{os.urandom(16).hex()}"
+    from multiprocessing.connection import Connection
+
+    with tempfile.TemporaryFile() as file:
+        file.write(bytes(_LENGTH))  # not sparse: a full disk would then kill the worker
+        file.flush()
+        return Connection(os.dup(file.fileno()))
 
 
-def remove(path: str | None) -> None:
-    if path is not None and sys.platform != "win32":
-        with suppress(OSError):
-            os.remove(path)
+def _map(handle: Handle) -> mmap.mmap:
+    if sys.platform == "win32":
+        return mmap.mmap(-1, _LENGTH, handle)
+    return mmap.mmap(handle.fileno(), _LENGTH)

@@ -17,7 +17,7 @@ from typing import Any
 
 from .failure import Failure
 from .killing import kill_process_tree
-from .marker import MarkerFile, adopt_marker, remove
+from .marker import Handle, MarkerFile, adopt_marker
 
 EXIT_SECONDS = 0.1  # how long to wait for the exit code of a process whose pipe has closed
 # Before Python 3.13, Windows waits for at most 63 handles at once. More pipes are polled in groups,
@@ -52,10 +52,10 @@ class Process:
             _send(self.pipe, call)
         else:  # in a thread of its own, where Ctrl-C cannot leave a process half started
             with ThreadPoolExecutor(1) as starter:
-                starter.submit(self._start, self.marker.path, call).result()
+                starter.submit(self._start, self.marker.handle, call).result()
         return future
 
-    def _start(self, marker: str | None, call: bytes) -> None:
+    def _start(self, marker: Handle, call: bytes) -> None:
         """Start the worker, and send it its first call."""
         from multiprocessing import Pipe
 
@@ -148,7 +148,7 @@ def _dumps(outcome: object) -> bytes:
     return bytes(cloudpickle.dumps(outcome))
 
 
-def _serve(pipe: Any, lifeline: Any, marker: str | None) -> None:
+def _serve(pipe: Any, lifeline: Any, marker: Handle) -> None:
     """The worker's main loop: answer each call with [result] or a Failure, until an empty one."""
     _prepare(lifeline, marker)
     with suppress(EOFError, OSError):
@@ -190,7 +190,7 @@ if sys.platform != "win32":
     os.register_at_fork(after_in_child=_close_in_child)
 
 
-def _prepare(lifeline: Any, marker: str | None) -> None:
+def _prepare(lifeline: Any, marker: Handle) -> None:
     from multiprocessing import current_process
 
     current_process().daemon = False  # lets user code start processes; the lifeline still ends it
@@ -198,11 +198,10 @@ def _prepare(lifeline: Any, marker: str | None) -> None:
     if sys.platform != "win32":
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     adopt_marker(marker)
-    threading.Thread(target=_die_with_parent, args=(lifeline, marker), daemon=True).start()
+    threading.Thread(target=_die_with_parent, args=(lifeline,), daemon=True).start()
 
 
-def _die_with_parent(lifeline: Any, marker: str | None) -> None:
+def _die_with_parent(lifeline: Any) -> None:
     with suppress(EOFError, OSError):
         lifeline.recv_bytes()
-    remove(marker)
     os._exit(1)

@@ -12,7 +12,7 @@ from ...problem import Problem
 from ...result import History, Optimum, Result
 from ...status import SUCCESSES, Status
 from ..evaluation import rank_key
-from ..messages import message
+from ..messages import message, outage_message
 from ..run import Run
 from ..task import Task
 from ..verdict import verdict
@@ -31,6 +31,7 @@ class Report(NamedTuple):
     optima: list[tuple[Array, float]]
     reach: float  # two optima that are closer than this count as one
     history: Array | None
+    outage: int  # see `Run.outage`
 
 
 def report_on(run: Run) -> Report:
@@ -49,6 +50,7 @@ def report_on(run: Run) -> Report:
         findings.optima(),
         findings.reach,
         history,
+        run.outage,
     )
 
 
@@ -58,19 +60,23 @@ def merge(task: Task, reports: list[Report], ending: Status | None) -> Result:
     `ending` is the reason for which they were stopped, or None if they ended by themselves.
     """
     best = min(reports, key=lambda report: (not report.result.nfev, report.key))
+    outage = sum(report.outage for report in reports) if ending is None else 0
     if ending is None:
         ending = best.status
     settled = [report.settled for report in reports if report.settled and task.target is None]
     x, value, violation = best.result.x, best.result.fun, best.result.violation
     is_flat = all(report.is_flat and report.key == best.key for report in reports)
     status = verdict(ending, value, violation, True, min(settled, default=None), is_flat)
+    text = message(status, task.problem, x, violation, best.diverging)
+    if outage:
+        status, text = Status.NOT_FINITE, outage_message(outage)
     return Result(
         x.copy(),
         value,
         violation,
         status in SUCCESSES,
         status,
-        message(status, task.problem, x, violation, best.diverging),
+        text,
         sum(report.result.nfev for report in reports),
         sum(report.result.nit for report in reports),
         task.method.name,

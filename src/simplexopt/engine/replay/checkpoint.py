@@ -11,7 +11,7 @@ from ..._version import __version__
 from ..._warn import warn
 from ...checkpoint import _format
 from ...checkpoint._file import JournalFile
-from ...checkpoint._format import Contents, best_row
+from ...checkpoint._format import Contents, best_row, failed_rows
 from ..evaluation import Evaluation, Question, counts_of
 from ..task import Task
 from ..variants import copy_with, island_budget, island_tasks
@@ -40,6 +40,7 @@ class Checkpoint:
         self.islands = islands
         self.settings = settings_of(task.method) | options_of(task)
         self.has_written = self.has_called = False
+        file.drop_last_failures()  # an outage may have caused them, so they are evaluated again
         if file.contents is not None:
             self.islands = file.contents.problem["islands"]
             check_problem(file.name, file.contents.problem, task)
@@ -133,12 +134,12 @@ class Checkpoint:
 
 
 def _best_within(contents: Contents, tasks: list[Task]) -> int | None:
-    """Return the best recorded row that lies within these islands' budgets, or None."""
+    """Return the best row that has not failed and lies within these islands' budgets, or None."""
     rows = contents.rows
     budgets = np.zeros(contents.problem["islands"], np.uint64)
     budgets[: len(tasks)] = [task.max_evals for task in tasks]
     order = np.lexsort((rows["trial"], rows["island"]))  # as a run breaks ties
-    order = order[(rows["trial"] <= budgets[rows["island"]])[order]]
+    order = order[((rows["trial"] <= budgets[rows["island"]]) & ~failed_rows(rows))[order]]
     return int(order[best_row(rows[order])]) if len(order) else None
 
 

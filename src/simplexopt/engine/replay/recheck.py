@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._types import Array, Indices
 from ..._warn import warn
-from ...checkpoint._format import Contents, Rows
+from ...checkpoint._format import CheckpointError, Contents, Rows
 from ...problem.constraints import CountError
 from ..evaluation import Evaluation, Question
 from .identity import mismatch_error
@@ -69,6 +69,12 @@ def recheck(
     except CountError as error:
         raise mismatch_error(name, str(error)) from None
     now, was = samples[0][-1], recorded[differs[-1]]
+    if math.isnan(now):
+        raise CheckpointError(
+            f"the best point of checkpoint {name!r} now gives NaN, and not {was}. If the function "
+            f"has stopped working, repair it and call again. If this is another problem, choose "
+            f"another path"
+        )
     raise mismatch_error(name, f"{reason}, and its best point has another value ({now}, not {was})")
 
 
@@ -76,10 +82,8 @@ def _outputs(contents: Contents, row: int) -> Array:
     """Return the outputs of a recorded row. Its residuals are NaN if they were not called."""
     recorded, stored = contents.rows[row], contents.residuals
     values = recorded["constraints"]
-    if stored is not None and recorded["called"]:
+    if stored is not None:
         values = stored.read(row, values)
-    elif stored is not None:
-        values = np.append(values, np.full(stored.size, math.nan))
     return np.append(values, recorded["fun"])
 
 

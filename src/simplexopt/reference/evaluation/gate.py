@@ -23,7 +23,7 @@ far out that the problem seems to be unbounded.
 
 from collections.abc import Collection
 from math import inf, isnan, nan, sqrt
-from sys import float_info
+from sys import float_info, maxsize
 from typing import NamedTuple
 
 import numpy as np
@@ -96,6 +96,10 @@ class Gate:
         self.tabu_scales: Point = []
         self.trials = self.nfev = self.nit = 0
         self.nfailed = 0  # evaluations at which the objective or a constraint gave NaN
+        self.streak = 0  # the points that have given NaN since the last successful evaluation
+        self.working: Array | None = None  # the best point before a streak, if it gave no NaN
+        self.pause_at_streak = maxsize  # the driver returns once a streak is this long
+        self.wants_pause = False  # a streak has been that long; the driver's caller clears this
         self.status = Status.RUNNING
         self.best_point: Array | None = None
         self.best = Rank(0.0, nan, nan)
@@ -185,7 +189,8 @@ class Gate:
         objective, constraints = self.problem.objective, self.problem.constraints
         if values is None or not isinstance(objective, Residuals):
             return None
-        return objective.as_vector(values[0 if constraints is None else constraints.count :])
+        own = values[0 if constraints is None else constraints.count :]
+        return objective.as_vector(own if own.size else nan)
 
     def record(
         self,
@@ -200,8 +205,13 @@ class Gate:
         """
         self.trials += 1
         valued = value is not None
+        if residuals is not None and not residuals.size:  # a failure that showed no count
+            residuals = None
         rank = Rank(0.0, found.violation, nan if value is None else value)
-        self.nfailed += valued and (isnan(rank.value) or isnan(rank.violation))
+        if isnan(rank.violation) or (valued and isnan(rank.value)):
+            self.count_failure(valued)
+        elif valued:
+            self.streak = 0
         self.has_number |= valued and rank.value == rank.value
         self.varied |= valued and self.best_valued and rank.value != self.best.value
         # A point without a value can be the best one only until some point has a value.
@@ -221,6 +231,14 @@ class Gate:
         seen = Rank(point.tabu, found.violation + point.outside, rank.value if valued else nan)
         return Trial(seen, valued, found.excess, residuals if valued else None)
 
+    def count_failure(self, valued: bool) -> None:
+        """Count a point at which a function gave NaN."""
+        self.nfailed += valued
+        if not (self.streak or isnan(self.best.value) or isnan(self.best.violation)):
+            self.working = self.best_point
+        self.streak += 1
+        self.wants_pause |= self.streak >= self.pause_at_streak
+
     def improve(self, x: Array, rank: Rank, valued: bool) -> None:
         """Make the admitted point the best one, and end the run if that point calls for it."""
         self.best_point, self.best, self.best_valued = x, rank, valued
@@ -238,6 +256,13 @@ class Gate:
         if self.best_point is None:
             return None
         return self.best_point.copy(), self.best.value, self.best.violation
+
+    def working_point(self) -> Array | None:
+        """Return a point that gave no NaN before the last streak, or None if none is known.
+
+        The best point may not be one, since a feasible NaN ranks above an infeasible number.
+        """
+        return None if self.working is None else self.working.copy()
 
     def best_residuals(self) -> Array | None:
         """Return the residuals at the best point, or None if it has none or this is not a fit."""
