@@ -12,11 +12,14 @@
 
 /* A parameter counts as being on a bound within this many standard errors of it. */
 #define NEAR_BOUND 1e-3
-/* The probes of an exact fit take this share of the terms' size for a residual's deviation, since
- * rounding would hide a shorter probe. Slopes from differences need the larger one.
+/* Rounding would hide a probe of an exact fit, so a residual's deviation counts as at least this
+ * share of the terms' size.
  */
 #define LEAST_DEVIATION 1e-7
-#define LEAST_DEVIATION_IF_SOLVED 1e-4
+/* The same where the errors are known and the slopes may come from differences, but then the
+ * deviation is at most the known one.
+ */
+#define LEAST_KNOWN_DEVIATION 1e-4
 /* A parameter takes part in a dependence if its share of the combination is above this. */
 #define LEAST_SHARE 1e-4
 
@@ -58,8 +61,10 @@ INLINE void estimate_errors(const sxo_fit *fit, group *g, const int n)
 {
     const arrays a = arrays_of(g, n);
     const part *curvature = CURVATURE(a.sums, n);
-    const double share = fit->is_solved ? LEAST_DEVIATION_IF_SOLVED : LEAST_DEVIATION;
-    const part least = (share * share) * g->data_size;
+    part least = (LEAST_DEVIATION * LEAST_DEVIATION) * g->data_size;
+    if (fit->is_solved && fit->has_known_errors)
+        least = greater(lesser((LEAST_KNOWN_DEVIATION * LEAST_KNOWN_DEVIATION) * g->data_size, ONE),
+                        least);
     mask is_singular = NO_LANES, is_unclear = NO_LANES, is_on_bound = NO_LANES;
     g->probe_deviation = square_root(greater(scatter_of(fit, g, COST(a.sums)), least));
     for (int i = 0; i < n; i++) {

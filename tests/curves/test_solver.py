@@ -109,6 +109,12 @@ def test_an_exact_fit_is_found_to_rounding(form, offset, sigma):
     assert (1e-3 < fit.stderr["k"] < 1e-2) if sigma else (fit.stderr["k"] < 1e-7)
 
 
+def test_a_large_offset_puts_no_parameter_on_its_bound(form):
+    y, bounds = noisy(decay(T, 3, 1, 0), 0.01), {"k": (0, None)}
+    plain, raised = (so.fit(form(decay), T, y + c, [1, 2, c], bounds=bounds) for c in (0, 1e7))
+    np.testing.assert_allclose(table(raised.stderr), table(plain.stderr), 1e-3)
+
+
 def test_a_saddle_is_no_success_of_the_lean_solver():
     # By symmetry the position has no slope midway between two peaks, although that is a maximum.
     def model(x, a, m):

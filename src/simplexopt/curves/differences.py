@@ -16,6 +16,7 @@ from .model import Model
 FIRST_STEP = 1e-5  # times the parameter's size; most steps need no second attempt
 CHANGE = 0.01  # the change that a step should make, in deviations of a residual
 LEAST_CHANGE = 1e-7  # times the norm of the data, which leaves nine digits in the slope
+MOST_CHANGE = 1e-3  # times the variation of the data; it limits the above beside a large offset
 USABLE = (0.01, 3.0)  # a step is kept if its change is between these multiples of the wanted one
 STRAIGHT = 1e-3  # and if its two secants differ by less than this share
 MOST_GROWTH = 1e4  # of a step in one attempt
@@ -69,7 +70,11 @@ class Differences:
         if self.settings.loss == "poisson":
             weights = 1 / np.sqrt(np.maximum(out[:, 0], 1.0))
         weights = np.where(block.y == block.y, weights, 0.0)
-        least = LEAST_CHANGE * _norms(block.y, weights)
+        size = _norms(block.y, weights)
+        variation = _norms(block.y - np.fmin.reduce(block.y, axis=1, keepdims=True), weights)
+        least = np.minimum(
+            LEAST_CHANGE * size, MOST_CHANGE * np.where(variation > 0, variation, size)
+        )
         wanted = np.maximum(CHANGE * self.deviation[curves], least)
 
         for i in range(params.shape[1]):

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..._types import Array, Mask
-from .ldl import LEAST_PIVOT, Factors, greater
+from .ldl import LEAST_PIVOT, Factors, greater, lesser
 from .sums import Curve, Sums
 
 ON_BOUND, UNDETERMINED, DEPENDENT, NO_VARIANCE, NO_COUNTS = 1, 2, 3, 5, 8
 
 NEAR_BOUND = 1e-3
 LEAST_DEVIATION = 1e-7
-LEAST_DEVIATION_IF_SOLVED = 1e-4
+LEAST_KNOWN_DEVIATION = 1e-4
 LEAST_SHARE = 1e-4
 
 
@@ -19,8 +19,11 @@ class Errors:
 
     def __init__(self, curve: Curve, at: Sums, size: float, is_solved: bool) -> None:
         self.curve, self.at, self.is_solved = curve, at, is_solved
-        share = LEAST_DEVIATION_IF_SOLVED if is_solved else LEAST_DEVIATION
-        self.probe_deviation = np.sqrt(greater(curve.scatter(at.cost), (share * share) * size))
+        least = (LEAST_DEVIATION * LEAST_DEVIATION) * size
+        if is_solved and curve.has_known_errors:
+            known = lesser((LEAST_KNOWN_DEVIATION * LEAST_KNOWN_DEVIATION) * size, 1.0)
+            least = greater(known, least)
+        self.probe_deviation = np.sqrt(greater(curve.scatter(at.cost), least))
         self.is_free = curve.lower < curve.upper
         self.room = np.minimum(at.x - curve.lower, curve.upper - at.x)
         self.defects = np.zeros(at.x.size, np.uint8)
