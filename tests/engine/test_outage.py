@@ -133,3 +133,24 @@ def test_after_a_repair_a_checkpoint_gives_the_unbroken_run(solve, function, met
     resumed = solve(function, START, checkpoint=path, **options)
     assert fingerprint(resumed) == fingerprint(solve(function, START, **options))
     assert len(so.checkpoint.read(path)) == resumed.nfev
+
+
+@pytest.mark.parametrize("last", [15, math.inf])
+def test_an_optimizer_cannot_check_and_says_so(last):
+    optimizer, fun = so.Optimizer(START), Dying(last)
+    while not optimizer.done:
+        x = optimizer.ask()
+        optimizer.tell(x, fun(x))
+    assert ("stopped working" in optimizer.result.message) == (last == 15)
+
+
+def test_a_late_outage_may_waste_a_tenth_of_the_run():
+    result = so.minimize(Dying(2000), bounds=BOX, seed=1)
+    assert_outage(result)
+    assert 200 <= result.nfailed <= 250
+
+
+def test_an_outage_at_the_end_of_the_budget_is_no_success():
+    options = {"bounds": BOX, "seed": 1, "max_evals": 600}
+    assert so.minimize(lambda x: x @ x, **options).status is so.Status.COMPLETED
+    assert_outage(so.minimize(Dying(597, lambda x: x @ x), **options))

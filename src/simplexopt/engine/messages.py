@@ -22,6 +22,10 @@ TARGET_OUT_OF_REACH = (
     "Tried every point within the bounds, and none reaches the target. "
     "x is the best of them. Raise target, or widen the bounds."
 )
+UNCHECKED_OUTAGE = (
+    "The last values that were told were all NaN. If the function had stopped working, x need not "
+    "be a minimum: evaluate it again to see."
+)
 # These replace the general messages where their advice cannot be followed.
 WITHOUT_AVERAGING = {
     Status.NOISE_LIMIT: (

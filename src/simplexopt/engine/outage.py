@@ -23,6 +23,7 @@ FIRST_PATIENCE = 20
 For a function that fails at random, at any rate, such a streak has a chance of less than exp(-20).
 """
 LAST_PATIENCE = 10  # the same for the streak with which a run ends
+LEAST_SHARE = 0.1  # during a run, a streak must also make up this share of the evaluations so far
 CHECK_TRIES = 3  # at a point that has worked before, since a function may also fail by chance
 
 Evaluate = Callable[[Question], Evaluation | None]
@@ -31,6 +32,21 @@ Evaluate = Callable[[Question], Evaluation | None]
 
 def has_failed(evaluation: Evaluation) -> bool:
     return math.isnan(evaluation.violation) or math.isnan(evaluation.value or 0.0)
+
+
+def ends_suspiciously(gate: "Gate") -> bool:
+    """Whether an outage may have caused the streak of failures with which a run has ended.
+
+    Even a short streak counts if nothing had failed before it, since a search over whole numbers
+    converges after only a few failures.
+    """
+    return gate.streak >= max(gate.nfailed, 1) or _is_long(gate, LAST_PATIENCE)
+
+
+def _is_long(gate: "Gate", patience: int) -> bool:
+    """Whether the streak is `patience` times the mean number of evaluations for a success."""
+    successes = gate.nfev - gate.nfailed
+    return gate.streak * successes >= patience * max(gate.nfev - gate.streak, successes, 1)
 
 
 class OutageCheck:
@@ -42,25 +58,16 @@ class OutageCheck:
     def __init__(self, gate: "Gate") -> None:
         self.gate = gate
 
-    def _is_long(self, patience: int) -> bool:
-        gate = self.gate
-        successes = gate.nfev - gate.nfailed
-        return gate.streak * successes >= patience * max(gate.nfev - gate.streak, successes)
-
     def finds_outage(self, evaluate: Evaluate, is_end: bool) -> bool:
-        """Make a check if one is due, and return whether it failed.
-
-        At the end of a run, even a short streak is checked if nothing had failed before it. A
-        search over whole numbers, for one, converges after only a few failures.
-        """
+        """Make a check if one is due, and return whether it failed."""
         gate = self.gate
         gate.wants_pause, gate.pause_at_streak = False, gate.streak + FIRST_PATIENCE
         if is_end:
-            is_due = gate.streak >= gate.nfailed or self._is_long(LAST_PATIENCE)
+            is_due = ends_suspiciously(gate)
         else:
-            is_due = self._is_long(self.patience)
+            is_due = _is_long(gate, self.patience) and gate.streak >= LEAST_SHARE * gate.nfev
         x = gate.working_point()
-        if not (is_due and gate.streak) or x is None or self.passed_at == gate.trials:
+        if not is_due or x is None or self.passed_at == gate.trials:
             return False
         for _ in range(CHECK_TRIES):
             evaluation = evaluate(Question(0, x, True))
