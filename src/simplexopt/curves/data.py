@@ -13,8 +13,8 @@ from .arrays import Shape, as_array, as_numbers, filled, is_instance, is_lazy, l
 from .labels import Labels, aligned_with_points, axes_of, read_labels
 from .model import Variables, broadcasts_to, separate
 
-BLOCK_VALUES = 2**17
-"""The values in a block. They take 1 MB, which stays in the cache while the solver works."""
+BLOCK_VALUES = 2**19
+"""The values in a block. They take 4 MB, enough to repay setting up the search for hard curves."""
 LEAST_SIGMA = float(np.finfo(float).tiny)  # the weight of a smaller one could overflow
 
 

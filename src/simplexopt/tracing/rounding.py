@@ -36,7 +36,11 @@ def first_mismatch(
     """The index of the first entry of the tape's result `found` that is wrong, or None."""
     with np.errstate(all="ignore"):
         gap = abs(found - expected)
-        is_open = ~((gap <= PLAINLY_EQUAL * abs(found) + NEGLIGIBLE) & np.isfinite(found))
+        sizes, is_finite = abs(found), np.isfinite(found)
+        least = NEGLIGIBLE + ERROR * sizes.max(
+            initial=0.0, where=is_finite
+        )  # where a curve crosses 0
+        is_open = ~((gap <= PLAINLY_EQUAL * sizes + least) & is_finite)
         if not is_open.any():
             return None
         # NaN and infinity both say that the point is of no use, unless one is minus infinity.
