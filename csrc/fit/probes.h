@@ -29,7 +29,7 @@
  * square of the directions, and no effect changes by more than this share.
  */
 #define QUICK_GRADIENT 0.2
-#define QUICK_SENSITIVITY 0.15
+#define QUICK_SENSITIVITY 0.2
 
 /* A minimum's Hessian has no pivot below this share of the curvature's. */
 #define LEAST_HESSIAN 0.01
