@@ -114,8 +114,23 @@ def many() -> None:
         report(result, "many fits")
 
 
+def tapes() -> None:
+    """`so.compile` and `so.fit`, with functions for which the tape has kernels of its own."""
+
+    def wave(t, height, rate, frequency, level):
+        return height * np.exp(-rate * t) * np.cos(frequency * t) + np.tanh(level) ** 2.5 + 1
+
+    squares = so.compile(lambda x: np.log1p((wave(TIMES, *x) - MEASURED) ** 2).sum())
+    for method in ("nelder-mead", "local"):
+        report(so.minimize(squares, START, method=method, max_evals=1000, **RECORDED), "tape", method)
+    curves = MEASURED * np.linspace(1, 1.2, 11)[:, None]
+    for loss in ("squares", "poisson"):
+        fit = so.fit(wave, TIMES, curves, [2.0, 0.5, 0.5, 1.0], loss=loss)
+        print("curves", loss, checksum(*fit.params.values(), fit.covariance, fit.chi2, fit.nfev))
+
+
 # A new entry point or kind of run gets a function here, which passes each Result to `report`.
-SECTIONS = [problems, methods, fits, whole_numbers, noise, many]
+SECTIONS = [problems, methods, fits, whole_numbers, noise, many, tapes]
 
 if __name__ == "__main__":
     for section in SECTIONS:

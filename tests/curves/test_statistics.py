@@ -8,7 +8,6 @@ import simplexopt as so
 from simplexopt.fitting.quantiles import normal_quantile, student_quantile
 
 CURVES = 1000
-SAMPLING_ERROR = (0.95 * 0.05 / CURVES) ** 0.5
 
 
 def assert_agrees_with_lmfit(model, x, y, start, sigma=None, absolute_sigma=True, fixed=None):
@@ -122,7 +121,7 @@ CASES = [("squares", None), ("squares", NOISE), ("poisson", None)] + [
 
 def assert_covers(low, high, truth):
     share = np.mean((low <= truth) & (truth <= high), axis=0)
-    np.testing.assert_allclose(share, 0.95, atol=3.3 * SAMPLING_ERROR)
+    np.testing.assert_allclose(share, 0.95, atol=3.3 * (0.95 * 0.05 / len(low)) ** 0.5)
 
 
 @pytest.mark.parametrize(("loss", "sigma"), CASES)
@@ -139,4 +138,5 @@ def test_errors_and_bands_cover_the_truth(loss, sigma):
 @pytest.mark.parametrize("loss", LOSSES)
 def test_profile_intervals_cover_the_truth(loss):
     fit, truth = simulate(loss, None)
-    assert_covers(*np.transpose([one.interval("tau") for one in fit]), truth["tau"])
+    some = fit[:200]  # an interval takes as long as a hundred thousand fits
+    assert_covers(*np.transpose([one.interval("tau") for one in some]), truth["tau"])

@@ -61,7 +61,7 @@ cdef class Caller:
         return <size_t> <void *> self
 
     def __call__(self, x, *row):
-        """The flat result at x. `row`, if given, has a contiguous float64 vector for each array."""
+        # The flat result at x. `row`, if given, has a contiguous float64 vector for each array.
         cdef Py_ssize_t k
         if row:
             for k, values in enumerate(self.row_machine(x, *row), 1):
