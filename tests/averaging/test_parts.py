@@ -6,8 +6,8 @@ import pytest
 from simplexopt._backends import load_backend
 from simplexopt.strategies.averaging.means import Means
 from simplexopt.strategies.averaging.regression import Prior, Regression
-from simplexopt.strategies.averaging.step import nearest
 from simplexopt.strategies.linalg import dense
+from simplexopt.strategies.linalg.trust_region import nearest
 
 CORE = load_backend("native")
 

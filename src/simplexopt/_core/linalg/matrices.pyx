@@ -1,4 +1,4 @@
-"""Products, Gauss-Jordan elimination and Jacobi's eigenvalue method, for `strategies.linalg`.
+"""Products, eliminations and Jacobi's eigenvalue method, for `strategies.linalg`.
 
 They do not poll for an interruption, since their matrices have a few hundred rows at most.
 """
@@ -37,6 +37,22 @@ class Matrices:
                 if i != k:
                     factor, table[i, k] = table[i, k], 0.0
                     add_scaled(width, &table[i, 0], -factor, &table[k, 0])
+
+    @staticmethod
+    def factorise(double[:, ::1] table not None, double least_pivot):
+        """[A I] becomes [L', inverse of L], where A = L L'. No pivot is below `least_pivot`."""
+        cdef Py_ssize_t i, j, k, size = table.shape[0]
+        cdef double root
+        if table.shape[1] != 2 * size:
+            raise ValueError("the table must be two square matrices")
+        for k in range(size):
+            root = sqrt(table[k, k] if table[k, k] > least_pivot else least_pivot)
+            table[k, k] = root
+            for j in range(k + 1, size + k + 1):
+                table[k, j] /= root
+            for i in range(k + 1, size):
+                table[i, k] = 0.0
+                add_scaled(size + k + 1 - i, &table[i, i], -table[k, i], &table[k, i])
 
     @staticmethod
     def diagonalise(double[:, ::1] table not None, double negligible):

@@ -1,4 +1,4 @@
-"""Products, Gauss-Jordan elimination and Jacobi's eigenvalue method, for `strategies.linalg`."""
+"""Products, eliminations and Jacobi's eigenvalue method, for `strategies.linalg`."""
 
 import numpy as np
 
@@ -23,6 +23,17 @@ class Matrices:
             row = table[k] / column[k]
             table += -column * row
             table[k] = row
+
+    @staticmethod
+    def factorise(table: Array, least_pivot: float) -> None:
+        """[A I] becomes [L', inverse of L], where A = L L'. No pivot is below `least_pivot`."""
+        size = len(table)
+        for k in range(size):
+            table[k, :k] = 0.0
+            table[k, k] = np.sqrt(table[k, k] if table[k, k] > least_pivot else least_pivot)
+            row = table[k, k + 1 : size + k + 1]
+            row /= table[k, k]
+            table[k + 1 :, k + 1 : size + k + 1] += -row[: size - k - 1, None] * row
 
     @staticmethod
     def diagonalise(table: Array, negligible: float) -> None:

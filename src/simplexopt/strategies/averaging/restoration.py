@@ -11,8 +11,8 @@ import numpy as np
 from ..._types import Array
 from ...methods.base import Turns
 from ..linalg.dense import dot, total
+from ..linalg.trust_region import nearest
 from .ellipsoid import FURTHEST
-from .step import nearest
 from .subspace import Subspace
 from .window import Window
 

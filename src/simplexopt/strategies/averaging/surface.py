@@ -19,6 +19,7 @@ from ..._types import Array
 from ...methods.base import Turns
 from ...status import Status
 from ..linalg.dense import dot, total
+from ..linalg.trust_region import trust_region_step
 from .axis_scan import scan_axes
 from .ellipsoid import Ellipsoid
 from .hidden_constraint import separating_plane
@@ -27,7 +28,6 @@ from .resizing import MOST_SHRINKING, stretch_factors
 from .restoration import USUAL_STEPS, restore
 from .sampler import Estimate
 from .significance import EXTREME, SIGNIFICANT
-from .step import trust_region_step
 from .subspace import Subspace
 from .widths import first_widths, narrowest, widest
 from .window import LocalQuadratic, Window

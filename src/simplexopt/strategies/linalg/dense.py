@@ -53,6 +53,16 @@ def solve(core: Backend, matrix: Array, right: Array) -> tuple[Array, Array]:
     return table[:, len(matrix) :], table[:, : len(matrix)]
 
 
+def inverse_cholesky(core: Backend, matrix: Array, least_pivot: float) -> Array:
+    """The inverse of the lower triangle L for which L L' is `matrix`, a positive definite one.
+
+    A pivot that rounding has taken below `least_pivot` is raised to that.
+    """
+    table = np.hstack([np.ascontiguousarray(matrix), np.eye(len(matrix))])
+    core.Matrices.factorise(table, least_pivot)
+    return table[:, len(matrix) :].copy()
+
+
 def eigen(core: Backend, matrix: Array) -> tuple[Array, Array]:
     """The eigenvalues of a symmetric matrix, and its eigenvectors as rows."""
     table = np.ascontiguousarray(np.hstack([matrix, np.eye(len(matrix))]))

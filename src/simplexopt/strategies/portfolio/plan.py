@@ -56,29 +56,36 @@ class Portfolio:
 
     def plan(self, take_turn: Callable[[list[Allocation], bool], Turns[None]]) -> Plan:
         """`take_turn` is given the searches that are ready, and whether the confirmer is too."""
-        context, shared, roster, polisher = self.context, self.shared, self.roster, self.polisher
+        context, shared, polisher = self.context, self.shared, self.polisher
         n = context.problem.n
         while True:
             budget, spent = self.budget, context.gate.trials
             longest = min(budget // TURNS, spent // EARLY_TURNS, LONGEST_TURN * n)
             shared.turn_length = max(SHORTEST_TURN * n, longest)
             shared.endgame = budget - min(int(ENDGAME_SHARE * budget), LONGEST_ENDGAME * n)
-            is_late = spent >= shared.endgame > 0
-            ready = []
-            if polisher.has_work:
-                ready = [roster.local if polisher.is_rough else roster.descent]
-                # If the descents stalled on noise, there is no kink for the evolution to follow.
-                if polisher.is_rough and not polisher.is_noisy:
-                    ready.append(roster.valley)
-            confirms = not (is_late and ready) and self.can_confirm()
-            if not (is_late and ready):
-                ready += [a for a in roster.explorers if not (is_late and a is roster.population)]
-            yield from take_turn(ready, confirms)
+            yield from take_turn(*self.ready(is_late=spent >= shared.endgame > 0))
             if (ending := self.space.ending()) is not None:
                 return ending
             if (diverging := polisher.diverging()) is not None:
                 self.optima.diverging = diverging
                 return Status.UNBOUNDED
+
+    def ready(self, is_late: bool) -> tuple[list[Allocation], bool]:
+        """The searches that may have the next turn, and whether the confirmer may too."""
+        roster, polisher, surrogate = self.roster, self.polisher, self.roster.surrogate
+        if surrogate is not None and surrogate.review(is_late):
+            if not (is_late and polisher.has_work and surrogate.is_paused):
+                return [roster.modelling], False
+        ready = []
+        if polisher.has_work:
+            ready = [roster.local if polisher.is_rough else roster.descent]
+            # If the descents stalled on noise, there is no kink for the evolution to follow.
+            if polisher.is_rough and not polisher.is_noisy:
+                ready.append(roster.valley)
+        if is_late and ready:
+            return ready, False
+        ready += [a for a in roster.explorers if not (is_late and a is roster.population)]
+        return ready, self.can_confirm()
 
     def can_confirm(self) -> bool:
         """Whether the confirmer is within its limit and has work. If not, try to find it some."""

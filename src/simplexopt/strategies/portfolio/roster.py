@@ -15,6 +15,7 @@ from .explorers import (
     multistart,
 )
 from .finishers import valley_evolution
+from .surrogate import Surrogate, has_surrogate
 
 if TYPE_CHECKING:
     from ..._core.base.search import Search
@@ -62,6 +63,10 @@ class Roster:
             allocation: with_incumbent(shared, explore(shared))
             for explore, allocation in of.items()
         }
+        self.surrogate = Surrogate(context) if has_surrogate(context) else None
+        self.modelling = Allocation(math.inf)  # the surrogate's: it leads, or has no turn at all
+        if self.surrogate is not None:
+            self.searches[self.modelling] = self.surrogate.explore()
         # These look around the best point only, so they can exhaust what there is to find.
         self.exhaustible = (of[coordinate_resampling], self.local, self.valley)
         self.finder: Allocation | None = None  # the explorer that found the best point's valley

@@ -48,7 +48,8 @@ class SharedRounds:
         )
         trials = max(portfolio.shared.turn_length, FEWEST_ROUNDS * batch)
         if not portfolio.has_point:  # the other searches need a best point to start from
-            ready, trials = [roster.population, roster.restarts], batch
+            first = (roster.modelling, roster.population, roster.restarts)
+            ready, trials = [a for a in first if a in ready], batch
         running = {}
         for allocation in [*ready, roster.runner_up] if confirms else ready:
             search = self.unserved.pop(allocation, None) or portfolio.search_of(allocation)

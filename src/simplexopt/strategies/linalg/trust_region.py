@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._backends import Backend
 from ..._types import Array
-from ..linalg.dense import dot, squared_lengths
+from .dense import dot, squared_lengths
 
 SLACK = 1e-9  # the two sides of an equality may conflict by this distance, from rounding
 DAMPINGS = 10  # each try at least doubles the damping
