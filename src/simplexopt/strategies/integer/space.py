@@ -17,7 +17,7 @@ from ...methods.local import Local
 from ...methods.optima import MOST_OPTIMA
 from ...status import Status
 from ..portfolio.allocation import Allocation
-from ..portfolio.explorers import Shared
+from ..portfolio.explorers import EXPLORERS, Shared, basin_hopping
 from ..portfolio.finishers import CONFIRM_STEP, POLISH_STEP, Finisher
 from ..portfolio.roster import Roster
 from .descent import Descent
@@ -40,6 +40,11 @@ MULTISTART_DELAY = 3.0  # times the finishers' delay: in a small budget, their d
 RETURN_BONUS = 4.0  # the share grows by this many times itself if all descents end in known basins
 MANY_DESCENTS = 60  # with no real variable they run in Python alone, so this many halve the share
 BLIND_FACTOR = 0.25  # on the share of the multistart by slopes, if no variable has a slope
+
+# Under constraints the portfolio favours descents by slopes, but here those cannot move a whole
+# variable, and so may never reach a feasible point. The polisher can, and is favoured instead. It
+# then has about three quarters of the trials, which it needs to refit every neighbour.
+CONSTRAINED_FACTOR = 12.0
 
 # The walk through every point has a small share, which grows with the part of the lattice that has
 # been tried. By then the other explorers mostly repeat themselves.
@@ -71,6 +76,7 @@ class LatticeSpace:
         self.spent = self.idle_turns = 0
 
         roster, self.shape = self.roster, small_shape(context.problem)
+        roster.hops.share = EXPLORERS[basin_hopping].share  # see CONSTRAINED_FACTOR
         self.size = NEVER if self.shape is None else math.prod(self.shape)
         self.is_enumerated = False
         self.enumeration = Allocation(ENUMERATION_SHARE, roster.descent.weighted_trials)
@@ -111,6 +117,11 @@ class LatticeSpace:
         is_all_whole = not self.rough_descent.real.size
         if allocation is self.roster.restarts and is_all_whole:
             return BLIND_FACTOR
+        if self.context.problem.constraints is not None:
+            if allocation is self.roster.restarts:
+                return 1.0
+            if allocation is self.roster.descent:
+                return CONSTRAINED_FACTOR
         factor = self.roster.factor(allocation)
         if allocation is self.descents:  # if basins are few, only more starts find another
             count = self.optima.descents

@@ -7,11 +7,14 @@ from ...methods.least_squares import LocalFit
 from ...methods.optima import Pair, distinct, is_near
 from .explorers import Explorer
 from .finishers import SAME_CANDIDATE, Optima
+from .roster import ENTRY_LEAD
 from .space import RealSpace
 
 # The restarts get as much as differential evolution. A whole fit costs about as much as one of its
 # generations, and finds the linear parameters from anywhere.
 RESTART_SHARE = 6.0
+# With at most this many trials per variable they go first, as a population would use up too many.
+SCARCE_BUDGET = 25
 
 
 def _descent(context: Context) -> Any:
@@ -54,4 +57,6 @@ def fit_space(context: Context) -> RealSpace:
     roster.shared.multistart = multistart
     roster.searches[roster.restarts] = multistart.explore()
     roster.restarts.share = RESTART_SHARE
+    if context.budget <= SCARCE_BUDGET * context.problem.n:
+        roster.restarts.weighted_trials = -ENTRY_LEAD * context.problem.n
     return space

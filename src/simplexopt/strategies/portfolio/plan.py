@@ -63,6 +63,8 @@ class Portfolio:
             longest = min(budget // TURNS, spent // EARLY_TURNS, LONGEST_TURN * n)
             shared.turn_length = max(SHORTEST_TURN * n, longest)
             shared.endgame = budget - min(int(ENDGAME_SHARE * budget), LONGEST_ENDGAME * n)
+            if self.roster.surrogate is not None:
+                shared.endgame = min(shared.endgame, self.roster.surrogate.latest_endgame(budget))
             yield from take_turn(*self.ready(is_late=spent >= shared.endgame > 0))
             if (ending := self.space.ending()) is not None:
                 return ending

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from .allocation import Allocation
 from .explorers import (
+    DIMENSION,
     EXPLORERS,
     Explorer,
     Shared,
@@ -13,6 +14,7 @@ from .explorers import (
     coordinate_resampling,
     differential_evolution,
     multistart,
+    wide_evolution,
 )
 from .finishers import valley_evolution
 from .surrogate import Surrogate, has_surrogate
@@ -26,14 +28,14 @@ DESCENT_SHARE, LOCAL_SHARE, VALLEY_SHARE = 4.0, 1.0, 1.0
 FINISH_DELAY = 2.0  # their delay, in which differential evolution finds them a start
 
 # Factors on the shares.
-DIMENSION = 10  # that of differential evolution grows with n / DIMENSION, since restarts cover less
 FINDER_FACTOR = 3.0  # for the explorer that found the best valley, until another finds a better
 RETURN_BONUS = 25.0  # multistart gains this many shares if all its descents end in known basins
 PATIENCE = 1000  # a search about the best point loses half after so many idle trials per variable
 
 # Under constraints, descents follow the boundaries on which populations jam.
 HOPPING_FACTOR = 3.0  # on the share of basin hopping
-ENTRY_FACTOR = 20.0  # on that of multistart, until a point is feasible
+ENTRY_BONUS = 20.0  # multistart gains this many shares until a point is feasible
+ENTRY_PATIENCE = 50  # after so many trials per variable that is halved: slopes may not lead there
 ENTRY_LEAD = 15.0  # multistart goes first by this many weighted trials per variable
 
 
@@ -49,10 +51,15 @@ class Roster:
         }
         self.explorers = list(of.values())
         self.population, self.restarts = of[differential_evolution], of[multistart]
-        if context.problem.constraints is None:
-            self.population.share *= max(1.0, n / DIMENSION)
-        else:
-            of[basin_hopping].share *= HOPPING_FACTOR
+        self.hops = of[basin_hopping]
+        if shared.is_vast:
+            # The two populations get more, and start together. Either may be by far the faster, and
+            # the bonus for gains would keep the one that began later waiting for most of the run.
+            for allocation in (self.population, of[wide_evolution]):
+                allocation.share *= n / DIMENSION
+                allocation.weighted_trials = 0.0
+        if context.problem.constraints is not None:
+            self.hops.share *= HOPPING_FACTOR
             self.restarts.weighted_trials = -ENTRY_LEAD * n
         # The polisher has one account for its descents, and another for `Local`.
         self.descent = Allocation(DESCENT_SHARE, FINISH_DELAY * unit)
@@ -83,14 +90,16 @@ class Roster:
 
     def factor(self, allocation: Allocation) -> float:
         """What multiplies the search's share, as things stand."""
+        context, n = self.shared.context, self.shared.context.problem.n
         factor = FINDER_FACTOR if allocation is self.finder else 1.0
         if allocation is self.restarts:  # if basins are few, only more starts find another
             search = self.shared.multistart
-            factor *= 1 + RETURN_BONUS * search.returns / (search.descents + 2)
-            if self.shared.incumbent == math.inf:
-                factor *= ENTRY_FACTOR
+            if self.shared.incumbent < math.inf:
+                factor *= 1 + RETURN_BONUS * search.returns / (search.descents + 2)
+            else:
+                factor *= 1 + ENTRY_BONUS / (1 + context.gate.trials / (ENTRY_PATIENCE * n))
         elif allocation in self.exhaustible:
-            factor /= 1 + allocation.fruitless / (PATIENCE * self.shared.context.problem.n)
+            factor /= 1 + allocation.fruitless / (PATIENCE * n)
         return factor
 
 

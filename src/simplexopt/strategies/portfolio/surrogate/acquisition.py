@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 BOX_PRIOR = Prior(
     roughness=3.0, additive_roughness=6.0, additive=0.4, trend=0.15, noise=1e-4, coupling=0.0
 )
-MOST_POINTS = 80  # in the model of the box. A fit costs the cube of this
 LEAST_ISOLATION = 1e-4  # a squared distance. Closer points are left to the descent's model
 BOX_COMPRESSION = 3.0  # the limit of the model's outputs, in medians: high ground needs no detail
 
@@ -92,7 +91,7 @@ class Acquisition:
     def fit(self) -> None:
         """Fit the model to the best point of each neighbourhood."""
         samples = self.samples
-        rows = np.argsort(-samples.isolation, kind="stable")[:MOST_POINTS]
+        rows = np.argsort(-samples.isolation, kind="stable")[: self.model.capacity]
         rows = rows[samples.isolation[rows] > LEAST_ISOLATION]
         self.model.fit(samples.points[rows], compressed(samples.outputs[rows], BOX_COMPRESSION)[0])
 

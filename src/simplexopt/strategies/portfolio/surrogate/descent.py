@@ -26,7 +26,6 @@ LOCAL_PRIOR = Prior(
     roughness=0.5, additive_roughness=0.5, additive=0.4, trend=1.0, noise=1e-7, coupling=1.0
 )
 SPARE_NEIGHBOURS = 12  # the model has so many more points than a quadratic has coefficients
-MOST_NEIGHBOURS = 70  # a fit costs the cube of this
 LOCAL_COMPRESSION = 100.0  # the limit of the model's outputs, in medians: it only tames penalties
 
 STRETCH_POWER = 0.4  # 0.5 would make the valley round, if the Hessians were exact
@@ -54,7 +53,7 @@ class ModelDescent:
         self.core, self.random, self.samples = context.core, context.random, samples
         self.n = n = context.problem.n
         self.model = GaussianProcess(self.core, n, LOCAL_PRIOR)
-        self.size = min((n + 1) * (n + 2) // 2 + SPARE_NEIGHBOURS, MOST_NEIGHBOURS)
+        self.size = min((n + 1) * (n + 2) // 2 + SPARE_NEIGHBOURS, self.model.capacity)
         self.shape = np.eye(n) / n  # the running mean of the Hessians, each with a trace of 1
         self.restart(row)
 

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 # A point costs about a millisecond, which is worth while only if evaluations are scarce.
 LARGEST_BUDGET = 100  # trials per variable, with more of which there is no surrogate
 MOST_TRIALS = 50  # per variable, after which it retires
-MOST_VARIABLES = 32  # with more, its models have too few points, and take too long
+MOST_VARIABLES = 30  # with more, its models would have too few points for each
+MOST_SIDES = 200  # of the constraints. With more it retires at once, since each needs a model
 LARGEST_BATCH = 64  # in a larger one, most points would have to be chosen blindly
 
 # The first points are one near the centre, and a Latin hypercube of n + SPARE_POINTS.
@@ -27,7 +28,7 @@ CENTRE, HYPERCUBE = 0.1, 0.8  # the shares of each side that they are drawn from
 
 # The leader is the descent from the best point. It pauses at the first radius, and in the endgame
 # goes on to the second.
-ROUGH_RADIUS, LAST_RADIUS = 1e-3, 1e-6
+ROUGH_RADIUS, LAST_RADIUS = 1e-3, 1e-5
 # While the leader pauses, a rival descends from the best point that is RIVAL_START from any better
 # one. It ends within RIVAL_END of a better point, or at RIVAL_RADIUS. These are shares of the box's
 # diagonal.
@@ -90,7 +91,16 @@ class Surrogate:
                 self.take_in()
         self.is_late = is_late
         is_spent = len(self.samples.asked) >= MOST_TRIALS * self.context.problem.n
-        return bool(self.sources) or not (is_spent or self.is_exhausted)
+        is_too_large = self.samples.outputs.shape[1] > 1 + MOST_SIDES
+        return bool(self.sources) or not (is_spent or is_too_large or self.is_exhausted)
+
+    def latest_endgame(self, budget: int) -> int:
+        """The endgame begins when the surrogate retires, unless a resumed run has a large budget.
+
+        A population could do nothing in between.
+        """
+        n = self.context.problem.n
+        return MOST_TRIALS * n if budget <= LARGEST_BUDGET * n else budget
 
     @property
     def is_paused(self) -> bool:

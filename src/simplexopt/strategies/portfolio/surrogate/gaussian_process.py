@@ -24,11 +24,13 @@ import numpy as np
 
 from ...._backends import Backend
 from ...._types import Array
-from ...linalg.dense import contract, inverse_cholesky, product, squared_lengths, total
+from ...linalg.dense import apply, contract, inverse_cholesky, product, squared_lengths, total
 from ...linalg.elementary import exponential, logarithm
 
 OFFSET = 3.0  # the variance of the unknown mean
 JITTER = 1e-13  # times the trace, this is added to the noise, to keep the matrix definite
+MOST_POINTS, MOST_COORDINATES = 80, 1800  # in a model, so that a fit takes milliseconds
+CACHED_NUMBERS = 50_000  # predictions go in blocks whose largest arrays are no larger, for speed
 FIRST_FIT = 5  # the steps of the first fit
 # Rprop's step grows while the slope keeps its sign, and shrinks when that changes.
 FIRST_STEP, SHORTEST_STEP, LONGEST_STEP = 0.3, 0.05, 1.0
@@ -69,10 +71,11 @@ def trend_features(points: Array) -> Array:
 
 
 class GaussianProcess:
-    """Predicts the outputs near the points of its last `fit`."""
+    """Predicts the outputs near the points of its last `fit`, which are at most `capacity`."""
 
     def __init__(self, core: Backend, n: int, prior: Prior) -> None:
         self.core, self.n, self.c = core, n, prior.coupling
+        self.capacity = min(MOST_POINTS, MOST_COORDINATES // n)
         self.prior = logarithm(np.array([prior.roughness / n] * n + list(prior[1:-1])))
         self.lowest, self.highest = self.prior - FARTHEST, self.prior + FARTHEST
         self.highest[-1] = 0.0  # the noise may be as large as the signal
@@ -134,10 +137,10 @@ class GaussianProcess:
         misfit = product(core, self.root.T, self.root)
         misfit -= (weights / self.variances[0])[:, None] * weights
         cubes = misfit * terms.radial * terms.radial * terms.radial
-        scales = -2.0 * self.w * inner_products(core, terms.squares, cubes)
+        scales = -2.0 * self.w * inner_products(terms.squares, cubes)
         squared = contract(core, np.full(n, self.a / n), terms.single * terms.single)
         changes = np.array([squared - terms.additive, terms.additive, terms.trend])
-        others = inner_products(core, changes, misfit)
+        others = inner_products(changes, misfit)
         return 0.5 * np.hstack([scales, others, self.noise * total(misfit.diagonal())])
 
     def prior_slopes(self) -> Array:
@@ -148,7 +151,9 @@ class GaussianProcess:
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The outputs' means and standard deviations, with a row for each point."""
-        covariances = self.terms(points).covariances()
+        block = max(CACHED_NUMBERS // self.columns.size, 1)
+        starts = range(0, len(points), block)
+        covariances = np.vstack([self.terms(points[k : k + block]).covariances() for k in starts])
         means = self.mean + product(self.core, self.weights, covariances.T).T
         unexplained = self.unexplained(points, product(self.core, self.root, covariances.T))
         return means, np.sqrt(unexplained[:, None] * self.variances)
@@ -198,6 +203,6 @@ class GaussianProcess:
         return terms.radial.T, terms.single[:, 0].T
 
 
-def inner_products(core: Backend, stack: Array, matrix: Array) -> Array:
+def inner_products(stack: Array, matrix: Array) -> Array:
     """For each matrix of the stack, the sum of its elementwise products with `matrix`."""
-    return total(contract(core, np.ones(len(matrix)), (stack * matrix).transpose(1, 2, 0)))
+    return apply(stack.reshape(len(stack), -1), matrix.ravel())
