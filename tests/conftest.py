@@ -43,3 +43,14 @@ def pytest_pyfunc_call():
     test's name into it.
     """
     os.environ.pop("PYTEST_CURRENT_TEST", None)
+
+
+@pytest.fixture(scope="module")
+def rare_surrogate():
+    """Let `global` use its surrogate only up to 15n evaluations.
+
+    Tests of every method have small budgets, and would else never reach the other explorers.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("simplexopt.strategies.portfolio.surrogate.explorer.LARGEST_BUDGET", 15)
+        yield

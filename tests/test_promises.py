@@ -21,6 +21,8 @@ from support import ALL_METHODS, BACKENDS, Recorder, fingerprint
 import simplexopt as so
 from simplexopt.methods.registry import read_method
 
+pytestmark = pytest.mark.usefixtures("rare_surrogate")
+
 START = [1.5, -0.5, 2.0]
 BOX = [(-2, 2), (-1, 3), (0.5, 2)]
 BUDGET = 150
@@ -47,7 +49,7 @@ class Solver:
     """Makes one kind of run from plain functions of one point.
 
     The features are "noisy", "mixed" (one whole variable), "whole" (all are), "fit" (by
-    `least_squares`), "batch" and "vectorized".
+    `least_squares`), "batch", "vectorized" and "scarce" (`global` uses its surrogate).
     """
 
     method: str
@@ -58,6 +60,7 @@ class Solver:
         """`wrap` goes around the objective as the run calls it, so it sees the run's own array."""
         calls = count()
         budget = BUDGET // 2 if "noisy" in self.features else BUDGET  # averaging is slow
+        budget = 45 if "scarce" in self.features else budget
         options = {"bounds": BOX, "max_evals": budget, "seed": 7, "backend": self.backend} | options
         return (so.least_squares if "fit" in self.features else so.minimize)(
             wrap(self.adapted(lambda x: self.output(fun(x), x, next(calls)))),
@@ -119,6 +122,8 @@ SOLVERS = [Solver(method, backend) for backend in BACKENDS for method in ALL_MET
     Solver("local", "native", ("mixed", "fit")),
     Solver("local", "native", ("fit", "vectorized", "batch")),
     Solver("global", "native", ("fit",)),
+    Solver("global", "native", ("scarce",)),
+    Solver("global", "native", ("scarce", "mixed", "batch")),
     Solver("global", "native", ("mixed", "vectorized")),
     Solver("global", "native", ("whole", "fit", "batch")),
     Solver("global", "native", ("noisy", "vectorized")),

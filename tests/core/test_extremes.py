@@ -14,6 +14,8 @@ from simplexopt.engine.run import Run
 from simplexopt.engine.task import Task
 from simplexopt.methods.registry import read_method
 
+pytestmark = pytest.mark.usefixtures("rare_surrogate")
+
 SHAPES = {
     "tanh": lambda u: np.tanh(u[0]) + 0.1 * np.tanh(u[-1]),
     "bowl": lambda u: u @ u,

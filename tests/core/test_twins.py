@@ -15,6 +15,8 @@ from simplexopt._core.base.comparator import improves
 from simplexopt.methods.registry import read_method
 from simplexopt.reference.base.comparator import Rank, better
 
+pytestmark = pytest.mark.usefixtures("rare_surrogate")
+
 SHAPES = {
     "smooth": lambda d: float(d @ d + 3 * d[0] * d[-1] ** 2 + 3 * d[-1] ** 4),
     "kinked": lambda d: float(np.abs(d).max()),

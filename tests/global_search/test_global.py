@@ -64,12 +64,13 @@ def test_equalities():
     np.testing.assert_allclose(result.x, [3, 2], atol=1e-6)
 
 
-@pytest.mark.parametrize("n", [2, 10])
+@pytest.mark.parametrize(("n", "budget"), [(2, 200), (2, 201), (4, 400), (10, 1001)])
 @pytest.mark.parametrize("seed", range(3))
-def test_a_small_budget_ends_polished(n, seed):
+def test_a_small_budget_ends_polished(n, budget, seed):
+    """The surrogate has a part in budgets of up to 100n."""
     weights = np.geomspace(1, 30, n)
     result = so.minimize(
-        lambda x: sphere(weights * (x - 1)), bounds=[(-5, 5)] * n, max_evals=100 * n, seed=seed
+        lambda x: sphere(weights * (x - 1)), bounds=[(-5, 5)] * n, max_evals=budget, seed=seed
     )
     assert result.fun < 1e-12
     assert result.success
