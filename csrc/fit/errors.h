@@ -15,7 +15,7 @@
 /* Rounding would hide a probe of an exact fit, so a residual's deviation counts as at least this
  * share of the terms' size.
  */
-#define LEAST_DEVIATION 1e-7
+#define LEAST_DEVIATION 1e-9
 /* The same where the errors are known and the slopes may come from differences, but then the
  * deviation is at most the known one.
  */

@@ -263,6 +263,29 @@ def test_a_gross_outlier_does_not_move_a_robust_fit(loss, sigma):
     assert fit.reliable and abs(fit.params["m"] - 2.5) < 0.03 and fit.stderr["m"] < 0.02
 
 
+@pytest.mark.parametrize("loss", ["huber", "soft_l1", "cauchy"])
+def test_a_robust_scale_survives_a_baseline_of_equal_values(loss):
+    x = np.arange(200.0)
+    y = np.round(noisy(peak(x, 200, 100, 4, 10), 0.3))
+    robust, plain = (so.fit(peak, x, y, [150, 99, 5, 1], loss=k) for k in (loss, "squares"))
+    assert robust.reliable and 0.2 < robust.stderr["m"] / plain.stderr["m"] < 2
+
+
+@pytest.mark.parametrize("loss", ["huber", "soft_l1", "cauchy"])
+def test_a_peak_far_noisier_than_its_baseline_gets_no_robust_errors(loss):
+    x = np.arange(200.0)
+    y = np.random.default_rng(1).poisson(peak(x, 200, 100, 4, 0), (20, x.size))
+    fit = so.fit(peak, x, y, [150, 99, 5, 1], loss=loss)
+    assert fit.success.all() and fit.reliable.mean() < 0.2 and "outliers" in fit.message
+
+
+@pytest.mark.parametrize("centre", [1e6, 1.7e9])
+def test_a_peak_far_from_zero_has_its_errors(form, centre):
+    y = noisy(peak(T, 1, 2.7, 0.5, 0.1), 0.03)
+    near, far = (so.fit(form(peak), T + m, y, [1, 2.5 + m, 0.7, 0]) for m in (0, centre))
+    np.testing.assert_allclose(table(far.stderr), table(near.stderr), 1e-2)
+
+
 @pytest.mark.parametrize("loss", ["squares", "cauchy"])
 @pytest.mark.parametrize("budget", [1, 2, 3, 30, 150])
 def test_max_evals_holds_for_each_curve(form, loss, budget):

@@ -142,7 +142,8 @@ def test_the_seeds_reach_every_ending():
         defects.update(estimates.defects[own >= Outcome.WEAK].ravel().tolist())
     passing = {Outcome.PENDING, Outcome.STATIONARY, Outcome.SUSPECT}
     assert set(outcomes) == set(Outcome) - passing
-    assert set(defects) == set(Defect) - {Defect.ROUGH, Defect.NO_MINIMUM, Defect.INTERRUPTED}
+    from_python = {Defect.ROUGH, Defect.NO_MINIMUM, Defect.INTERRUPTED, Defect.OUTLIERS}
+    assert set(defects) == set(Defect) - from_python
 
 
 def digest():

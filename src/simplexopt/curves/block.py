@@ -60,6 +60,7 @@ class Defect(IntEnum):
     NO_MINIMUM = 6  # the fit did not succeed
     INTERRUPTED = 7  # an exception came between the fit and its error analysis
     NO_COUNTS = 8  # the likelihood of counts is greatest where the model of some count is 0
+    OUTLIERS = 9  # a robust loss takes most of the points that decide it for outliers
 
 
 class Outcome(IntEnum):

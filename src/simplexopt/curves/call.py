@@ -8,6 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from .._names import unknown_name
+from .._warn import warn
 from ..engine.run import attach_result
 from ..engine.task import UNLIMITED
 from ..problem.checks import flag, integer
@@ -105,6 +106,8 @@ def fit(
     setup = Setup(curve, settings, first)
     try:
         record = record._replace(obstacle=setup.obstacle)
+        if data.is_complex and not curve.returns_complex():
+            warn("y is complex, but model returns real numbers; to fit the real part, pass y.real")
         with _count_curves(estimates) if shows_progress else nullcontext():
             if shared is not None:
                 shared.run(setup, estimates)
@@ -116,6 +119,8 @@ def fit(
                 shared = CurveScheduler(setup, data, parameters, estimates)
                 shared.run_on(workers)
     except BaseException as error:
+        if isinstance(error, TypeError) and _has_dates(data):
+            error.add_note("x holds dates or durations. Turn them into numbers, such as days.")
         attach_result(error, Fit(record), "The finished curves are")
         raise
     return Fit(record._replace(obstacle=(shared or setup).obstacle))
@@ -140,6 +145,10 @@ def _read_settings(
         seed = seed.integers(2**48)
     seed = 0 if seed is None else integer("seed", seed, at_least=0, at_most=2**64 - 1)
     return Settings(loss, has_known_errors, budget, seed)  # type: ignore[arg-type]
+
+
+def _has_dates(data: Data) -> bool:
+    return any(type(x) is np.ndarray and x.dtype.kind in "mM" for x in data.variables.items)
 
 
 def _is_serial(workers: Any) -> bool:

@@ -93,7 +93,9 @@ class Differences:
                 )
                 self.steps[curves[rows], i] = steps[rows]
 
-                ratio = effects * steps[rows] / wanted[rows]
+                # A step across a whole peak changes the curve on each side, but has no slope.
+                changes = np.fmax(*[_norms(secant, weights[rows]) for secant in (first, second)])
+                ratio = changes * steps[rows] / wanted[rows]
                 is_usable = (ratio >= USABLE[0]) & (ratio <= USABLE[1])
                 is_kept = is_usable & ((bends < STRAIGHT) | (ratio > 0.5) | (attempt > 1))
                 growth = np.clip(

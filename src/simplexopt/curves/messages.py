@@ -8,12 +8,16 @@ import numpy as np
 from .._text import printable
 from ..fitting.defects import listed
 from ..status import BY_NUMBER, MESSAGES, SUCCESSES, Status
+from .arrays import filled
 from .block import Defect
+from .losses import ROBUST
 from .predictions import degrees_of_freedom
 from .record import Record
 
 NEAR_BOUND = 2.0  # standard errors; a 95% interval from `stderr` would reach past a nearer bound
 UNLIKELY_SCATTER = 3.3  # normal deviates, which honest errors exceed in one fit in a thousand
+# The deviance of a few counts follows no chi-squared distribution, but its mean stays below this.
+MOST_DEVIANCE = 1.3
 
 ENDINGS = MESSAGES | {
     Status.CONVERGED: "Converged.",
@@ -57,6 +61,10 @@ DEFECTS = {
         "The best model reaches 0 where there are no counts, and standard errors do not hold at "
         "that limit. Bound the background at 0 or fix it, or use interval()."
     ),
+    Defect.OUTLIERS: (
+        "The loss takes most of the points that decide {} for outliers. Check the model, and give "
+        "each point its true sigma. For counts, use loss='poisson'."
+    ),
 }
 # The same for a count of curves.
 SHORT_DEFECTS = {
@@ -67,6 +75,7 @@ SHORT_DEFECTS = {
     Defect.NO_VARIANCE: "without a scatter to give its error",
     Defect.INTERRUPTED: "without an error, because of an exception,",
     Defect.NO_COUNTS: "without an error, since the model reaches 0 counts,",
+    Defect.OUTLIERS: "decided by points that the loss takes for outliers",
 }
 
 
@@ -86,6 +95,11 @@ def _about_one(record: Record) -> list[str]:
     estimates, parameters = record.estimates, record.parameters
     status, defects = BY_NUMBER[estimates.status[0]], estimates.defects[0]
     found = [ENDINGS[status]]
+    if status is Status.NOT_FINITE and _has_missing_x(record):
+        found.append(
+            "x holds NaN, and the model gets it too. If the model combines its points, as in "
+            "x.max() or a convolution, keep x finite and mark the missing points in y."
+        )
     if status not in SUCCESSES:
         return found
     for defect, text in DEFECTS.items():
@@ -99,24 +113,38 @@ def _about_one(record: Record) -> list[str]:
         names = _names(record, is_near)
         found.append(f"A bound is within two standard errors of {names}: prefer interval().")
     if (deviate := _scatter_deviates(record)[0]) > UNLIKELY_SCATTER:
-        found.append(
-            "The scatter is larger than sigma allows, so the errors are too small. Check the model "
-            "and sigma, or pass absolute_sigma=False."
-        )
+        advice = "Check the model and sigma, or pass absolute_sigma=False."
+        if record.settings.loss == "poisson":
+            advice = "Check the model, and that y holds counts: divide it by any gain."
+        found.append(f"{_too_much_scatter(record)}, so the errors are too small. {advice}")
     elif deviate < -UNLIKELY_SCATTER:
         found.append("The scatter is smaller than sigma implies, so the errors may be too large.")
     return found
 
 
+def _has_missing_x(record: Record) -> bool:
+    arrays = [*record.data.variables.items, *record.data.x]
+    floats = (a for a in arrays if isinstance(a, np.ndarray) and a.dtype.kind == "f")
+    return any(np.isnan(filled(array)).any() for array in floats)
+
+
+def _too_much_scatter(record: Record) -> str:
+    source = "Poisson noise" if record.settings.loss == "poisson" else "sigma"
+    return f"The scatter is larger than {source} allows"
+
+
 def _scatter_deviates(record: Record) -> Any:
-    """Each chi2 as a normal deviate (Wilson and Hilferty, 1931), or NaN without known sigma."""
+    """Each chi2 as a normal deviate (Wilson and Hilferty, 1931), or NaN if it says nothing."""
     settings, chi2 = record.settings, record.estimates.chi2
-    if settings.loss != "squares" or not settings.has_known_errors:
+    if settings.loss in ROBUST or not settings.has_known_errors:
         return np.full(len(chi2), math.nan)
     dof = degrees_of_freedom(record, slice(None))
     dof = np.where(dof > 0, dof, math.nan)
     variance = 2 / (9 * dof)
-    return (np.cbrt(chi2 / dof) - 1 + variance) / np.sqrt(variance)
+    deviates = (np.cbrt(chi2 / dof) - 1 + variance) / np.sqrt(variance)
+    if settings.loss == "poisson":
+        return np.where(chi2 > MOST_DEVIANCE * dof, deviates, math.nan)
+    return deviates
 
 
 def _about_many(record: Record) -> list[str]:
@@ -138,5 +166,5 @@ def _about_many(record: Record) -> list[str]:
     # Honest errors give a few such curves by chance, and twenty times as many are no chance.
     misfits = np.count_nonzero(is_success & (_scatter_deviates(record) > UNLIKELY_SCATTER))
     if misfits > total / 100:
-        found.append(f"The scatter is larger than sigma allows in {misfits:,}.")
+        found.append(f"{_too_much_scatter(record)} in {misfits:,}.")
     return found

@@ -133,6 +133,15 @@ class Model:
                 f"point, in the shape {self.shape}"
             )
 
+    def returns_complex(self) -> bool:
+        """Whether the function's values have a complex dtype, at the example."""
+        params, _, _, fixed, x = self.example
+        args, keywords = self.arguments(
+            [*params], [*fixed], [a.reshape(self.shape).copy() for a in x]
+        )
+        with np.errstate(all="ignore"):
+            return bool(read_returned(self.function(*args, **keywords)).dtype.kind == "c")
+
     def _values_at_once(
         self, params: Array, fixed: Array, x: Sequence[Array], kind: type = np.ndarray
     ) -> Array:

@@ -136,6 +136,11 @@ def _by_name(argument: str, given: Any, entry: str) -> dict[Any, Any]:
 
 def _read_start(start: Any) -> dict[Any, Any] | list[Any]:
     """`start` as a dict by name, or as a list in the signature's order."""
+    if is_instance(start, "lmfit", "Parameters"):
+        raise TypeError(
+            "start holds lmfit's Parameters, whose bounds and fixed values would be ignored; pass "
+            "start.valuesdict(), and give those as bounds and fixed"
+        )
     if start is None or isinstance(start, Mapping):
         return dict(start or {})
     if is_instance(start, "pandas", "Series") and start.index.inferred_type == "string":

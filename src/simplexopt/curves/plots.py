@@ -81,7 +81,9 @@ def _lines(record: Record, y: Any, curves: Curves) -> Any:
         if np.isfinite(width).any():
             edges, label = (part(line - width), part(line + width)), f"{word}95% band"
             top.fill_between(grid[order], *edges, color=colour, alpha=0.3, linewidth=0, label=label)
-    if x.dtype.kind != "M":
+    if _is_logarithmic(x):
+        bottom.set_xscale("log")
+    elif x.dtype.kind != "M":
         bottom.locator_params("x", nbins=6)  # so that long numbers do not touch
     bottom.axhline(0, color="C0", linewidth=1)
     bottom.set(xlabel=name, ylabel="residual")
@@ -89,6 +91,12 @@ def _lines(record: Record, y: Any, curves: Curves) -> Any:
     figure.legend(loc="outside right center", title=_values_text(record), alignment="left")
     figure.align_ylabels()
     return figure
+
+
+def _is_logarithmic(x: Any) -> bool:
+    """Whether a linear axis would press half of the points into its first twentieth."""
+    known = x[x == x] if x.dtype.kind == "f" else x[:0]
+    return bool(known.size and known.min() > 0 and np.median(known) < known.max() / 20)
 
 
 def _name_of_x(record: Record) -> str:

@@ -1,17 +1,9 @@
-"""Fits with a robust loss: the scale of the residuals, and the errors of the estimates.
+"""Fits with a robust loss: the scale of the residuals, and the order of the rounds.
 
 The loss works in units of the known errors, or else of the scatter. The scatter is estimated by the
 median absolute residual, and the fit and that estimate are repeated in turn until they agree. These
 rounds use "soft_l1", which has no false minima of its own. They also lead a fit with known errors
 to its answer, since at a poor start every point would count as an outlier.
-
-For the residuals r in those units, and psi(r) half the slope of the loss, the covariance is
-
-    K sum(psi^2) / (m - n) / mean(psi')^2  C (sum_j K_j J_j J_j') C,   C = (J'J)^-1.
-
-K = 1 + (n / m) var(psi') / mean(psi')^2 corrects for a small sample (Huber 1981). K_j has the
-leverage of point j in place of its mean n / m, since a point that decides much is less certain. In
-J each point has the weight psi / r over the mean of those, so an outlier gives no information.
 """
 
 from collections.abc import Callable
@@ -21,10 +13,9 @@ import numpy as np
 
 from .._types import Array
 from ..status import SUCCESSES
-from .block import Block, Counts, Defect, Estimates, Settings, unsolved
-from .differences import central_slopes
-from .losses import residuals, robust_derivatives
+from .block import Block, Counts, Estimates, Settings, unsolved
 from .model import Model
+from .robust_errors import correct_errors
 
 Solve: TypeAlias = Callable[[Block, Settings, Counts | None, Estimates, bool], None]
 """Fits a block within these budgets. The last argument says whether the errors are needed."""
@@ -32,6 +23,7 @@ Solve: TypeAlias = Callable[[Block, Settings, Counts | None, Estimates, bool], N
 MEDIAN_DEVIATION = 0.6744897501960817  # the median of |r| for a standard normal r
 SETTLED = 0.03  # the rounds end when the scale changes by less than this share
 MOST_ROUNDS = 12
+MOST_TIES = 0.25  # if a larger share of the values are repeats, the data have been rounded
 LEAST_SCALE = 1e-10  # times the size of the data; an exact fit has only rounding for its scatter
 
 
@@ -46,7 +38,7 @@ def solve_robustly(
     block, found = _in_units(block, scale), unsolved(count, n)
     budgets = None if settings.max_evals is None else settings.max_evals - used
     solve(block, in_units, budgets, found, True)
-    _correct_errors(model, block, settings, free, found)
+    correct_errors(model, block, settings, free, found)
     found.nfev[:] += used
     found.scale[:] = scale
     found.chi2[:] *= scale * scale
@@ -60,7 +52,7 @@ def _settle_scale(
     """Return the block with better starts, the unit of the loss, and the evaluations used."""
     count, n = len(block.y), block.lower.shape[1]
     smooth = settings._replace(loss="soft_l1", has_known_errors=True)
-    least = 1.0 if settings.has_known_errors else 0.0
+    least = np.ones(count) if settings.has_known_errors else _rounding(block)
     if block.start is None:
         starts = np.full((count, n), np.nan)
         middle = np.count_nonzero(block.y == block.y, axis=1, keepdims=True) // 2
@@ -88,7 +80,7 @@ def _settle_scale(
 
         part, before = block.rows(rows), scale[rows]
         scale[rows] = np.maximum(
-            _scale(part, _values(model, part, starts[rows]), free[rows]), least
+            _scale(part, _values(model, part, starts[rows]), free[rows]), least[rows]
         )
         rows = rows[np.abs(scale[rows] - before) > SETTLED * before]
     return block, np.ones(count) if settings.has_known_errors else scale, used
@@ -108,6 +100,21 @@ def _in_units(block: Block, scale: Array) -> Block:
     return block._replace(weights=weights / scale[:, None])
 
 
+def _rounding(block: Block) -> Array:
+    """The standard deviation that rounding gives to each curve's weighted values, or 0.
+
+    Where the noise is below the rounding, most residuals are the same. Their median size would then
+    fall to zero, and every other point would count as an outlier.
+    """
+    with np.errstate(all="ignore"):
+        gaps = np.diff(np.sort(block.y, axis=1), axis=1)
+        is_rounded = (gaps == 0).sum(axis=1) > MOST_TIES * (gaps >= 0).sum(axis=1)
+        step = gaps.min(axis=1, where=gaps > 0, initial=np.inf)
+    if block.weights is not None:
+        step *= np.where(block.y == block.y, block.weights, np.inf).min(axis=1)
+    return np.where(is_rounded & (step < np.inf), step / 12**0.5, 0.0)
+
+
 def _scale(block: Block, values: Array, free: Counts) -> Array:
     """The standard deviation of each curve's weighted residuals, from their median size.
 
@@ -124,41 +131,3 @@ def _scale(block: Block, values: Array, free: Counts) -> Array:
     scale = np.maximum(sum(ends) / (2 * MEDIAN_DEVIATION), LEAST_SCALE * data)
     scale = np.where(np.isfinite(scale), scale, data)  # the model is not finite at the start
     return np.where(np.isfinite(scale) & (scale > 0), scale, 1.0)
-
-
-def _correct_errors(
-    model: Model, block: Block, settings: Settings, free: Counts, found: Estimates
-) -> None:
-    """Turn the inverse of the reweighted J'J into the covariance. `block` has the loss's units."""
-    if not (rows := np.flatnonzero(np.isfinite(found.variance))).size:
-        return
-    block, free, own = block.rows(rows), free[rows], found.rows(rows)
-    counts, points = block.y == block.y, own.points
-    assert block.weights is not None
-    with np.errstate(all="ignore"):
-        values = model.values(own.params, block.fixed, block.x)
-        r = residuals("squares", values, block.y, block.weights)
-        weight, second = (np.where(counts, a, 0.0) for a in robust_derivatives(settings.loss, r))
-        mean_weight, mean_second = weight.sum(axis=1) / points, second.sum(axis=1) / points
-        spread = np.square(second).sum(axis=1) / points / mean_second**2 - 1
-        correction = 1 + spread * free / points
-        factor = correction * np.square(weight * r).sum(axis=1) / (points - free) / mean_second**2
-        if settings.has_known_errors:  # no estimate is more precise than that of least squares
-            factor = np.fmax(np.where(points > free, factor, 0.0), 1 / correction)
-
-        inverse = np.nan_to_num(own.covariance) * mean_weight[:, None, None]
-        sizes = own.stderr * np.sqrt(factor)[:, None]
-        box = block.lower, block.upper
-        slopes = central_slopes(model, own.params, sizes, block.fixed, *box, block.x)
-        slopes *= (block.weights * np.sqrt(weight / mean_weight[:, None]))[:, None]
-        slopes = np.where(counts[:, None] & np.isfinite(slopes), slopes, 0.0)
-        influence = inverse @ slopes
-        leverage = (influence * slopes).sum(axis=1).clip(0, 1)
-        influence *= np.sqrt(np.maximum(spread, 0)[:, None] * leverage)[:, None]
-        covariance = (inverse + influence @ influence.swapaxes(1, 2)) * factor[:, None, None]
-
-    found.covariance[rows] = np.where(np.isnan(own.covariance), np.nan, covariance)
-    found.stderr[rows] = np.sqrt(found.covariance[rows].diagonal(axis1=1, axis2=2))
-    found.variance[rows] = factor * correction * mean_second
-    is_sound = (mean_second > 0) & (factor > 0) & (factor < np.inf)
-    found.drop_errors(rows[~is_sound], Defect.NO_VARIANCE)
