@@ -265,10 +265,12 @@ def test_a_gross_outlier_does_not_move_a_robust_fit(loss, sigma):
 
 @pytest.mark.parametrize("loss", ["huber", "soft_l1", "cauchy"])
 def test_a_robust_scale_survives_a_baseline_of_equal_values(loss):
+    # Rounding adds more noise to the peak than to the baseline, which the errors cannot fully know.
     x = np.arange(200.0)
-    y = np.round(noisy(peak(x, 200, 100, 4, 10), 0.3))
-    robust, plain = (so.fit(peak, x, y, [150, 99, 5, 1], loss=k) for k in (loss, "squares"))
-    assert robust.reliable and 0.2 < robust.stderr["m"] / plain.stderr["m"] < 2
+    y = np.round(noisy(peak(x, 200, 100.3, 4, 10), 0.3, 200))
+    fit = so.fit(peak, x, y, [150, 99, 5, 1], loss=loss)
+    ratio = np.median(fit.stderr["m"][fit.reliable]) / fit.params["m"].std()
+    assert fit.reliable.mean() > 0.95 and (0.25 if loss == "cauchy" else 0.5) < ratio < 1.5
 
 
 @pytest.mark.parametrize("loss", ["huber", "soft_l1", "cauchy"])

@@ -8,8 +8,9 @@ K = 1 + (n / m) var(psi') / mean(psi')^2 corrects for a small sample (Huber 1981
 leverage of point j in place of its mean n / m, since a point that decides much is less certain. In
 J each point has the weight psi / r over the mean of those, so an outlier gives no information.
 
-The formula assumes that all points have the same noise. If the points that decide a parameter are
-so much noisier that most of them count as outliers, that parameter gets no error.
+The formula assumes that all points have the same noise. If the points that decide the parameters
+are clearly noisier than the rest, the sum and the mean are taken over those points. If most of the
+points that decide a parameter count as outliers, it gets no error.
 """
 
 import numpy as np
@@ -20,6 +21,7 @@ from .differences import central_slopes
 from .losses import residuals, robust_derivatives
 from .model import Model
 
+CLEARLY_NOISIER = 4.0  # the ratio of the two estimates of the variance
 LEAST_WEIGHT = 0.25
 """A parameter has no error if the points that decide it have a lower mean weight. In normal noise
 that mean is 0.66 or more."""
@@ -60,6 +62,9 @@ def correct_errors(
         # leverage, so its residual says nothing about the noise.
         shares *= 1 - leverage[:, None]
         is_outlying = _mean(weight[:, None], shares) < LEAST_WEIGHT
+        own_weight, own_second, _, own_psi = (_mean(term, shares.sum(axis=1)) for term in terms)
+        own_factor = own_psi / own_second**2 * own_weight / mean_weight
+        factor = np.where(own_factor > CLEARLY_NOISIER * factor, own_factor, factor)
         covariance = (inverse + influence @ influence.swapaxes(1, 2)) * factor[:, None, None]
 
     is_lost = np.isnan(own.covariance) | is_outlying[:, None] | is_outlying[:, :, None]
