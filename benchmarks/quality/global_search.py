@@ -2,7 +2,7 @@
 
     python -m benchmarks.quality.global_search pedroso bbob cec [--runs 20] [--peer-runs 2]
     python -m benchmarks.quality.global_search landscapes [--cache peers.jsonl]
-    python -m benchmarks.quality.global_search claims ablation
+    python -m benchmarks.quality.global_search claims sharing ablation
 
 In the comparisons, every solver gets a plain Python function whose variables are shuffled and
 rescaled, so that none gains from a minimum at the centre of the box. Needs the `bench` extra.
@@ -23,6 +23,7 @@ from simplexopt.strategies.portfolio import explorers
 from .suites import bbob as coco
 from .suites import global_solvers as solvers
 from .suites.landscapes import RUNS, SUITES, duels_won, landscape
+from .suites.sharing import rotated_ackley, series_system
 from .suites.trial import Trial
 
 HARD = ["griewank", "shekel", "michalewicz", "langerman", "keane", "crescent", "luus", "polygon"]
@@ -159,6 +160,15 @@ def claims(options: Options) -> None:
         row(n, f"{targets / len(rows):.0%}", *map(int, counts))
 
 
+def sharing(options: Options) -> None:
+    """Two problems that need most of the budget for one search: runs within 1e-4 of the optimum."""
+    header("Problem", "Runs", "Solved", "Median error")
+    seeds = [(seed,) for seed in range(1000, 1000 + options.runs)]  # tuning used lower seeds
+    for error_of in (series_system, rotated_ackley):
+        errors = np.array(list(run_trials(error_of, seeds, options)))
+        row(error_of.__name__, options.runs, np.sum(errors <= 1e-4), f"{np.median(errors):.1g}")
+
+
 def without(explorer, function, *arguments):
     """Call `function` while `global` gives `explorer` no turn after its first."""
     entries = explorers.EXPLORERS  # through the module, or a worker would patch its own copy
@@ -186,7 +196,7 @@ def ablation(options: Options) -> None:
 
 
 if __name__ == "__main__":
-    parts = pedroso, bbob, cec, landscapes, claims, ablation
+    parts = pedroso, bbob, cec, landscapes, claims, sharing, ablation
     command = Command(__doc__, *parts, workers=True, cache=True)
     command.add_argument("--runs", type=int, default=20, help="of our solver on each problem")
     command.add_argument("--peer-runs", type=int, default=2, help="of each peer on each problem")

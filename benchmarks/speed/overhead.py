@@ -1,6 +1,6 @@
 """The time that is spent in Python around the compiled searches.
 
-    python -m benchmarks.speed.overhead global drop-in
+    python -m benchmarks.speed.overhead global surrogate drop-in
 
 Needs SciPy.
 """
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 import simplexopt as so
-from benchmarks.harness import Command, Options, header, row, seconds
+from benchmarks.harness import Command, Options, duration, header, row, seconds
 from simplexopt._core.evaluation.driver import Driver
 from simplexopt.engine.run import Run
 from simplexopt.engine.task import Task
@@ -21,6 +21,7 @@ from simplexopt.scipy import nelder_mead
 PROBLEMS = (
     "sphere", "rosenbrock", "ackley", "griewank", "shekel", "michalewicz", "langerman", "keane",
 )  # fmt: skip
+SURROGATE_SECONDS = 0.005  # the target for each evaluation
 
 
 class TimedDriver:
@@ -54,6 +55,19 @@ def global_(options: Options) -> None:
         row(name, f"{1 - native / total:.0%}")
 
 
+def surrogate(options: Options) -> list[str]:
+    """The time that `global` takes to choose a point, with a budget of 30n."""
+    header("n", "Time for each evaluation")
+    missed = []
+    for n in (2, 5, 10, 20, 30):
+        run = partial(so.minimize, so.benchmarks.get("griewank", n), max_evals=30 * n, seed=0)
+        each = seconds(run, 3) / (30 * n)
+        row(n, duration(each))
+        if each > SURROGATE_SECONDS:
+            missed.append(f"the surrogate takes {duration(each)} at n = {n}")
+    return missed
+
+
 def drop_in(options: Options) -> None:
     """How much faster SciPy's `minimize` runs on `x.dot(x)` with our `nelder_mead`."""
     header("n", "Speed-up")
@@ -64,6 +78,6 @@ def drop_in(options: Options) -> None:
 
 
 if __name__ == "__main__":
-    command = Command(__doc__, global_, drop_in)
+    command = Command(__doc__, global_, surrogate, drop_in)
     command.add_argument("--runs", type=int, default=20, help="of `global` on each problem")
     command.run()

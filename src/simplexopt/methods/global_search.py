@@ -14,6 +14,7 @@ SMALLEST_BATCH, LARGEST_BATCH = 8, 128
 class Global(Method):
     """Shares the budget among six explorers of the box, and favours what pays off.
 
+    With at most 100 evaluations per variable, a model of the objective chooses the first points.
     Each new best point is taken to a minimum, and `Result.optima` lists the distinct minima
     confirmed. It has no settings. The points that it visits may change between releases.
     """
