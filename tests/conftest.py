@@ -49,7 +49,7 @@ def pytest_pyfunc_call():
 def rare_surrogate():
     """Let `global` use its surrogate only up to 15n evaluations.
 
-    Tests of every method have small budgets, and would else never reach the other explorers.
+    Tests of every method have small budgets, and would otherwise never reach the other explorers.
     """
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("simplexopt.strategies.portfolio.surrogate.explorer.LARGEST_BUDGET", 15)

@@ -43,7 +43,7 @@ BLIND_FACTOR = 0.25  # on the share of the multistart by slopes, if no variable 
 
 # Under constraints the portfolio favours descents by slopes, but here those cannot move a whole
 # variable, and so may never reach a feasible point. The polisher can, and is favoured instead. It
-# then has about three quarters of the trials, which it needs to refit every neighbour.
+# then has most of the trials, which it needs to refit every neighbour.
 CONSTRAINED_FACTOR = 12.0
 
 # The walk through every point has a small share, which grows with the part of the lattice that has

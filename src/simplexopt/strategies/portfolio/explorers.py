@@ -23,9 +23,11 @@ NARROW_SIGMA = 0.1
 SIGMA_OCTAVES = 6  # the narrow one is halved up to so often, since the ripples' size is unknown
 LARGEST_POPULATION = 64  # times the usual size: a larger one would not converge within a budget
 
-DIMENSION = 10  # with more variables and no constraints, the box is vast: restarts cover little
-# In a vast box, the first wide evolution starts in this central share of each side. It has the
-# usual population, and not twice that, if the budget has at most so many trials per variable.
+# With more than DIMENSION variables and no constraints, restarts cover little of the box, and the
+# budget may have room for only one wide evolution. So the first is a quick one: it is narrower, and
+# starts in the central CENTRAL_SHARE of each side. Its population is the usual one, and not twice
+# that, if the budget has at most QUICK_BUDGET trials per variable.
+DIMENSION = 10
 CENTRAL_SHARE, QUICK_BUDGET = 0.2, 200
 
 # Differential evolution must know how many trials t it will get. Its population is then
@@ -57,7 +59,7 @@ class Shared:
         self.multistart: BasinHopping = context.core.BasinHopping(*self.box, planes, False)
         self.hopping: BasinHopping = context.core.BasinHopping(*self.box, planes, True)
         self.is_ample = context.budget >= AMPLE_BUDGET * problem.n
-        self.is_vast = problem.n > DIMENSION and problem.constraints is None
+        self.has_many_variables = problem.n > DIMENSION and problem.constraints is None
         self.population = 4 + int(3 * math.log(problem.n))  # Hansen (2016), (48)
 
 
@@ -113,7 +115,7 @@ def coordinate_resampling(shared: Shared) -> Explorer:
 def wide_evolution(shared: Shared) -> Explorer:
     """Evolution strategies over the whole box, whose populations double (Auger and Hansen 2005)."""
     context, factor = shared.context, 2
-    if shared.is_vast:  # the budget may have room for only one run, so the first is a quick one
+    if shared.has_many_variables:
         centre = 0.5 * context.problem.lower + 0.5 * context.problem.upper
         mean = centre + CENTRAL_SHARE * (context.draw() - centre)
         factor = 2 if context.budget > QUICK_BUDGET * context.problem.n else 1

@@ -52,7 +52,7 @@ class Roster:
         self.explorers = list(of.values())
         self.population, self.restarts = of[differential_evolution], of[multistart]
         self.hops = of[basin_hopping]
-        if shared.is_vast:
+        if shared.has_many_variables:
             # The two populations get more, and start together. Either may be by far the faster, and
             # the bonus for gains would keep the one that began later waiting for most of the run.
             for allocation in (self.population, of[wide_evolution]):

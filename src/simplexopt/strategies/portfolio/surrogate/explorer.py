@@ -38,7 +38,7 @@ CROWDED = 0.6  # in a crowded box, this share of the largest such distance is en
 # A descent goes on while its steps gain. Then the model of the box chooses so many points.
 AFTER_LEADER, AFTER_RIVAL = 2, 1
 # Those points keep this far from all others. The gap is wider while the leader pauses, since the
-# model would else go on sampling the minimum that it knows.
+# model would otherwise go on sampling the minimum that it knows.
 NARROW_GAP, WIDE_GAP = 0.01, 0.05
 
 

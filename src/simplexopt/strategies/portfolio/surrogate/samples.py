@@ -46,7 +46,7 @@ class Samples:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.half = problem, 0.5 * (problem.upper - problem.lower)
+        self.problem, self.sides = problem, problem.upper - problem.lower
         self.diagonal = 2.0 * math.sqrt(problem.n)
         self.points = self.failed = self.asked = np.empty((0, problem.n))
         self.outputs = np.empty((0, 0))
@@ -54,10 +54,10 @@ class Samples:
         self.best = -1
 
     def scaled(self, x: Array) -> Array:
-        return (x - self.problem.lower) / self.half - 1.0
+        return 2.0 * ((x - self.problem.lower) / self.sides) - 1.0
 
     def unscaled(self, points: Array) -> Array:
-        return self.problem.clip(self.problem.lower + (points + 1.0) * self.half)
+        return self.problem.clip(self.problem.lower + 0.5 * (points + 1.0) * self.sides)
 
     def admissible(self, points: Array) -> Array:
         """The nearest points of the box that have whole numbers where the problem asks for them."""
