@@ -43,7 +43,8 @@ cdef void add_stencil(Rows *rows, LinearModel model, const double *x,
 cdef void take_difference(LinearModel model, Py_ssize_t i, const Trial *trial) noexcept nogil:
     """Set column i. If an idle variable now has an effect, ask for new scales."""
     cdef double *column = model.column(i)
-    if not model.read(model.point, trial) or model.point[i] == model.centre.x[i]:
+    model.has_failed[i] = not model.read(model.point, trial)
+    if model.has_failed[i] or model.point[i] == model.centre.x[i]:
         fill(model.size, column, 0.0)
         return
     cdef const double *change = model.change(&model.latest)

@@ -19,6 +19,8 @@ noise and hides all further growth. So the centre is compared with the first poi
 x_i for a variable that is far larger than it began, -x_i for one that is far smaller, and else 0.
 The variables have run off if J d is negligible, although the largest of them still have effects.
 
+A column of J that is zero because an evaluation failed shows neither small terms nor a plateau.
+
 This evidence costs no evaluation. It never overrules a minimum that the first attempt confirms.
 """
 
@@ -52,6 +54,14 @@ cdef bint has_grown(Divergence self, Py_ssize_t i) noexcept nogil:
 cdef double effect(LinearModel model, Py_ssize_t i) noexcept nogil:
     """The change of the residuals if variable i doubles, by the linear model."""
     return fabs(model.centre.x[i]) * model.norm(model.column(i))
+
+
+cdef bint has_failed_column(LinearModel model) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(model.n):
+        if model.has_failed[i]:
+            return True
+    return False
 
 
 cdef double first_size(Divergence self, Py_ssize_t i) noexcept nogil:
@@ -124,7 +134,8 @@ cdef class Divergence:
         """
         cdef Py_ssize_t i
         cdef double value = self.model.centre.value
-        self.least_rounding = lesser(self.least_rounding, self.model.rounding)
+        if not has_failed_column(self.model):
+            self.least_rounding = lesser(self.least_rounding, self.model.rounding)
         cdef bint is_large = gain > SMALL_GAIN * lesser(value, self.first_value - value)
         if is_large and not self.terms_cancel():
             for i in range(self.model.n):
@@ -149,7 +160,8 @@ cdef class Divergence:
         cdef double value = self.model.centre.value
         cdef double margin = greater(SAME_VALUE * value, SIGNIFICANCE * self.model.value_error)
         cdef bint is_in_valley = self.has_seen_valley and value + margin < self.second_value
-        cdef bint is_on_plateau = effect(self.model, i) <= sqrt(SIX_DIGITS * value)
+        cdef bint is_on_plateau = (not self.model.has_failed[i]
+                                   and effect(self.model, i) <= sqrt(SIX_DIGITS * value))
         return has_run_off(self, i) or (has_grown(self, i) and (is_in_valley or is_on_plateau))
 
     cdef int status(self) noexcept nogil:

@@ -43,6 +43,7 @@ cdef class LinearModel:
     cdef double rounding         # the norm of their rounding errors
     cdef double value_error      # the error that either causes in the sum of squares
     cdef bint is_measured        # the Jacobian comes from differences at the centre
+    cdef bint *has_failed        # the column is unknown, since its points gave no values
     cdef bint *is_idle           # the scale estimation found no effect of the variable
     cdef bint needs_scales       # an idle variable has since shown an effect
     cdef double *error           # a vector of values, which most methods overwrite

@@ -59,6 +59,7 @@ cdef class LinearModel:
         self.point, self.spacing = self.arena.doubles(n), self.arena.doubles(n)
         self.units, self.gradient = self.arena.doubles(n), self.arena.doubles(n)
         self.scaled = self.arena.doubles(n)
+        self.has_failed = <bint *> self.arena.take(n, sizeof(bint))
         self.is_idle = <bint *> self.arena.take(n, sizeof(bint))
 
     cdef bint read(self, const double *x, const Trial *trial) noexcept nogil:

@@ -209,6 +209,7 @@ cdef double longer_step(LinearModel model, Py_ssize_t i, const Axis *axis,
 cdef void set_scale(LinearModel model, Py_ssize_t i, const Axis *axis) noexcept nogil:
     """Set the scale of variable i, and the spacing of its forward differences."""
     model.is_idle[i] = not has_slope(model, axis)
+    model.has_failed[i] = model.is_idle[i] and axis.has_failed and not axis.has_grown
     if model.is_idle[i]:
         fill(model.count, model.column(i), 0.0)
     cdef double balanced, v = model.centre.x[i], slope = model.norm(model.column(i))

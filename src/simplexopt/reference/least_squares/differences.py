@@ -42,6 +42,7 @@ def measure_jacobian(model: LinearModel) -> Steps[None]:
 def take_difference(model: LinearModel, x: Point, i: int) -> Steps[None]:
     """Set column i. If an idle variable now has an effect, ask for new scales."""
     point = yield from evaluate(x)
+    model.has_failed[i] = point is None
     if point is None or x[i] == model.centre.x[i]:
         model.jacobian[i] = np.zeros(model.count + model.m)
         return

@@ -19,6 +19,8 @@ noise and hides all further growth. So the centre is compared with the first poi
 x_i for a variable that is far larger than it began, -x_i for one that is far smaller, and else 0.
 The variables have run off if J d is negligible, although the largest of them still have effects.
 
+A column of J that is zero because an evaluation failed shows neither small terms nor a plateau.
+
 This evidence costs no evaluation. It never overrules a minimum that the first attempt confirms.
 """
 
@@ -79,7 +81,8 @@ class Divergence:
         compared with all that the run has gained.
         """
         value = model.centre.value
-        self.least_rounding = min(self.least_rounding, model.rounding)
+        if not any(model.has_failed):
+            self.least_rounding = min(self.least_rounding, model.rounding)
         is_large = gain > SMALL_GAIN * min(value, self.first_value - value)
         if is_large and not self.terms_cancel(model):
             self.sizes = list(map(abs, model.centre.x))
@@ -122,7 +125,7 @@ class Divergence:
         value = model.centre.value
         margin = max(SAME_VALUE * value, SIGNIFICANCE * model.value_error)
         is_in_valley = self.has_seen_valley and value + margin < self.second_value
-        is_on_plateau = effect(model, i) <= root(SIX_DIGITS * value)
+        is_on_plateau = not model.has_failed[i] and effect(model, i) <= root(SIX_DIGITS * value)
         return self.has_run_off(model, i) or (
             self.has_grown(model, i) and (is_in_valley or is_on_plateau)
         )

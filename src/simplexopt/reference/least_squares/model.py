@@ -74,6 +74,7 @@ class LinearModel:
         self.rounding = 0.0  # the norm of their rounding errors
         self.value_error = 0.0  # the error that either causes in the sum of squares
         self.is_measured = False  # the Jacobian comes from differences at the centre
+        self.has_failed = [False] * self.n  # the column is unknown, since its points gave no values
         self.is_idle = [False] * self.n  # the scale estimation found no effect of the variable
         self.needs_scales = False  # an idle variable has since shown an effect
 

@@ -243,6 +243,7 @@ def set_scale(model: LinearModel, i: int, axis: Axis) -> None:
     """Set the scale of variable i, and the spacing of its forward differences."""
     scaling, x = model.scaling, model.centre.x
     model.is_idle[i] = not has_slope(model, axis)
+    model.has_failed[i] = model.is_idle[i] and axis.has_failed and not axis.has_grown
     if model.is_idle[i]:
         model.clear_column(i)
     slope = norm(model.jacobian[i][: model.count])

@@ -10,7 +10,8 @@ exponential tail these places are evenly spaced. From a true minimum the value r
 the spacing grows.
 
 A tail can also end early, where the formula overflows to NaN. Then no descent can start further
-out, and three equal steps back must show whether the value was levelling off like a tail.
+out, and three equal steps back must show whether the value was levelling off like a tail. Since a
+function may fail by chance, it has overflowed only if several points further out fail too.
 """
 
 cimport cython
@@ -61,11 +62,14 @@ cdef double STEP_BACK = 0.3
 cdef double STEEPENING = 2.4
 # That ratio is also at least this share of the one before. exp(-x) gives 1, and a power less.
 cdef double STEADY = 0.7
+# The points further out that must fail. If half of all points fail, they do once in 1,000 times.
+cdef int STEPS_OUT = 10
 
 
 cdef enum Phase:
     EXTRAPOLATING
     STEPPING_BACK  # from NaN
+    STEPPING_OUT  # beyond it
     DESCENDING
     RETURNING  # all the way along the ray
     BISECTING
@@ -83,7 +87,7 @@ cdef class Recession(Stage):
     cdef double far_rise     # at the far end of the ray
     cdef double crossings[3]     # of the three levels, highest first
     cdef double heights[4]       # above the centre, at each step back
-    cdef int steps_back, located, bisections
+    cdef int steps_back, steps_out, located, bisections
 
     def __cinit__(self, State state not None):
         self.centre = &state.baseline
@@ -118,6 +122,8 @@ cdef class Recession(Stage):
             return self.follow_descent(self.step_sqp(trial))
         if self.phase == STEPPING_BACK:
             return self.step_back(rise)
+        if self.phase == STEPPING_OUT:
+            return self.descend() if finite(rise) else self.step_out()
         record(&self.state.start, self.point, trial)
         if rise != rise and self.state.hidden_simplices and self.has_travelled():
             self.phase, self.steps_back, self.heights[0] = STEPPING_BACK, 1, 0.0
@@ -144,8 +150,15 @@ cdef class Recession(Stage):
         cdef double far = self.heights[3] - self.heights[2]
         if (near > 0.0
                 and INFINITY > far > middle * greater(STEEPENING, STEADY * middle / near) > 0.0):
-            return NO_MINIMUM
+            self.phase, self.steps_out = STEPPING_OUT, 0
+            return self.step_out()
         return self.descend()
+
+    cdef Outcome step_out(self) noexcept nogil:
+        if self.steps_out == STEPS_OUT:
+            return NO_MINIMUM
+        self.steps_out += 1
+        return self.go_to(-1.0 - self.steps_out * STEP_BACK)
 
     cdef Outcome descend(self) noexcept nogil:
         self.phase = DESCENDING

@@ -30,6 +30,8 @@ cdef double STILL_FALLING = 1.9
 
 # The shift of a variable in the second test, as a share of it. It is a few hundred roundings.
 cdef double ROUNDINGS = 1e-13
+# A failure counts as a steep rise, but may be chance. So up to this many shifts look for a value.
+cdef int MOST_SHIFTS = 10
 # A steep rise undoes this share of the run's fall. A cusp as sharp as the power 0.05 gives less.
 cdef double STEEP_RISE = 0.25
 # A variable is smooth if its shift changes the value by less than this share of such a rise.
@@ -50,7 +52,7 @@ cdef class Singularity(Stage):
     cdef Sample centre
     cdef double *x
     cdef Phase phase
-    cdef int shrinks
+    cdef int shrinks, shifts
     cdef double first_fall
 
     def __cinit__(self, State state not None):
@@ -68,7 +70,7 @@ cdef class Singularity(Stage):
             self.state.diverging[i] = (
                 0.0 < fabs(self.x[i]) < NEAR_ZERO * self.scaling.first_scale[i]
                 and self.scaling.lower[i] <= 0.0 <= self.scaling.upper[i])
-        self.phase, self.shrinks = SHRINKING, 0
+        self.phase, self.shrinks, self.shifts = SHRINKING, 0, 0
         return self.shrink()
 
     cdef Outcome accept(self, const Trial *trial) noexcept nogil:
@@ -76,6 +78,8 @@ cdef class Singularity(Stage):
             return WANTS_POINT if self.stencil.accept(trial) else self.judge_shifts()
         cdef double fall = self.centre.rank.value - trial.rank.value
         if self.phase == SHIFTING_ALL:
+            if fall != fall and self.shifts < MOST_SHIFTS:
+                return self.shift_all()
             return DONE if -fall <= STEEP_RISE * self.state.fall() else self.shift_each()
         if trial.rank.violation != 0.0:
             return self.shift_all()
@@ -102,10 +106,12 @@ cdef class Singularity(Stage):
         cdef Py_ssize_t i
         cdef double x
         cdef bint is_suspect = False, moved = False
+        self.shifts += 1
+        cdef double factor = 1.0 + self.shifts * ROUNDINGS
         for i in range(self.scaling.n):
             x = self.centre.x[i]
             is_suspect |= has_run_off(self.state, i, x)
-            self.x[i] = clip(x * (1.0 + ROUNDINGS), self.scaling.lower[i], self.scaling.upper[i])
+            self.x[i] = clip(x * factor, self.scaling.lower[i], self.scaling.upper[i])
             moved |= self.x[i] != x
         self.phase = SHIFTING_ALL
         return self.propose(self.x) if is_suspect and moved and self.scaling.n > 1 else DONE

@@ -10,7 +10,8 @@ exponential tail these places are evenly spaced. From a true minimum the value r
 the spacing grows.
 
 A tail can also end early, where the formula overflows to NaN. Then no descent can start further
-out, and three equal steps back must show whether the value was levelling off like a tail.
+out, and three equal steps back must show whether the value was levelling off like a tail. Since a
+function may fail by chance, it has overflowed only if several points further out fail too.
 """
 
 from itertools import pairwise
@@ -61,6 +62,8 @@ STEP_BACK = 0.3
 STEEPENING = 2.4
 # That ratio is also at least this share of the one before. exp(-x) gives 1, and a power less.
 STEADY = 0.7
+# The points further out that must fail. If half of all points fail, they do once in 1,000 times.
+STEPS_OUT = 10
 
 
 def check_recession(state: State) -> Steps[Outcome]:
@@ -117,7 +120,12 @@ def is_overflowed_tail(state: State, travel: Point) -> Steps[bool]:
     for k in range(1, 4):
         heights.append((yield from ray.rise(k * STEP_BACK)))
     near, middle, far = (after - before for before, after in pairwise(heights))
-    return near > 0 and inf > far > middle * max(STEEPENING, STEADY * middle / near) > 0
+    if not (near > 0 and inf > far > middle * max(STEEPENING, STEADY * middle / near) > 0):
+        return False
+    for k in range(1, STEPS_OUT + 1):
+        if isfinite((yield from ray.rise(-1.0 - k * STEP_BACK))):
+            return False
+    return True
 
 
 class Ray:

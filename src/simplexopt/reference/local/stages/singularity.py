@@ -9,6 +9,8 @@ There are two tests:
    changes in its last digits, while it does not if s does.
 """
 
+from math import isnan
+
 from ...base.search import Steps
 from ...base.vector import clip
 from ..sample import Sample
@@ -26,6 +28,8 @@ STILL_FALLING = 1.9
 
 # The shift of a variable in the second test, as a share of it. It is a few hundred roundings.
 ROUNDINGS = 1e-13
+# A failure counts as a steep rise, but may be chance. So up to this many shifts look for a value.
+MOST_SHIFTS = 10
 # A steep rise undoes this share of the run's fall. A cusp as sharp as the power 0.05 gives less.
 STEEP_RISE = 0.25
 # A variable is smooth if its shift changes the value by less than this share of such a rise.
@@ -77,10 +81,15 @@ def has_collapsed(state: State, centre: Sample) -> Steps[bool]:
         abs(x) < NEAR_ZERO * first or abs(x) > FAR * first
         for x, first in zip(centre.x, firsts, strict=True)
     ]
-    shifted = scaling.clip([x * (1.0 + ROUNDINGS) for x in centre.x])
-    if scaling.n == 1 or not any(run_off) or shifted == centre.x:
+    if scaling.n == 1 or not any(run_off):
         return False
-    if (yield shifted).rank.value - centre.rank.value <= STEEP_RISE * state.fall():
+    for k in range(1, MOST_SHIFTS + 1):
+        shifted = scaling.clip([x * (1.0 + k * ROUNDINGS) for x in centre.x])
+        if shifted == centre.x:
+            return False
+        if not isnan(rise := (yield shifted).rank.value - centre.rank.value):
+            break
+    if rise <= STEEP_RISE * state.fall():
         return False  # one point is enough to show that no variable is steep
     stencil.centre_on(centre)
     for i, x in enumerate(centre.x):
