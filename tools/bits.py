@@ -122,7 +122,9 @@ def tapes() -> None:
 
     squares = so.compile(lambda x: np.log1p((wave(TIMES, *x) - MEASURED) ** 2).sum())
     for method in ("nelder-mead", "local"):
-        report(so.minimize(squares, START, method=method, max_evals=1000, **RECORDED), "tape", method)
+        report(
+            so.minimize(squares, START, method=method, max_evals=1000, **RECORDED), "tape", method
+        )
     curves = MEASURED * np.linspace(1, 1.2, 11)[:, None]
     for loss in ("squares", "poisson"):
         fit = so.fit(wave, TIMES, curves, [2.0, 0.5, 0.5, 1.0], loss=loss)

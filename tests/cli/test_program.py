@@ -109,5 +109,5 @@ def test_an_outage_is_a_failure(command, tmp_path):
     (tmp_path / "dying.py").write_text(
         "values = iter([2.0, 1.0])\ndef cost(x): return next(values, float('nan'))"
     )
-    found = command("solve dying.py:cost --x0 0,0")
+    found = command("solve dying.py:cost --x0 1,1 --method nelder-mead")
     assert found.status == 1 and "stopped working" in found.out

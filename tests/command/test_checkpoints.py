@@ -9,7 +9,7 @@ from engine_support import BOX, bumpy
 from support import fingerprint
 
 import simplexopt as so
-from simplexopt.engine.outage import CHECK_TRIES, FIRST_PATIENCE
+from simplexopt.engine.commands.outage import CHECK_TRIES, FIRST_PATIENCE
 
 COUNTED = """
     open(os.path.join(os.path.dirname(__file__), "calls"), "a").write(".")
@@ -109,7 +109,8 @@ def test_a_resumed_run_may_begin_with_bad_points(budget, programs, options):
     command = programs.command(lambda x: first.fun if (x == first.x).all() else None)
     result = so.minimize(command, max_evals=budget, **options)
     assert result.fun == first.fun and result.nfailed > 0
-    assert len(so.checkpoint.read(options["checkpoint"]).fun) == result.nfev > first.nfev
+    checks = budget > first.nfev + FIRST_PATIENCE  # for an outage, which the journal leaves out
+    assert len(so.checkpoint.read(options["checkpoint"]).fun) == result.nfev - checks > first.nfev
 
 
 def test_an_edit_to_a_file_that_no_argument_names_is_noticed(tmp_path):

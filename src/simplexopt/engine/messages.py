@@ -22,9 +22,10 @@ TARGET_OUT_OF_REACH = (
     "Tried every point within the bounds, and none reaches the target. "
     "x is the best of them. Raise target, or widen the bounds."
 )
-UNCHECKED_OUTAGE = (
-    "The last values that were told were all NaN. If the function had stopped working, x need not "
-    "be a minimum: evaluate it again to see."
+OUTAGE = (
+    "The function seems to have stopped working: its last evaluations all gave NaN. x is only the "
+    "best point so far. Repair the cause, and then start again from result.x, or repeat the call "
+    "if it has a checkpoint."
 )
 # These replace the general messages where their advice cannot be followed.
 WITHOUT_AVERAGING = {
@@ -74,16 +75,6 @@ def message(
         names = ", ".join(f"x[{i}]" for i in named)
         return f"{text} It falls as {names} {'runs' if len(named) == 1 else 'run'} off."
     return _add_violation(text, status, violation) if violation else text
-
-
-def outage_message(streak: int) -> str:
-    """The message of a run that has ended because its functions stopped working."""
-    last = "evaluation" if streak == 1 else f"{streak:,} evaluations"
-    return (
-        f"The function has stopped working: the last {last} gave NaN, and so does a point that "
-        f"worked before. x is only the best point so far. Repair the cause, and then start again "
-        f"from result.x, or repeat the call if it has a checkpoint."
-    )
 
 
 def with_violation(status: Status, violation: float) -> str:

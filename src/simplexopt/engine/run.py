@@ -17,8 +17,7 @@ from ..status import BY_NUMBER, SUCCESSES, Status
 from ..strategies.plans import plan_of
 from .callbacks import observer
 from .evaluation import Evaluator
-from .messages import TARGET_OUT_OF_REACH, message, outage_message
-from .outage import FIRST_PATIENCE, Evaluate, OutageCheck
+from .messages import OUTAGE, TARGET_OUT_OF_REACH, message
 from .task import Task
 from .verdict import verdict
 
@@ -55,8 +54,7 @@ class Run:
     `ask` and `tell` leave that to the caller, and visit the same points.
     """
 
-    outage = 0  # the failures in a row that have ended the run; see `check_outage`
-    outage_check: OutageCheck | None = None  # made when first needed, since most runs never do
+    found_outage: bool | None = None  # what a last check of a program has shown, if one was made
 
     def __init__(self, task: Task, seed: int | None = None) -> None:
         """`seed`, if given, seeds the random numbers. The result still reports `task.seed`."""
@@ -65,7 +63,6 @@ class Run:
         self.budget = task.max_evals
         self.planned_budget = task.max_evals  # the plan's view; a replay sets the earlier budget
         self.gate: Gate = core.Gate(task.problem, None if task.noisy else task.target, task.history)
-        self.gate.pause_at_streak = FIRST_PATIENCE
         draws = task.history is not None and task.problem.n == task.problem.size == 2
         self.driver: Driver = core.Driver(self.gate, task.max_time, self._observer(), draws)
         random = core.Generator(task.seed if seed is None else seed)
@@ -119,29 +116,8 @@ class Run:
                 self.driver.run(self.search, stop, seconds)
             else:
                 self.driver.run_rounds(self.search, stop, self.round_size, self.evaluate_round)
-            if self.gate.wants_pause:
-                self.check_outage(Evaluator(self.task.problem))
             if seconds < math.inf and (seconds := pause_at - monotonic()) <= 0:
                 limit = 0
-        if self.gate.streak and self.status:
-            self.check_outage(Evaluator(self.task.problem))
-
-    def check_outage(self, evaluate: Evaluate) -> None:
-        """End the run if its functions have stopped working. `evaluate` may be called to see.
-
-        It does nothing unless the gate `wants_pause`, or the run has ended in a way that failures
-        could have caused: by its plan, or with a success.
-        """
-        gate = self.gate
-        if not gate.streak or self.outage or gate.status or self.driver.status:
-            gate.wants_pause = False
-            return
-        is_spent = gate.trials >= self.budget
-        is_end = self.ending is not None or (is_spent and self.snapshot(self.status).success)
-        if is_end or gate.wants_pause:
-            self.outage_check = self.outage_check or OutageCheck(gate)
-            if self.outage_check.finds_outage(evaluate, is_end):
-                self.ending, self.outage = Status.NOT_FINITE, gate.streak
 
     def ask(self, until: int = NEVER) -> tuple[Array, bool] | None:
         """The next point and whether the objective is needed there; None where `advance` stops."""
@@ -193,6 +169,14 @@ class Run:
         gate = self.gate
         return not gate.varied and gate.nfev > 1 and self.task.problem.constraints is None
 
+    @property
+    def is_outage(self) -> bool:
+        """Whether a function has stopped working."""
+        if self.found_outage is not None:
+            return self.found_outage
+        task = self.task
+        return self.gate.shows_outage(task.method._is_global or task.problem.is_whole is not None)
+
     def snapshot(self, ending: Status) -> Result:
         """The result without its history and optima, which grow with the run."""
         task, gate = self.task, self.gate
@@ -200,14 +184,15 @@ class Run:
         if (estimate := self.findings.estimate()) is not None:
             x, value, violation = task.problem.expand(estimate[0]), *estimate[1:]
         settled = self.findings.settled if task.target is None else None
-        status = verdict(ending, value, violation, task.method._is_global, settled, self.is_flat)
+        is_global, is_outage = task.method._is_global, self.is_outage
+        status = verdict(ending, value, violation, is_global, settled, self.is_flat, is_outage)
         residuals, diverging = gate.best_residuals(), self.findings.diverging
         text = message(status, task.problem, x, violation, diverging, task.noisy, residuals)
         if task.target is not None and value > task.target and status in SUCCESSES:
             if task.method.name == "global":  # which ends early only if no point is left to try
                 status, text = Status.MAX_EVALS, TARGET_OUT_OF_REACH
-        if self.outage and ending is Status.NOT_FINITE:
-            status, text = ending, outage_message(self.outage)
+        if is_outage and status is Status.NOT_FINITE:
+            text = OUTAGE
         return Result(
             x,
             value,

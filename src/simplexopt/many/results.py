@@ -8,7 +8,7 @@ from typing import Any, overload
 import numpy as np
 
 from .._types import Array, Mask
-from ..engine.messages import with_violation
+from ..engine.messages import OUTAGE, with_violation
 from ..result import Result
 from ..status import BY_NUMBER, Status
 
@@ -91,6 +91,8 @@ class Results:
         status = BY_NUMBER[number]
         is_unstarted = status is Status.NOT_FINITE and np.isnan(parts[0]).all()
         message = UNSTARTED if is_unstarted else with_violation(status, violation)
+        if status is Status.NOT_FINITE and np.isfinite(fun + violation):
+            message = OUTAGE
         message = self._messages.get(int(index) % len(self), message)
         return Result(
             parts[0].copy(), fun, violation, success, status, message, nfev, nit,

@@ -156,10 +156,13 @@ def _addresses(arrays: list[Any]) -> Any:
 
 @cache
 def _verdicts(converged: Status | None) -> Any:
-    """Tabulate `verdict` for the core: the status and success for each ending and kind of point.
+    """Tabulate `verdict` for the core: the status and success in each case; see `Table`.
 
     `converged` is the status that the method reports when its search ends with CONVERGED.
     """
     endings = [converged or s if s is Status.CONVERGED else s for s in sorted(Status)]
-    rows = [[verdict(ending, *kind, False, None, False) for kind in KINDS] for ending in endings]
-    return np.array([[(status, status in SUCCESSES) for status in row] for row in rows], np.int8)
+    statuses = [
+        [[verdict(end, *kind, False, None, False, is_outage) for kind in KINDS] for end in endings]
+        for is_outage in (False, True)
+    ]
+    return np.stack([statuses, np.isin(statuses, list(SUCCESSES))], axis=-1).astype(np.int8)

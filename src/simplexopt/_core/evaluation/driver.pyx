@@ -194,7 +194,7 @@ cdef class Driver:
     def run(self, Search search not None, int64_t limit, double seconds=INFINITY):
         """Drive the search until it or the run ends, or the gate has seen `limit` trials.
 
-        It also returns after `seconds` or if the gate `wants_pause`, and may then be called again.
+        It also returns after `seconds`, and may then be called again.
         """
         cdef bint is_built_in = self.gate.trusted and not self.gate.needs_gil
         check_size(self, search)
@@ -256,7 +256,7 @@ cdef class Driver:
         cdef double[:, ::1] table = numpy.empty((size, max(self.gate.n, 1)))
         cdef Rows rows
         rows.data, rows.n = &table[0, 0], self.gate.n
-        while is_open(self, search, limit) and not self.gate.wants_pause:
+        while is_open(self, search, limit):
             rows.count, rows.room = 0, min(<int64_t> size, limit - self.gate.trials)
             add_row(&rows, search.point)
             search.foresee(&rows)
@@ -294,13 +294,13 @@ cdef class Driver:
         while is_open(self, search, limit):
             pause = min(limit, self.gate.trials + self.stride)
             plain = self.gate.is_plain()
-            while is_open(self, search, pause) and not self.gate.wants_pause:
+            while is_open(self, search, pause):
                 if plain and fast:
                     search.fast_path(self.gate, pause)
-                    if not is_open(self, search, pause) or self.gate.wants_pause:
+                    if not is_open(self, search, pause):
                         break
                 if plain and self.gate.is_inside(search.point):
-                    self.gate.set_plain_trial(self.gate.evaluate_plain(search.point))
+                    self.gate.set_plain_trial(search.point, self.gate.evaluate_plain(search.point))
                 else:
                     self.gate.evaluate(search.point)
                 if self.gate.status == INTERRUPTED:
@@ -309,7 +309,7 @@ cdef class Driver:
             if self.gate.status == INTERRUPTED or self.status == INTERRUPTED:
                 return
             self.look_at_clock()
-            if self.looked_at >= self.pause_at or self.gate.wants_pause:
+            if self.looked_at >= self.pause_at:
                 return
 
     cdef void look_at_clock(self) noexcept nogil:

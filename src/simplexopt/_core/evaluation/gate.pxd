@@ -51,8 +51,7 @@ cdef class Gate:
     cdef int64_t last_streak, successes_before
     cdef double *working  # the best point before a streak, if no function gave NaN there
     cdef bint has_working
-    cdef public int64_t pause_at_streak  # the driver returns once a streak is this long
-    cdef public bint wants_pause  # a streak has been that long; the driver's caller clears this
+    cdef bint has_lost_working  # that point has failed in the last streak
     cdef readonly int status  # why the points end the run; INTERRUPTED after an exception
     cdef double target
     # A new best value above this needs no call of improve(): it neither ends the run nor is logged.
@@ -77,7 +76,8 @@ cdef class Gate:
     cdef void log(self, double violation, double value) noexcept nogil
     cdef void fail(self, error) noexcept
     cdef void note_failed_call(self) noexcept nogil
-    cdef void count_failure(self, bint valued) noexcept nogil
+    cdef void count_failure(self, const double *x, bint valued) noexcept nogil
+    cdef bint is_outage(self, bint jumps) noexcept nogil
 
     cdef inline double call_objective(self, const double *x) noexcept nogil:
         """Call the objective at x, which has all its variables, and count the evaluation."""
@@ -120,9 +120,9 @@ cdef class Gate:
             self.admitted = x
             self.improve(0.0, value, True)
 
-    cdef inline void set_plain_trial(self, double value) noexcept nogil:
+    cdef inline void set_plain_trial(self, const double *x, double value) noexcept nogil:
         """Complete `trial` after evaluate_plain(), and count the evaluation if it failed."""
         if value != value and self.status != INTERRUPTED:  # an exception gives NaN too
-            self.count_failure(True)
+            self.count_failure(x, True)
         self.trial.rank.violation, self.trial.rank.value = 0.0, value
         self.trial.valued = True

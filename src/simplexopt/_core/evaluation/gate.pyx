@@ -24,7 +24,7 @@ far out that the problem seems to be unbounded.
 cimport cython
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, NAN, fabs, sqrt
-from libc.stdint cimport INT64_MAX
+from libc.string cimport memcmp
 
 from ..base.algebra cimport dot
 from ..base.comparator cimport better, sort_key
@@ -38,6 +38,7 @@ cdef bint WIDE = sxo_use_avx2()
 cdef double DIVERGENCE_FACTOR = 1e40
 # The cap on that limit. It leaves room for another step before float64 overflows at 1.8e308.
 cdef double LARGEST_LIMIT = 1e306
+cdef double OUTAGE_STREAK = 20.0  # the least `relative_streak` that can show an outage
 
 
 cdef void set_divergence_limit(Gate self, const double *start) noexcept nogil:
@@ -71,6 +72,15 @@ cdef double tabu_value(Gate self, const double *x) noexcept nogil:
     return depth
 
 
+cdef inline int64_t streak_of(Gate self) noexcept nogil:
+    return self.last_streak if self.successes_before == self.nfev - self.nfailed else 0
+
+
+cdef double relative_streak_of(Gate self) noexcept nogil:
+    cdef int64_t streak = streak_of(self), successes = self.nfev - self.nfailed
+    return <double> streak * successes / max(self.nfev - streak, successes, 1)
+
+
 @cython.final
 cdef class Gate:
     """Evaluates the points of one run.
@@ -83,7 +93,7 @@ cdef class Gate:
         cdef Py_ssize_t i
         self.arena = Arena()
         self.n, self.size = problem.n, problem.size
-        self.wide, self.pause_at_streak = WIDE, INT64_MAX
+        self.wide = WIDE
         self.size_of_limits, self.divergence_limit = problem.size_of_limits, INFINITY
         self.target = NAN if target is None else target
         self.routine_above = -INFINITY if target is None else target
@@ -135,6 +145,7 @@ cdef class Gate:
     cdef void restart(self, const double *start) noexcept nogil:
         """Forget every point, and prepare for another problem that begins at `start`."""
         self.trials = self.nfev = self.nfailed = self.last_streak = self.nit = 0
+        self.successes_before, self.has_lost_working = 0, False
         self.status, self.best = RUNNING, Rank(0.0, NAN, NAN)
         self.has_best = self.best_valued = self.has_number = self.varied = self.has_working = False
         if self.size_of_limits != INFINITY:
@@ -224,7 +235,7 @@ cdef class Gate:
         cdef Rank found = Rank(0.0, self.trial.rank.violation, value)
         self.trials += 1
         if found.violation != found.violation or (valued and value != value):
-            self.count_failure(valued)
+            self.count_failure(self.admitted, valued)
         self.has_number |= valued and value == value
         self.varied |= valued and self.best_valued and value != self.best.value
         # A point without a value can be the best one only until some point has a value.
@@ -245,21 +256,48 @@ cdef class Gate:
             self.trial.count = self.residuals.count if valued else 0
             self.trial.residuals = self.residuals.values
 
-    cdef void count_failure(self, bint valued) noexcept nogil:
+    cdef void count_failure(self, const double *x, bint valued) noexcept nogil:
         """Count a point at which a function gave NaN. A success then costs no bookkeeping."""
         self.nfailed += valued
         if self.successes_before != self.nfev - self.nfailed:
             self.successes_before, self.last_streak = self.nfev - self.nfailed, 0
+            self.has_lost_working = False
             if self.best.value == self.best.value and self.best.violation == self.best.violation:
                 sxo_copy(self.wide, self.size, self.working, self.best_point)
                 self.has_working = True
         self.last_streak += 1
-        self.wants_pause |= self.last_streak >= self.pause_at_streak
+        if self.has_working and not memcmp(x, self.working, self.size * sizeof(double)):
+            self.has_lost_working = True
 
     @property
     def streak(self):
         """The number of points that have given NaN since the last successful evaluation."""
-        return self.last_streak if self.successes_before == self.nfev - self.nfailed else 0
+        return streak_of(self)
+
+    @property
+    def relative_streak(self):
+        """The streak over the mean number of evaluations that a success took before it.
+
+        For a function that fails at random, at any rate, a value of r has a chance below exp(-r).
+        """
+        return relative_streak_of(self)
+
+    def shows_outage(self, bint jumps):
+        """Whether the failures at the end show that a function has stopped working.
+
+        A long streak alone does not, since a hidden constraint can cause one. Either the point that
+        worked before it has now failed, or the streak holds the run's first failure and half of its
+        evaluations. The latter shows nothing if the method `jumps`: with restarts or whole numbers,
+        all its last points may lie outside the region where the function is defined.
+        """
+        return self.is_outage(jumps)
+
+    cdef bint is_outage(self, bint jumps) noexcept nogil:
+        cdef int64_t streak = streak_of(self)
+        if not streak or relative_streak_of(self) < OUTAGE_STREAK:
+            return False
+        cdef bint is_sudden = streak >= self.nfailed and streak >= self.nfev - self.nfailed > 1
+        return self.has_lost_working or (is_sudden and not jumps)
 
     cdef void improve(self, double violation, double value, bint valued) noexcept nogil:
         """Make the admitted point the best one, and end the run if that point calls for it."""

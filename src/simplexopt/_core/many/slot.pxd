@@ -16,7 +16,8 @@ cdef class Table:
     cdef int64_t[::1] nfev, nfailed, nit
     cdef int8_t[::1] status
     cdef uint8_t[::1] success
-    cdef const int8_t[:, :, ::1] verdicts  # [ending, kind of best point] gives status and success
+    # [whether there is an outage, ending, kind of best point] gives the status and success.
+    cdef const int8_t[:, :, :, ::1] verdicts
     cdef Py_ssize_t count, taken  # the number of rows, and of those that a slot has taken
     cdef readonly dict unbounded  # for each UNBOUNDED row, the variables that diverge
     cdef readonly Py_ssize_t finished

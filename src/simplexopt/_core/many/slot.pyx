@@ -92,7 +92,8 @@ cdef class Slot:
         table.nfev[row], table.nit[row] = self.gate.nfev, self.gate.nit
         table.nfailed[row] = self.gate.nfailed
         table.noise[row] = self.search.noise_level()
-        table.status[row] = table.verdicts[ending, kind_of(value, violation), 0]
-        table.success[row] = table.verdicts[ending, kind_of(value, violation), 1]
+        cdef int kind = kind_of(value, violation), is_outage = self.gate.is_outage(False)
+        table.status[row] = table.verdicts[is_outage, ending, kind, 0]
+        table.success[row] = table.verdicts[is_outage, ending, kind, 1]
         if table.status[row] == UNBOUNDED:
             note_unbounded(self, table)

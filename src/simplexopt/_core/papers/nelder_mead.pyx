@@ -258,7 +258,7 @@ cdef inline void hand_over(NelderMead self, Gate gate, double value) noexcept no
     """Pass a value that is NaN, or that starts a shrink, from the fast path to accept()."""
     if value != value and <PyObject *> gate.callback != <PyObject *> None:
         gate.note_failed_call()
-    gate.set_plain_trial(value)
+    gate.set_plain_trial(self.point, value)
     if value == value or gate.status != INTERRUPTED:
         gate.nit += self.accept(&gate.trial)
 

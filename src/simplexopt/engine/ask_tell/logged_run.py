@@ -4,8 +4,6 @@ from ...result import Result
 from ...status import Status
 from ..callbacks import observer
 from ..evaluation import Evaluation, Question, counts_of
-from ..messages import UNCHECKED_OUTAGE
-from ..outage import ends_suspiciously
 from ..replay.log import EvaluationLog
 from ..replay.stepper import Stepper, replay, warn_of_restart
 from ..task import Task
@@ -109,10 +107,7 @@ class LoggedRun:
     def result(self) -> Result:
         stepper = self.stepper
         if not (stepper.ready or stepper.is_replaying or self.is_stale):
-            result, gate = stepper.run.result(), stepper.run.gate
-            if stepper.run.status and gate.working_point() is not None and ends_suspiciously(gate):
-                result.message += " " + UNCHECKED_OUTAGE
-            return result
+            return stepper.run.result()
         if not (stepper.is_replaying or self.is_stale or stepper.run.status):
             return self.partial.result(stepper.run)
         # The log holds rows that this run cannot take. A copy of the run counts them.

@@ -17,7 +17,6 @@ from ...result import Result
 from ...status import Status
 from ..combinations import commands_of
 from ..evaluation import Evaluation, Question, counts_of, expect_counts
-from ..outage import CHECK_TRIES
 from ..parallel.dispatch import Dispatch, SingleSearch
 from ..parallel.failure import Failure
 from ..parallel.futures import PendingFutures
@@ -29,6 +28,7 @@ from ..variants import copy_with
 from .attempt import Attempt, attempt_at, attempt_in_worker, evaluation_of, lacks_count
 from .failures import Failures
 from .mistakes import ResidualCount, warn_of_unused_variables
+from .outage import CHECK_TRIES, OutageCheck
 
 NO_TIME_FOR_ONE = "Ran out of time before the first evaluation had ended. Raise max_time."
 
@@ -49,6 +49,7 @@ class CommandDispatch(Dispatch):
         self.has_worked = True  # so that the time limit ends the first evaluation too
         self.opening: list[tuple[int, Attempt]] = []  # all, while some count is unknown
         self.untold: list[tuple[int, Attempt]] = []  # those of them that wait for a count
+        self.checks: dict[int, OutageCheck] = {}  # by island
 
     def evaluate(self, question: Question) -> Evaluation:
         """Evaluate a checkpoint's best point, and raise ProgramError if it no longer works."""
@@ -81,7 +82,7 @@ class CommandDispatch(Dispatch):
         while idle or queue or self.attempts:
             while idle:
                 index = idle.popleft()
-                batch = self._next_batch(self._asker(index), until)
+                batch = self._checked_batch(index, until)
                 awaited[index] = len(batch)
                 queue.extend((index, question) for question in batch)
             if (queue or self.attempts) and self._is_late():
@@ -99,6 +100,15 @@ class CommandDispatch(Dispatch):
                     idle.append(index)
         if not self.timed_out:
             self._check_at_end()
+
+    def _checked_batch(self, index: int, until: int) -> list[Question]:
+        """Return an island's next points, after any check for an outage that is due."""
+        if index not in self.checks:
+            self.checks[index] = OutageCheck(self.steppers[index], self._evaluate_in_time)
+        batch = self._next_batch(self._asker(index), until)
+        if not self.timed_out and self.checks[index].make_if_due():
+            return self._next_batch(self._asker(index), until)  # less of the budget is left
+        return batch
 
     def _work_on(
         self, queue: deque[tuple[int, Question]], running: PendingFutures[int], deadline: float
@@ -196,7 +206,7 @@ def _with_counts_of_one(problem: Problem) -> Problem:
 
 
 class CommandRun:
-    """A run that has programs. It adds their failures to the message of the result."""
+    """A run that has programs. It adds their checks and failures to the result."""
 
     def __init__(self, work: SingleSearch | Islands, dispatch: CommandDispatch) -> None:
         self.work, self.dispatch = work, dispatch
@@ -204,6 +214,9 @@ class CommandRun:
 
     def result(self, ending: Status | None) -> Result:
         result = self.work.result(ending)
+        for check in self.dispatch.checks.values():
+            result.nfev += check.nfev
+            result.nfailed += check.nfailed
         if ending is Status.MAX_TIME and not self.read_progress().trials:
             result.status, result.message = ending, NO_TIME_FOR_ONE
         if result.nfailed:

@@ -58,19 +58,14 @@ class Dispatch:
         """Evaluate one point, outside the run and its time limit."""
         if self.pool is None or not self.pool.borrowed:
             return self.evaluator(question)
-        own = PendingFutures[None](self.pool)  # other islands may have work under way
-        own.send(None, evaluate_in_worker, self.pickled_task, pickle.dumps([question]))
+        self._send(0, [question])
         while True:
-            for _, chunk in own.completed():
+            for _, chunk in self.pending.completed():
                 if chunk.failure is not None:
                     raise chunk.failure.error
                 expect_counts(self.task.problem, chunk.counts)
                 evaluation: Evaluation = chunk.evaluations[0]
                 return evaluation
-
-    def _evaluate_in_time(self, question: Question) -> Evaluation | None:
-        """Evaluate one point outside the run, or return None if the run's time is up."""
-        return None if perf_counter() >= self.deadline else self.evaluate(question)
 
     def _send(self, index: int, questions: list[Question]) -> None:
         packed = pickle.dumps(questions)
@@ -150,8 +145,7 @@ class Dispatch:
 
     def _next_batch(self, stepper: Stepper, until: int) -> list[Question]:
         question = stepper.question(until)
-        stepper.run.check_outage(self._evaluate_in_time)
-        if question is None or stepper.run.outage or self._is_late():
+        if question is None or self._is_late():
             return []
         # Islands already keep the workers busy, and must stop where they would without a journal.
         together = len(self.steppers) == 1 and (

@@ -12,7 +12,7 @@ from ...problem import Problem
 from ...result import History, Optimum, Result
 from ...status import SUCCESSES, Status
 from ..evaluation import rank_key
-from ..messages import message, outage_message
+from ..messages import OUTAGE, message
 from ..run import Run
 from ..task import Task
 from ..verdict import verdict
@@ -31,7 +31,7 @@ class Report(NamedTuple):
     optima: list[tuple[Array, float]]
     reach: float  # two optima that are closer than this count as one
     history: Array | None
-    outage: int  # see `Run.outage`
+    is_outage: bool  # a function has stopped working
 
 
 def report_on(run: Run) -> Report:
@@ -50,7 +50,7 @@ def report_on(run: Run) -> Report:
         findings.optima(),
         findings.reach,
         history,
-        run.outage,
+        run.is_outage,
     )
 
 
@@ -60,16 +60,16 @@ def merge(task: Task, reports: list[Report], ending: Status | None) -> Result:
     `ending` is the reason for which they were stopped, or None if they ended by themselves.
     """
     best = min(reports, key=lambda report: (not report.result.nfev, report.key))
-    outage = sum(report.outage for report in reports) if ending is None else 0
+    is_outage = any(report.is_outage for report in reports)
     if ending is None:
         ending = best.status
     settled = [report.settled for report in reports if report.settled and task.target is None]
     x, value, violation = best.result.x, best.result.fun, best.result.violation
     is_flat = all(report.is_flat and report.key == best.key for report in reports)
-    status = verdict(ending, value, violation, True, min(settled, default=None), is_flat)
+    status = verdict(ending, value, violation, True, min(settled, default=None), is_flat, is_outage)
     text = message(status, task.problem, x, violation, best.diverging)
-    if outage:
-        status, text = Status.NOT_FINITE, outage_message(outage)
+    if is_outage and status is Status.NOT_FINITE:
+        text = OUTAGE
     return Result(
         x.copy(),
         value,

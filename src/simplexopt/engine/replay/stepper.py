@@ -41,7 +41,7 @@ class Stepper:
         if earlier:
             own.problem = starting_at(task.problem, earlier[earlier.best].x[task.problem.free])
         self.run = Run(own, derive_seed(task.seed, "restart", restart) if earlier else None)
-        self.run.budget = budget
+        self.run.budget = self.whole_budget = budget  # see `set_aside_trial`
         if earlier:
             self._count_earlier(earlier)
 
@@ -73,6 +73,16 @@ class Stepper:
     def is_replaying(self) -> bool:
         return self.position < len(self.budgets)
 
+    @property
+    def room(self) -> int:
+        """The trials of the budget that come after every known evaluation."""
+        last = max(self.ready, default=0) - self.skipped
+        return self.run.budget - max(self.run.gate.trials, last)
+
+    def set_aside_trial(self) -> None:
+        """End the run one trial sooner. The plan keeps the whole budget, and so its points."""
+        self.run.budget -= 1
+
     def question(self, until: int = UNLIMITED) -> Question | None:
         """Advance through the known evaluations, and return the first point that has none.
 
@@ -82,7 +92,7 @@ class Stepper:
         run, limit = self.run, until - self.skipped
         while True:
             replaying = self.is_replaying
-            run.planned_budget = self.budgets[self.position] if replaying else run.budget
+            run.planned_budget = self.budgets[self.position] if replaying else self.whole_budget
             wanted = run.ask(limit)
             if wanted is None:
                 return None

@@ -54,14 +54,14 @@ class Driver:
     def run(self, search: Search, limit: int, seconds: float = inf) -> None:
         """Drive the search until it or the run ends, or the gate has seen `limit` trials.
 
-        It also returns after `seconds` or if the gate `wants_pause`, and may then be called again.
+        It also returns after `seconds`, and may then be called again.
         """
         pause_at = perf_counter() + seconds
         while self.is_open(search, limit):
             self.advance(search, self.gate.evaluate(self.gate.admit(search.point)))
             if (now := perf_counter()) >= self.deadline:
                 self.stop(Status.MAX_TIME)
-            if now >= pause_at or self.gate.wants_pause:
+            if now >= pause_at:
                 return
 
     def stop(self, status: Status) -> None:
@@ -105,7 +105,7 @@ class Driver:
         each point.
         """
         gate = self.gate
-        while self.is_open(search, limit) and not gate.wants_pause:
+        while self.is_open(search, limit):
             room = min(size, limit - gate.trials)
             points = list(map(gate.admit, [search.point, *search.foresee(room - 1)]))
             if wanted := list(filter(gate.needs_user_code, points)):

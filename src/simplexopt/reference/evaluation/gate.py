@@ -23,7 +23,7 @@ far out that the problem seems to be unbounded.
 
 from collections.abc import Collection
 from math import inf, isnan, nan, sqrt
-from sys import float_info, maxsize
+from sys import float_info
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ from .linearisation import Linearisation
 DIVERGENCE_FACTOR = 1e40
 # The cap on that limit. It leaves room for another step before float64 overflows at 1.8e308.
 LARGEST_LIMIT = 1e306
+OUTAGE_STREAK = 20.0  # the least `relative_streak` that can show an outage
 
 
 class Admitted(NamedTuple):
@@ -98,8 +99,7 @@ class Gate:
         self.nfailed = 0  # evaluations at which the objective or a constraint gave NaN
         self.streak = 0  # the points that have given NaN since the last successful evaluation
         self.working: Array | None = None  # the best point before a streak, if it gave no NaN
-        self.pause_at_streak = maxsize  # the driver returns once a streak is this long
-        self.wants_pause = False  # a streak has been that long; the driver's caller clears this
+        self.has_lost_working = False  # that point has failed in this streak
         self.status = Status.RUNNING
         self.best_point: Array | None = None
         self.best = Rank(0.0, nan, nan)
@@ -209,7 +209,7 @@ class Gate:
             residuals = None
         rank = Rank(0.0, found.violation, nan if value is None else value)
         if isnan(rank.violation) or (valued and isnan(rank.value)):
-            self.count_failure(valued)
+            self.count_failure(point.x, valued)
         elif valued:
             self.streak = 0
         self.has_number |= valued and rank.value == rank.value
@@ -231,13 +231,37 @@ class Gate:
         seen = Rank(point.tabu, found.violation + point.outside, rank.value if valued else nan)
         return Trial(seen, valued, found.excess, residuals if valued else None)
 
-    def count_failure(self, valued: bool) -> None:
+    def count_failure(self, x: Array, valued: bool) -> None:
         """Count a point at which a function gave NaN."""
         self.nfailed += valued
-        if not (self.streak or isnan(self.best.value) or isnan(self.best.violation)):
-            self.working = self.best_point
+        if not self.streak:
+            self.has_lost_working = False
+            if not (isnan(self.best.value) or isnan(self.best.violation)):
+                self.working = self.best_point
         self.streak += 1
-        self.wants_pause |= self.streak >= self.pause_at_streak
+        self.has_lost_working |= self.working is not None and x.tobytes() == self.working.tobytes()
+
+    @property
+    def relative_streak(self) -> float:
+        """The streak over the mean number of evaluations that a success took before it.
+
+        For a function that fails at random, at any rate, a value of r has a chance below exp(-r).
+        """
+        successes = self.nfev - self.nfailed
+        return self.streak * successes / max(self.nfev - self.streak, successes, 1)
+
+    def shows_outage(self, jumps: bool) -> bool:
+        """Whether the failures at the end show that a function has stopped working.
+
+        A long streak alone does not, since a hidden constraint can cause one. Either the point that
+        worked before it has now failed, or the streak holds the run's first failure and half of its
+        evaluations. The latter shows nothing if the method `jumps`: with restarts or whole numbers,
+        all its last points may lie outside the region where the function is defined.
+        """
+        if self.relative_streak < OUTAGE_STREAK:
+            return False
+        is_sudden = self.streak >= self.nfailed and self.streak >= self.nfev - self.nfailed > 1
+        return self.has_lost_working or (is_sudden and not jumps)
 
     def improve(self, x: Array, rank: Rank, valued: bool) -> None:
         """Make the admitted point the best one, and end the run if that point calls for it."""
