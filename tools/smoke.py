@@ -18,7 +18,8 @@ assert Path(so.__file__).is_relative_to(sysconfig.get_path("platlib")), so.__fil
 
 # Every module loads with no optional library, and finds the others in the installation.
 for module in pkgutil.walk_packages(so.__path__, "simplexopt."):
-    if module.name != "simplexopt.__main__":
+    is_foreign = module.name.endswith("windows_job") and sys.platform != "win32"
+    if module.name != "simplexopt.__main__" and not is_foreign:
         importlib.import_module(module.name)
 
 result = so.minimize(lambda x: (x[0] - 1) ** 2 + (x[1] + 2) ** 2, [3.0, 3.0])

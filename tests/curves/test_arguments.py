@@ -75,7 +75,7 @@ def test_the_model_stays_within_the_bounds_even_from_a_start_outside():
     fit = so.fit(watched, T, Y, START, bounds={"tau": (2, None)})
     assert fit.success and not fit.reliable and fit.params["tau"] == 2
     assert np.isnan(fit.stderr["tau"]) and "A bound is at tau" in fit.message
-    assert np.isfinite(fit.band()).all() and fit.interval("tau")[0] == 2
+    assert np.isnan(fit.band()).all() and fit.interval("tau")[0] == 2
 
 
 def test_without_a_start_the_search_is_global():

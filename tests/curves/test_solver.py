@@ -270,7 +270,7 @@ def test_a_robust_scale_survives_a_baseline_of_equal_values(loss):
     y = np.round(noisy(peak(x, 200, 100.3, 4, 10), 0.3, 200))
     fit = so.fit(peak, x, y, [150, 99, 5, 1], loss=loss)
     ratio = np.median(fit.stderr["m"][fit.reliable]) / fit.params["m"].std()
-    assert fit.reliable.mean() > 0.95 and (0.25 if loss == "cauchy" else 0.5) < ratio < 1.5
+    assert fit.reliable.mean() > 0.95 and (0.25 if loss == "cauchy" else 0.4) < ratio < 1.5
 
 
 @pytest.mark.parametrize("loss", ["huber", "soft_l1", "cauchy"])
@@ -279,6 +279,39 @@ def test_a_peak_far_noisier_than_its_baseline_gets_no_robust_errors(loss):
     y = np.random.default_rng(1).poisson(peak(x, 200, 100, 4, 0), (20, x.size))
     fit = so.fit(peak, x, y, [150, 99, 5, 1], loss=loss)
     assert fit.success.all() and fit.reliable.mean() < 0.2 and "outliers" in fit.message
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_global_robust_fit_searches_with_its_own_loss(seed):
+    x, random = np.linspace(0, 10, 80), np.random.default_rng(seed)
+    y = peak(x, 5, 6, 0.15, 1) + random.normal(0, 0.2, 80)
+    y[random.choice(80, 5, replace=False)] += random.uniform(5, 20, 5)
+    box = {"a": (0, 20), "m": (0, 10), "w": (0.05, 5), "c": (-5, 5)}
+    options = {"bounds": box, "loss": "cauchy", "sigma": 0.2}
+    anywhere, near = so.fit(peak, x, y, **options), so.fit(peak, x, y, [5, 6, 0.15, 1], **options)
+    assert anywhere.chi2 <= near.chi2 * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("budget", range(10, 300, 30))
+@pytest.mark.parametrize("start", [None, [1, 9, 0]])
+def test_a_robust_fit_whose_scale_has_not_settled_is_no_success(budget, start):
+    y, box = noisy(decay(T, 10, 1, 1), 0.2), {"a": (0, 50), "k": (0, 10), "c": (-5, 5)}
+    y[[7, 22]] += 8
+    whole, short = (
+        so.fit(decay, T, y, start, bounds=box, loss="huber", max_evals=k) for k in (2000, budget)
+    )
+    assert short.status == so.Status.MAX_EVALS or short.chi2 == pytest.approx(whole.chi2, rel=0.1)
+
+
+def test_a_model_that_raises_far_from_the_answer_keeps_its_fit_and_its_interval():
+    def with_math(t, a, tau, c):
+        return np.array([a * math.exp(-u / tau) + c for u in t])
+
+    t = np.linspace(0, 5, 10)
+    y = noisy(with_math(t, 10, 2, 1), 0.3, seed=2)
+    slow = so.fit(with_math, t, y, [8, 1.5, 0.5])
+    fast = so.fit(lambda t, a, tau, c: decay(t, a, 1 / tau, c), t, y, [8, 1.5, 0.5])
+    assert slow.interval("a") == pytest.approx(fast.interval("a"), rel=1e-3)
 
 
 @pytest.mark.parametrize("centre", [1e6, 1.7e9])

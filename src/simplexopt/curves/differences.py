@@ -49,7 +49,7 @@ class Differences:
     def __call__(self, curves: Indices, params: Array, out: Array) -> None:
         part = self.block.rows(curves)
         with np.errstate(all="ignore"):
-            values = out[:, 0] = self.model.values(params, part.fixed, part.x)
+            values = out[:, 0] = self.model.values_or_nan(params, part.fixed, part.x)
             if np.isnan(self.steps[curves[0], 0]):
                 self._first_slopes(part, curves, params, out)
                 return
@@ -115,7 +115,7 @@ class Differences:
         moved = params.copy()
         moved[:, i] = np.clip(params[:, i] + offset, block.lower[:, i], block.upper[:, i])
         offset = moved[:, i] - params[:, i]
-        change = self.model.values(moved, block.fixed, block.x) - values
+        change = self.model.values_or_nan(moved, block.fixed, block.x) - values
         return change / np.where(offset == 0, 1.0, offset)[:, None], offset
 
 
@@ -134,7 +134,7 @@ def central_slopes(
     ends = np.maximum(params - steps, lower), np.minimum(params + steps, upper)
     slopes = np.empty((*params.shape, model.size))
     for j, is_moved in enumerate(np.eye(params.shape[1], dtype=bool)):
-        low, high = (model.values(np.where(is_moved, end, params), fixed, x) for end in ends)
+        low, high = (model.values_or_nan(np.where(is_moved, end, params), fixed, x) for end in ends)
         width = (ends[1] - ends[0])[:, j, None]
         with np.errstate(all="ignore"):
             slopes[:, j] = (high - low) / np.where(width > 0, width, 1.0)

@@ -81,7 +81,7 @@ def _analyse_thoroughly(model: Model, block: Block, settings: Settings, found: E
     counts = block.y[0] == block.y[0]
 
     def function(params: Array) -> Array:
-        values = model.values_by_row(params[None], block.fixed, block.x)
+        values = model.values_or_nan(params[None], block.fixed, block.x)
         return np.asarray(residuals(settings.loss, values, block.y, block.weights)[0, counts])
 
     dof = np.count_nonzero(counts) - np.count_nonzero(lower < upper)

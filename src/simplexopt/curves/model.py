@@ -133,6 +133,21 @@ class Model:
                 f"point, in the shape {self.shape}"
             )
 
+    def values_or_nan(self, params: Array, fixed: Array, x: Sequence[Array]) -> Array:
+        """The same as `values`, but NaN for a row at which the function overflows or is undefined.
+
+        The error analysis looks beyond the answer, where `math.exp` and the like may raise. A fit
+        that has succeeded must not be lost for that.
+        """
+        try:
+            return self.values(params, fixed, x)
+        except (ArithmeticError, ValueError):
+            rows = _count_rows(params, fixed, *x)
+            if rows == 1:
+                return np.full((1, self.size), np.nan)
+        singles = [[a[i % len(a)][None] for a in (params, fixed, *x)] for i in range(rows)]
+        return np.vstack([self.values_or_nan(p, f, own) for p, f, *own in singles])
+
     def returns_complex(self) -> bool:
         """Whether the function's values have a complex dtype, at the example."""
         params, _, _, fixed, x = self.example

@@ -18,7 +18,6 @@ from ..fitting.uncertainty import no_interval, uncertainty
 from ..status import SUCCESSES
 from . import losses
 from .arrays import as_numbers, columns, filled, loaded, padded
-from .block import Defect
 from .data import Data, read_variable, shared_variable, split_x
 from .differences import central_slopes
 from .labels import Labels, read_labels, with_labels
@@ -124,9 +123,7 @@ class Curves:
         widths = self._blank()
         for rows, is_fitted, fixed, lower, upper, x in self._fitted():
             estimates = self.record.estimates.rows(rows).rows(is_fitted)
-            is_held = (estimates.defects == Defect.ON_BOUND) | (estimates.stderr == 0)
-            stderr = np.where(is_held, 0.0, estimates.stderr)
-            covariance = np.where(is_held[:, None] | is_held[:, :, None], 0.0, estimates.covariance)
+            stderr, covariance = estimates.stderr, estimates.covariance
             assert self.model is not None
             slopes = central_slopes(self.model, estimates.params, stderr, fixed, lower, upper, x)
             with np.errstate(all="ignore"):
@@ -220,7 +217,7 @@ def profile_interval(record: Record, name: str, level: float) -> tuple[float, fl
     fixed, is_used = model.example.fixed[None], ~np.isnan(y[0])
 
     def residuals(params: Array) -> Array:
-        values = model.values_by_row(params[None], fixed, x)
+        values = model.values_or_nan(params[None], fixed, x)
         found = losses.residuals(record.settings.loss, values, y, weights, estimates.scale)
         # The zero keeps a single residual from being taken for a sum of squares.
         return np.append(found[0][is_used] / unit, 0.0)

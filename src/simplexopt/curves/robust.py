@@ -11,9 +11,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._types import Array
-from ..status import SUCCESSES
-from .block import Block, Counts, Estimates, Settings, unsolved
+from .._types import Array, Indices, Mask
+from ..status import SUCCESSES, Status
+from .block import Block, Counts, Defect, Estimates, Loss, Settings, unsolved
+from .losses import residuals
 from .model import Model
 from .robust_errors import correct_errors
 
@@ -31,59 +32,100 @@ def solve_robustly(
     model: Model, solve: Solve, block: Block, settings: Settings, estimates: Estimates
 ) -> None:
     """Fill in `estimates` for a robust loss."""
-    count, n = estimates.params.shape
-    in_units = settings._replace(has_known_errors=True)
-    free = np.broadcast_to(np.count_nonzero(block.lower < block.upper, axis=1), count)
-    block, scale, used = _settle_scale(model, solve, block, settings, free)
-    block, found = _in_units(block, scale), unsolved(count, n)
-    budgets = None if settings.max_evals is None else settings.max_evals - used
-    solve(block, in_units, budgets, found, True)
-    correct_errors(model, block, settings, free, found)
-    found.nfev[:] += used
-    found.scale[:] = scale
+    rounds = _Rounds(model, solve, block, settings)
+    is_cut_short = rounds.settle_scale()
+    if settings.has_known_errors:
+        rounds.scale[:] = 1.0
+    if block.start is None:
+        rounds.search_again()
+
+    scale, every = rounds.scale, np.arange(len(block.y))
+    found = rounds.fit(every, settings.loss, is_last=True)
+    correct_errors(model, rounds.in_units(every), settings, rounds.free, found)
+    if not settings.has_known_errors:
+        is_unsettled = is_cut_short & np.isin(found.status, [*SUCCESSES])
+        found.status[is_unsettled] = Status.MAX_EVALS
+        found.drop_errors(is_unsettled, Defect.NO_MINIMUM)
+    found.nfev[:], found.scale[:] = rounds.used, scale
     found.chi2[:] *= scale * scale
     found.variance[:] *= scale * scale
     estimates.put(slice(None), found)
 
 
-def _settle_scale(
-    model: Model, solve: Solve, block: Block, settings: Settings, free: Counts
-) -> tuple[Block, Array, Counts]:
-    """Return the block with better starts, the unit of the loss, and the evaluations used."""
-    count, n = len(block.y), block.lower.shape[1]
-    smooth = settings._replace(loss="soft_l1", has_known_errors=True)
-    least = np.ones(count) if settings.has_known_errors else _rounding(block)
-    if block.start is None:
-        starts = np.full((count, n), np.nan)
-        middle = np.count_nonzero(block.y == block.y, axis=1, keepdims=True) // 2
-        values = np.take_along_axis(np.sort(block.y, axis=1), middle, 1)  # the median
-    else:
-        starts = np.broadcast_to(block.start, (count, n)).copy()
-        values = _values(model, block, starts)
-    scale, used = np.maximum(_scale(block, values, free), least), np.zeros(count, np.int64)
+class _Rounds:
+    """The repeated fits of a block, with each curve's start, scale and evaluations so far."""
 
-    rows = np.arange(count)
-    for _ in range(MOST_ROUNDS):
-        budgets = None
-        if settings.max_evals is not None:  # each round may use half of what is left
-            rows = rows[settings.max_evals - used[rows] > 1]
-            budgets = (settings.max_evals - used[rows]) // 2
-        if not rows.size:
-            break
-        found = unsolved(rows.size, n)
-        solve(_in_units(block.rows(rows), scale[rows]), smooth, budgets, found, False)
-        used[rows] += found.nfev
-        is_solved = np.isin(found.status, [*SUCCESSES])
-        is_kept = is_solved | (block.start is None)  # any point of a global search is a start
-        starts[rows[is_kept]] = found.params[is_kept]
-        block, rows = block._replace(start=starts), rows[is_solved]
+    def __init__(self, model: Model, solve: Solve, block: Block, settings: Settings) -> None:
+        self.model, self.solve, self.block, self.settings = model, solve, block, settings
+        count, n = len(block.y), block.lower.shape[1]
+        self.free = np.broadcast_to(np.count_nonzero(block.lower < block.upper, axis=1), count)
+        self.least = np.ones(count) if settings.has_known_errors else _rounding(block)
+        self.used = np.zeros(count, np.int64)
+        if block.start is None:
+            self.starts = np.full((count, n), np.nan)
+            middle = np.count_nonzero(block.y == block.y, axis=1, keepdims=True) // 2
+            values = np.take_along_axis(np.sort(block.y, axis=1), middle, 1)  # the median
+        else:
+            self.starts = np.broadcast_to(block.start, (count, n)).copy()
+            values = _values(model, block, self.starts)
+        self.scale = np.maximum(_scale(block, values, self.free), self.least)
 
-        part, before = block.rows(rows), scale[rows]
-        scale[rows] = np.maximum(
-            _scale(part, _values(model, part, starts[rows]), free[rows]), least[rows]
-        )
-        rows = rows[np.abs(scale[rows] - before) > SETTLED * before]
-    return block, np.ones(count) if settings.has_known_errors else scale, used
+    def in_units(self, rows: Indices) -> Block:
+        """These curves with their current starts, and weights in the units of the loss."""
+        part = self.block.rows(rows)
+        weights = np.ones((1, part.y.shape[1])) if part.weights is None else part.weights
+        return part._replace(weights=weights / self.scale[rows, None], start=self.starts[rows])
+
+    def fit(
+        self, rows: Indices, loss: Loss, is_global: bool = False, is_last: bool = False
+    ) -> Estimates:
+        """Fit these curves. Any fit but the last may use half of the budget that is left."""
+        found, limit = unsolved(rows.size, self.starts.shape[1]), self.settings.max_evals
+        budgets = None if limit is None else (limit - self.used[rows]) // (1 if is_last else 2)
+        block = self.in_units(rows)
+        if is_global or (self.block.start is None and not self.used.any()):
+            block = block._replace(start=None)
+        settings = self.settings._replace(loss=loss, has_known_errors=True)
+        self.solve(block, settings, budgets, found, is_last)
+        self.used[rows] += found.nfev
+        return found
+
+    def _with_budget(self, rows: Indices) -> Indices:
+        limit = self.settings.max_evals
+        return rows if limit is None else np.compress(limit - self.used[rows] > 1, rows)
+
+    def settle_scale(self) -> Mask:
+        """Fit and estimate the scale in turn. Return the curves whose budget ended that early."""
+        rows, is_global = np.arange(len(self.used)), self.block.start is None
+        is_cut_short = np.ones(rows.size, bool)
+        for _ in range(MOST_ROUNDS):
+            if not (rows := self._with_budget(rows)).size:
+                return is_cut_short
+            found = self.fit(rows, "soft_l1")
+            # The best point of a global search is a good start, even if it is not yet a minimum.
+            is_kept = np.isin(found.status, [*SUCCESSES]) | (is_global & np.isfinite(found.chi2))
+            is_cut_short[rows[~is_kept]] = found.status[~is_kept] == Status.MAX_EVALS
+            rows, is_global = rows[is_kept], False
+            self.starts[rows] = found.params[is_kept]
+
+            part, before = self.block.rows(rows), self.scale[rows]
+            scale = _scale(part, _values(self.model, part, self.starts[rows]), self.free[rows])
+            self.scale[rows] = np.maximum(scale, self.least[rows])
+            is_settled = np.abs(self.scale[rows] - before) <= SETTLED * before
+            is_cut_short[rows[is_settled]], rows = False, rows[~is_settled]
+        is_cut_short[rows] = False  # the scale of an exact fit goes on falling
+        return is_cut_short
+
+    def search_again(self) -> None:
+        """Search globally with the true loss and scale, whose lowest minimum may be another one."""
+        if not (rows := self._with_budget(np.arange(len(self.used)))).size:
+            return
+        part, loss = self.in_units(rows), self.settings.loss
+        values = _values(self.model, part, self.starts[rows])
+        before = np.square(residuals(loss, values, part.y, part.weights)).sum(axis=1)
+        found = self.fit(rows, loss, is_global=True)
+        is_lower = np.isfinite(found.chi2) & ~(before <= found.chi2)
+        self.starts[rows[is_lower]] = found.params[is_lower]
 
 
 def _values(model: Model, block: Block, params: Array) -> Array:
@@ -93,11 +135,6 @@ def _values(model: Model, block: Block, params: Array) -> Array:
         part = block.rows(is_finite)
         values[is_finite] = model.values(params[is_finite], part.fixed, part.x)
     return values
-
-
-def _in_units(block: Block, scale: Array) -> Block:
-    weights = np.ones((1, block.y.shape[1])) if block.weights is None else block.weights
-    return block._replace(weights=weights / scale[:, None])
 
 
 def _rounding(block: Block) -> Array:

@@ -8,6 +8,7 @@ applications". It is linear in v for a linear model, so the secant method finds 
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..engine.minimize import minimize
 from ..methods.local import Local
 from .analysis import Analysis
 from .cost import Cost, norm
+from .least_squares import least_squares
 
 ACCURACY = 1e-5
 """The accuracy of an interval's end, relative to its distance from x."""
@@ -230,14 +232,18 @@ class Profile:
         box: list[tuple[float, float]] | None = None,
     ) -> tuple[Array, float]:
         """Minimise the rise at `place(u)` over u, and return the best point and its rise."""
+        cost, method = self.cost, Local(step=steps.tolist())
+        options: Any = {
+            "bounds": box,
+            "method": method,
+            "max_evals": EVALS_PER_PARAMETER * start.size,
+        }
         # Whatever the status, the value is the lowest found: noise need not let a fit converge.
-        result = minimize(
-            lambda u: self._rise(place(u)),
-            start,
-            bounds=box,
-            method=Local(step=steps.tolist()),
-            max_evals=EVALS_PER_PARAMETER * start.size,
-        )
+        if cost.has_residuals:
+            at_x = cost.at_x / cost.unit
+            point = place(least_squares(lambda u: cost(place(u)) + at_x, start, **options).x)
+            return point, self._rise(point)
+        result = minimize(lambda u: self._rise(place(u)), start, **options)
         return place(result.x), result.fun
 
     def _rise(self, x: Array) -> float:
