@@ -1,5 +1,6 @@
 """No minimum is no success, and true minima that resemble none stay successes."""
 
+import random
 import re
 
 import numpy as np
@@ -113,3 +114,18 @@ def test_two_amplitudes_that_grow_and_cancel_have_no_minimum(seed):
 
 def test_twins_agree_on_a_likelihood_that_overflows():
     assert_twins_agree(plain_likelihood(0), [0.1, 0.1], seed=0)
+
+
+@pytest.mark.parametrize("seed", [9, 11, 18, 30])
+def test_a_chance_failure_ahead_is_no_overflow(seed):
+    def solve(backend):
+        draw = random.Random(seed).random
+
+        def fun(x):  # on the way in, it levels off as a tail does
+            return np.cosh(x - 3).sum() * (1 if draw() > 0.35 else np.nan)
+
+        return so.minimize(fun, [-4, -3], seed=seed, backend=backend)
+
+    native, reference = solve("native"), solve("reference")
+    assert native.success and native.fun == pytest.approx(2)
+    assert (native.status, native.nfev) == (reference.status, reference.nfev)
