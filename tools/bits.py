@@ -130,6 +130,16 @@ def tapes() -> None:
         fit = so.fit(wave, TIMES, curves, [2.0, 0.5, 0.5, 1.0], loss=loss)
         print("curves", loss, checksum(*fit.params.values(), fit.covariance, fit.chi2, fit.nfev))
 
+    def blurred(t, height, rate, shift):
+        pulse = np.interp(t - shift, t, 1 / (1 + t * t))
+        return mixing @ np.cumsum(np.convolve(pulse, height * np.exp(-rate * t))[: t.size])
+
+    for points in (45, 601):  # the two layouts of a tape
+        t = np.arange(points) * (4 / points)
+        mixing = 1 / (1 + np.subtract.outer(t, t) ** 2) / points**3
+        fit = so.fit(blurred, t, t / (4 + t), [2.0, 0.5, 0.1])
+        print("products", points, checksum(*fit.params.values(), fit.chi2, fit.nfev))
+
 
 # A new entry point or kind of run gets a function here, which passes each Result to `report`.
 SECTIONS = [problems, methods, fits, whole_numbers, noise, many, tapes]

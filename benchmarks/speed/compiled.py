@@ -1,6 +1,6 @@
 """The speed of NumPy functions under `so.compile`.
 
-    python -m benchmarks.speed.compiled rosenbrock likelihood threads tracing
+    python -m benchmarks.speed.compiled rosenbrock likelihood products threads tracing
 
 Every time includes the tracing and the checks. `rosenbrock` needs a C compiler, GSL and NLopt, and
 `threads` needs two idle cores.
@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
+from scipy.optimize import curve_fit
 
 import simplexopt as so
 from benchmarks.harness import Command, Options, duration, header, race, row
@@ -79,6 +80,42 @@ def likelihood(options: Options) -> list[str]:
     return missed
 
 
+def lifetime(points):
+    """A decay that is convolved with a shifted instrument response, and data for it."""
+    t = np.linspace(0, 25, points)
+    response = np.exp(-0.5 * ((t - 2) / 0.15) ** 2) + 1e-6
+    response /= response.sum()
+
+    def model(t, a, tau, shift, b):
+        return np.convolve(np.interp(t - shift, t, response), a * np.exp(-t / tau))[: len(t)] + b
+
+    return model, t, model(t, 1000, 2, 0.07, 5) + np.random.default_rng(0).normal(0, 5, points)
+
+
+def products(options: Options) -> list[str]:
+    """Models that spend their time in a product of matrices, or in a convolution."""
+    matrix = np.random.default_rng(0).normal(size=(2000, 100))
+
+    def layer(p):
+        return np.sum(np.tanh(matrix @ p.reshape(100, 10)) ** 2)
+
+    run = partial(evaluations, x0=np.full(1000, 0.01), budget=1000)
+    cases = {"tanh(A @ P)": [partial(run, f) for f in (layer, so.compile(layer))]}
+    for points in 256, 1024, 4096:
+        problem = *lifetime(points), [500, 1, 0, 0]
+        cases[f"Lifetime, {points:,} points"] = [
+            lambda fit=fit, problem=problem: int(fit(*problem) is not None)
+            for fit in (curve_fit, so.fit)
+        ]
+    header("Model", "NumPy or curve_fit", "Tape", "Speed-up")
+    missed = []
+    for name, both in cases.items():
+        plain, tape = race(dict(enumerate(both))).values()
+        row(name, duration(plain), duration(tape), f"{plain / tape:.1f}x")
+        missed += [f"the speed of NumPy for {name}"] * (tape > plain)
+    return missed
+
+
 def threads(options: Options) -> list[str]:
     """How much sooner two threads finish than one."""
     compiled, (t, y) = so.compile(normal), decay(100, (4000,))
@@ -116,4 +153,4 @@ def tracing(options: Options) -> None:
 
 
 if __name__ == "__main__":
-    Command(__doc__, rosenbrock, likelihood, threads, tracing).run()
+    Command(__doc__, rosenbrock, likelihood, products, threads, tracing).run()

@@ -3,6 +3,7 @@
 #define SXO_INTERPRETER_H
 
 #include "lanes/ufuncs.h"
+#include "tape/products.h"
 #include "tape/whole_vectors.h"
 
 #define TRUTH(comparison) keep(comparison, splat(1))
@@ -31,6 +32,7 @@
     X(not_equal, TRUTH(is_unequal(a, b)))
 #define OTHERS(X) \
     X(where) X(call) X(copy) X(take) X(matvec) X(complex_call) \
+    X(convolve) X(search) X(lookup) X(running_sums) \
     X(add_rows) X(multiply_rows) X(minimum_rows) X(maximum_rows)
 
 /* An arithmetic operation has four codes. The assembler adds the instruction's `scalars`. */
@@ -182,6 +184,10 @@ INLINE void interpret(const sxo_loop *loop, const int lanes, ptrdiff_t offset, p
         case OP_copy: memcpy(out, first, (size_t)(step->size * lanes) * sizeof(double)); break;
         case OP_take: take(step, lanes); break;
         case OP_matvec: matvec(step, lanes); break;
+        case OP_convolve: convolve(step, lanes); break;
+        case OP_search: search(step, lanes); break;
+        case OP_lookup: lookup(step, lanes); break;
+        case OP_running_sums: running_sums(step, lanes); break;
         case OP_complex_call: complex_call(step, lanes); break;
         case OP_add_rows: sum_rows(step, lanes); break;
         case OP_multiply_rows: multiply_rows(step, lanes); break;

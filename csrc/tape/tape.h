@@ -15,6 +15,7 @@
 #define SXO_WIDEST 8          /* doubles in the widest register */
 #define SXO_BLOCK_REGISTERS 32 /* in a block of a tape for several problems */
 #define SXO_LONGEST_BLOCK (SXO_BLOCK_REGISTERS * SXO_WIDEST) /* doubles */
+#define SXO_PADDING (8 * SXO_WIDEST) /* zeros on each side of a signal that is convolved */
 
 typedef struct {
     double *start;
@@ -31,7 +32,7 @@ typedef struct {
     /* The rest serves the operations that are not elementwise, and calls of ufuncs. */
     ptrdiff_t size;   /* entries of the result */
     ptrdiff_t length; /* entries that each of them combines, or the number of a ufunc's arguments */
-    void *detail;     /* indices, a transposed matrix, or the data of a ufunc's loop */
+    void *detail;     /* constants that the operation describes, or the data of a ufunc's loop */
     sxo_ufunc_loop call;
 } sxo_instruction;
 

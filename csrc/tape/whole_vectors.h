@@ -64,24 +64,62 @@ INLINE void sum_rows(const sxo_instruction *step, const int lanes)
     }
 }
 
-/* Defines a function that combines the entries of each row from left to right. */
-#define COMBINE_ROWS(name, expression)                                        \
-    KERNEL void name(const sxo_instruction *step, int lanes)                  \
-    {                                                                         \
-        for (ptrdiff_t i = 0; i < step->size; i++) {                          \
-            const double *row = step->in[0].start + i * step->length * lanes; \
-            part a = entry(row, 0, lanes);                                    \
-            for (ptrdiff_t j = 1; j < step->length; j++) {                    \
-                const part b = entry(row, j, lanes);                          \
-                a = (expression);                                             \
-            }                                                                 \
-            set_entry(step->out.start, i, lanes, a);                          \
-        }                                                                     \
+/* Multiplies the entries of each row from left to right, as NumPy does. */
+KERNEL void multiply_rows(const sxo_instruction *step, int lanes)
+{
+    for (ptrdiff_t i = 0; i < step->size; i++) {
+        const double *row = step->in[0].start + i * step->length * lanes;
+        part product = entry(row, 0, lanes);
+        for (ptrdiff_t j = 1; j < step->length; j++)
+            product *= entry(row, j, lanes);
+        set_entry(step->out.start, i, lanes, product);
+    }
+}
+
+INLINE part extreme_of(part a, part b, const int is_maximum)
+{
+    return is_maximum ? maximum_of(a, b) : minimum_of(a, b);
+}
+
+/* The least or greatest entry. A long row has eight partial results at every width, since the order
+ * decides between 0.0 and -0.0.
+ */
+INLINE part extreme_of_row(const double *a, ptrdiff_t length, const int lanes, const int is_maximum)
+{
+    part extreme = entry(a, 0, lanes);
+    ptrdiff_t j = 1;
+    if (length >= 2 * PARTIAL_SUMS) {
+        const int registers = PARTIAL_SUMS * lanes / WIDTH;
+        part best[PARTIAL_SUMS];
+        double partial[PARTIAL_SUMS * WIDTH];
+        for (int k = 0; k < registers; k++)
+            best[k] = load(a + k * WIDTH);
+        for (j = PARTIAL_SUMS; j + PARTIAL_SUMS <= length; j += PARTIAL_SUMS)
+            for (int k = 0; k < registers; k++)
+                best[k] = extreme_of(best[k], load(a + j * lanes + k * WIDTH), is_maximum);
+        for (int k = 0; k < registers; k++)
+            store(partial + k * WIDTH, best[k]);
+        for (int k = 0; k < PARTIAL_SUMS; k++)
+            extreme = extreme_of(extreme, entry(partial, k, lanes), is_maximum);
+    }
+    for (; j < length; j++)
+        extreme = extreme_of(extreme, entry(a, j, lanes), is_maximum);
+    return extreme;
+}
+
+#define EXTREME_ROWS(name, is_maximum)                                                      \
+    OUT_OF_LINE void name(const sxo_instruction *step, int lanes)                           \
+    {                                                                                       \
+        for (ptrdiff_t i = 0; i < step->size; i++) {                                        \
+            const double *row = step->in[0].start + i * step->length * lanes;               \
+            set_entry(step->out.start, i, lanes,                                            \
+                      lanes == 1 ? extreme_of_row(row, step->length, 1, is_maximum)         \
+                                 : extreme_of_row(row, step->length, WIDTH, is_maximum));   \
+        }                                                                                   \
     }
 
-COMBINE_ROWS(multiply_rows, a * b)
-COMBINE_ROWS(minimum_rows, minimum_of(a, b))
-COMBINE_ROWS(maximum_rows, maximum_of(a, b))
+EXTREME_ROWS(minimum_rows, 0)
+EXTREME_ROWS(maximum_rows, 1)
 
 KERNEL void take(const sxo_instruction *step, int lanes)
 {
@@ -92,19 +130,51 @@ KERNEL void take(const sxo_instruction *step, int lanes)
         set_entry(out, i, lanes, entry(source, indices[i], lanes));
 }
 
-/* The matrix is transposed, and its rows are padded to a multiple of SXO_WIDEST. */
-KERNEL void matvec(const sxo_instruction *step, int lanes)
+/* The running sums of each row of `length` entries. */
+OUT_OF_LINE void running_sums(const sxo_instruction *step, int lanes)
 {
-    const double *matrix = step->detail, *a = step->in[0].start;
-    const ptrdiff_t stride = (step->size + SXO_WIDEST - 1) / SXO_WIDEST * SXO_WIDEST;
-    for (ptrdiff_t i = 0; i < step->size; i += WIDTH / lanes) {
-        part sum = splat(0);
-        for (ptrdiff_t k = 0; k < step->length; k++) {
-            const double *factors = matrix + k * stride + i;
-            sum += (lanes == 1 ? load(factors) : splat(*factors)) * entry(a, k, lanes);
+    const double *in = step->in[0].start;
+    double *out = step->out.start;
+    for (ptrdiff_t first = 0; first < step->size; first += step->length) {
+        part sum = splat(-0.0); /* adding to this changes no number, not even -0.0 */
+        for (ptrdiff_t j = first, end = first + step->length; j < end; j++) {
+            sum += entry(in, j, lanes);
+            set_entry(out, j, lanes, sum);
         }
-        store(step->out.start + i * lanes, sum);
     }
+}
+
+/* Finds for each entry the last of the `length` knots in `detail` that is not above it, or else 0. */
+OUT_OF_LINE void search(const sxo_instruction *step, int lanes)
+{
+    const double *knots = step->detail, *in = step->in[0].start;
+    const ptrdiff_t length = step->length, doubles = step->size * lanes;
+    double *out = step->out.start;
+    for (int lane = 0; lane < lanes; lane++) {
+        ptrdiff_t k = 0;
+        for (ptrdiff_t j = lane; j < doubles; j += lanes) {
+            const double x = in[j];
+            /* The entries usually increase, so the answer is often the last one or the next. */
+            if (k + 1 < length && knots[k + 1] <= x)
+                k++;
+            if ((k > 0 && !(knots[k] <= x)) || (k + 1 < length && knots[k + 1] <= x)) {
+                k = 0;
+                for (ptrdiff_t left = length; left > 1; left -= left / 2)
+                    k += knots[k + left / 2] <= x ? left / 2 : 0;
+            }
+            out[j] = (double)k;
+        }
+    }
+}
+
+/* Takes the entries of the first argument at the indices in the second, which `search` gave. */
+OUT_OF_LINE void lookup(const sxo_instruction *step, int lanes)
+{
+    const double *table = step->in[0].start, *indices = step->in[1].start;
+    const ptrdiff_t doubles = step->size * lanes;
+    double *out = step->out.start;
+    for (ptrdiff_t j = 0; j < doubles; j++) /* `lanes` is a power of two */
+        out[j] = table[(ptrdiff_t)indices[j] * lanes + (j & (lanes - 1))];
 }
 
 /* Calls a ufunc of one complex argument. The result's real parts precede its imaginary ones. */

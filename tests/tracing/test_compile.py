@@ -349,3 +349,12 @@ def test_many_likelihoods_with_a_constraint_and_a_skipped_row():
     assert found.fun[:-1] == pytest.approx(list(map(poisson, found.x[:-1], counts)), rel=1e-13)
     assert found.status[-1] == so.Status.NOT_FINITE
     assert len(so.minimize_many(poisson, [1.0], counts[:0]).x) == 0
+
+
+def test_an_interval_is_refused_after_the_data_have_changed():
+    y = Y.copy()
+    errors = so.uncertainty(so.compile(lambda p: np.sum((y - p[0]) ** 2)), [y.mean()], kind="chi2")
+    assert errors.interval(0)[0] < y.mean()
+    y += 10
+    with pytest.raises(RuntimeError, match="has changed"):
+        errors.interval(0)

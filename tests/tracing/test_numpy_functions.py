@@ -1,5 +1,8 @@
 """Functions written as scientists write them give NumPy's values, shapes and dtypes when traced."""
 
+import numbers
+from collections import abc
+
 import numpy as np
 import pytest
 from graph_values import evaluate
@@ -11,7 +14,23 @@ T = np.linspace(0.1, 3, 20)
 A = np.random.default_rng(0).normal(size=(6, 6))
 SINGLE = np.arange(6, dtype=np.float32) / 7
 TRAPEZOID = getattr(np, "trapezoid", None) or np.trapz  # its name before NumPy 2
+FROZEN = stats.norm(0.5, scale=3)
 MASK = np.array([True, False, True, True, False, False])
+
+
+def assigned_to_new_arrays(x):
+    matrix, steps, grid = np.diag([1.0, 2, 3, 4]), np.arange(4.0), np.linspace(0, 1, 4)
+    matrix[0, 1], steps[2], grid[:2] = x[0], x[1], x[2:4]
+    return matrix @ steps + grid + np.diag(A)[:4]
+
+
+def is_sequence(item):
+    kinds = [abc.Iterable, abc.Sized, abc.Container, abc.Hashable, numbers.Real]
+    return [
+        *[isinstance(item, kind) for kind in kinds],
+        *[hasattr(item, name) for name in ("__len__", "__iter__", "__setitem__", "shape")],
+        np.iterable(item),
+    ]
 
 
 def unpacked(x):
@@ -161,6 +180,16 @@ FUNCTIONS = [
     lambda x: np.convolve(x[0] * T, x, "valid"),
     lambda x: np.interp(T, [0.5, 1, 1.5, 2, 2.2, 2.5], x) + np.interp(T * x[0], T, T**2, left=-1),
     lambda x: np.linspace(x[0], x[1], 7),
+    lambda x: np.interp(T * x[0], T[:6], x * 1j + 1, right=2j),
+    lambda x: (A * 1j + 1) @ x + A @ (x * 1j) + (x + 1j) @ (A - 2j),
+    lambda x: np.sum(A * x, axis=1, where=MASK) + np.sum(x, where=x > 0),
+    lambda x: special.logsumexp(A * x, 1, MASK) + special.logsumexp(x, b=x**2),
+    lambda x: special.logsumexp(T[:6], b=1e-30 * x**2) + special.logsumexp(x, b=x),
+    lambda x: stats.norm(x[0], scale=2).logpdf(T) + stats.norm(1, 2).cdf(x[1]) + FROZEN.pdf(x[2]),
+    lambda x: stats.norm(1, 2).ppf(0.3) * FROZEN.mean() * FROZEN.sf(x),
+    assigned_to_new_arrays,
+    lambda x: x * np.random.RandomState(0).rand() + np.random.default_rng(0).normal(size=6),
+    lambda x: [is_sequence(item) for item in (x[0], x.sum(), x, x[:1], x[0, ...])] * x[0:5, None],
     lambda x: x[0] + x[1] / (1 + 1j * T * x[2]) + 1 / (x[3] * (1j * T) ** x[4]),
     lambda x: [np.abs(z := np.exp(1j * x) * x), np.angle(z), z.conj().imag, np.real(z**-2)],
     lambda x: np.sqrt(x + 0j) + np.tanh(x * (1 + 1j)) + np.prod(x + 1j) + np.mean(x * 1j) / x,

@@ -10,6 +10,7 @@ import itertools
 import logging
 import math
 import os
+import queue
 import random
 import sys
 import time
@@ -59,7 +60,10 @@ REFUSED = [
     ("numpy.sort", lambda x: np.sort(x)),
     ("numpy.linalg.solve", lambda x: np.linalg.solve(np.diag(x), T)),
     ("attribute argmax", lambda x: x.argmax()),
-    ("numpy.sum with arguments", lambda x: np.sum(x, where=T > 0)),
+    ("numpy.sum with arguments that cannot be traced: 'initial'", lambda x: np.sum(x, initial=1)),
+    (r"interp with arguments that cannot be traced \(", lambda x: np.interp(x, T, T, 0, 0, 1)),
+    ("stores a variable in a DataFrame", lambda x: pd.DataFrame({"t": T}).insert(0, "x", x)),
+    ("random numbers", lambda x: x + np.random.RandomState().rand()),
     ("SciPy's quad", lambda x: integrate.quad(lambda t: t * x[0], 0, 1)[0]),
     ("a Series", lambda x: SERIES - x),
     ("a MaskedArray", lambda x: x - MASKED),
@@ -204,15 +208,118 @@ def test_state_in_methods_and_properties_is_refused():
     assert (slotted.last, Shared.seen, Shared.count) == (None, [], 0)
 
 
+def test_the_refusal_names_the_attribute():
+    class Fitter:
+        def __init__(self):
+            self.a, self.log = 0, []
+
+        def assigns(self, x):
+            self.a = x[0]
+            return x
+
+        def __call__(self, x):
+            return self.log.append(1) or x
+
+    for function, name in (Fitter().assigns, "self.a"), (Fitter(), "self.log"):
+        with pytest.raises(Untraceable, match=f"it changes {name} "):
+            trace(function)
+
+
+def test_the_refusal_cites_no_installed_package():
+    package = {"__name__": "metrics"}
+    exec(compile("def score(x): return float(x[0])", "site-packages/metrics.py", "exec"), package)
+    score = package["score"]
+    with pytest.raises(Untraceable, match=r"test_refusals\.py, line"):
+        trace(lambda x: score(x))
+    with pytest.raises(Untraceable, match=r"metrics\.py, line"):
+        trace(score)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "table['pred'] = x[0] * T",
+        "table['new'] = 1.0",
+        "table.pred = x",
+        "table.loc[len(table)] = [x[0], x[1]]",
+        "table.iloc[0, 0] = x[0]",
+        "table.at[0, 't'] = 5.0",
+        "del table['t']",
+        "table *= 2",
+        "table.drop(columns='t', inplace=True)",
+    ],
+)
+def test_a_table_is_refused_before_it_is_changed(statement):
+    table = pd.DataFrame({"t": T, "pred": 3 * T})
+    before, names = table.copy(), {"T": T}
+    exec(f"def function(x, table):\n    {statement}\n    return x", names)
+    with pytest.raises(Untraceable, match="keeps state: it changes an argument"):
+        trace(names["function"], table)
+    pd.testing.assert_frame_equal(table, before)
+
+
+def test_a_table_of_the_function_itself_may_be_changed():
+    def function(x):
+        table = pd.DataFrame({"t": T}).assign(u=SERIES)
+        table["v"] = table.t + table.u
+        table.loc[0, "v"] = 7.0
+        return x * table.v.to_numpy()
+
+    assert (evaluate(trace(function), T + 1) == function(T + 1)).all()
+
+
+def test_an_installed_package_may_trap_errors_of_constants():
+    package = {"__name__": "checks", "np": np}
+    source = "def log(a):\n    with np.errstate(all='raise'): return np.log(a)"
+    exec(compile(source, "site-packages/checks.py", "exec"), package)
+    log = package["log"]
+    assert (evaluate(trace(lambda x: x * log(2.0)), T) == T * np.log(2.0)).all()
+    with pytest.raises(Untraceable, match="floating-point errors"):
+        trace(lambda x: log(2.0) + np.log(x) + log(x))
+
+
+def test_a_queue_gets_no_symbol():
+    waiting = queue.Queue()
+    with pytest.raises(Untraceable, match="changes waiting"):
+        trace(lambda x: waiting.put(x[0]) or x)
+    assert waiting.empty()
+
+
+def test_a_symbol_that_outlives_its_trace_can_be_printed():
+    with pytest.raises(Untraceable) as refusal:
+        trace(lambda x: {}[Holder(x[0])])
+    symbol = refusal.value.__cause__.args[0].item
+    table = pd.DataFrame({"a": [symbol, 1.0]})
+    for text in str(symbol), f"{symbol:.3f}", str(table), table.to_csv():
+        assert "<traced float64" in text
+
+
+class Holder:
+    def __init__(self, item):
+        self.item = item
+
+
+def test_numba_may_compute_constants_but_do_nothing_else():
+    numba = pytest.importorskip("numba")
+    doubled = numba.njit(lambda t: 2 * t)
+    noisy = numba.njit(lambda t: t + np.random.rand())
+    calls_noisy = numba.njit(lambda t: noisy(t))
+    assert (evaluate(trace(lambda x: x * doubled(1.5) * SERIES.size), T) == 9 * T).all()
+    with pytest.raises(Untraceable, match="outside code: noisy"):
+        trace(lambda x: x * calls_noisy(1.5))
+    with pytest.raises(Untraceable):
+        trace(lambda x: doubled(x[0]))
+
+
 def test_an_array_with_two_names_cannot_take_a_variable():
     def aliased(x):
-        y = np.arange(3.0)
+        y = np.sin([0.0, 1.0, 2.0])
         other = y
         y += x
         return other
 
     def viewed(x):
-        y = np.arange(3.0)
+        y = np.sin([0.0, 1.0, 2.0])
         head = y[:1]
         y += x
         return head

@@ -31,7 +31,7 @@ class TracedModel:
         fixed = [Input(()) for _ in range(block.fixed.shape[1])]
         x = [Input(model.shape) for _ in block.x]
         args, keywords = model.arguments(params, fixed, x)
-        recording = record(model.function, args, keywords)
+        recording = record(model.function, args, keywords, must_be_quick=True)
 
         graph = recording.graph
         given = [*(args[0] if type(args[0]) is tuple else args[:1]), *args[1:], *keywords.values()]

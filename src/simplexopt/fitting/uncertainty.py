@@ -70,6 +70,8 @@ class Uncertainty:
                 "interval needs fun, which could not be pickled with this object; "
                 "call so.uncertainty again"
             )
+        if cost.fun.traced is not None:  # its tape holds the data as they were
+            cost.fun.traced.check(cost.x)
         quantile = normal_quantile(level)
         if cost.estimates_variance:  # the cost's unit counts held parameters as free
             quantile = student_quantile(level, analysis.dof) * math.sqrt(cost.dof / analysis.dof)

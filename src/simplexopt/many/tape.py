@@ -18,16 +18,17 @@ CHECKED_ROWS = 3
 def with_tape(task: Task, fun: Traceable, data: Data) -> Task:
     """The task again, with `fun` traced for rows like the first. Workers then trace it alike."""
     for array in data.arrays:
-        if array.dtype.kind not in "biufc" or np.ma.isMaskedArray(array):
+        if not np.can_cast(array.dtype, complex) or np.ma.isMaskedArray(array):
             kind = "a masked array" if np.ma.isMaskedArray(array) else f"the dtype {array.dtype}"
             raise TypeError(
                 f"data for a function under so.compile must be plain arrays of numbers, with rows "
-                f"of one shape; got {kind}"
+                f"of one shape and at most double precision; got {kind}"
             )
     if not data.length:
         return task
     arguments = arguments_of(task)
-    arguments.update(fun=fun, args=(Row(data.row(0)), *task.problem.objective.args))
+    limits = tuple((a.min(axis=0), a.max(axis=0)) for a in data.arrays if a.dtype.kind in "iu")
+    arguments.update(fun=fun, args=(Row(data.row(0), limits), *task.problem.objective.args))
     return Task(**arguments)
 
 

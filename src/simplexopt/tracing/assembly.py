@@ -12,20 +12,20 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._core.tape.machine import BLOCK_REGISTERS, OPERATIONS, WIDEST, WIDTH
+from .._core.tape.machine import BLOCK_REGISTERS, OPERATIONS, PADDING, WIDEST, WIDTH
 from .._types import Array
-from .graph import (
+from .graph import MOST_NUMBERS, Graph, Node, Untraceable, is_slice
+from .operations import (
     COMPLEX_CALL,
     CONCATENATE,
     CONSTANT,
+    CONVOLVE,
     INPUT,
     MATVEC,
-    MOST_NUMBERS,
     REDUCE,
+    RUNNING_SUMS,
+    SEARCH,
     TAKE,
-    Graph,
-    Node,
-    Untraceable,
 )
 
 Operand: TypeAlias = tuple[int, bool]
@@ -39,6 +39,7 @@ WHOLE_VECTORS = 0  # in place of a size: the loop of the operations that are not
 STREAMED = 2**62  # in place of a size: the loop that is left to the caller, and so comes last
 
 _CODES = {name: OPERATIONS.index(name) for name in OPERATIONS}
+_PRODUCTS = {_CODES[MATVEC], _CODES[CONVOLVE]}
 _HAS_SCALAR_FORMS = {name for name in OPERATIONS if OPERATIONS.count(name) > 1}
 
 
@@ -57,7 +58,7 @@ class Tape(NamedTuple):
     def work(self) -> int:
         """About how many operations on doubles one run takes."""
         return sum(
-            self.lanes * step[3] * (step[4] if step[0] == _CODES["matvec"] else 1)
+            self.lanes * step[3] * (step[4] if step[0] in _PRODUCTS else 1)
             for _, instructions in self.loops
             for step in instructions
         )
@@ -77,14 +78,6 @@ def assemble(
     return _Assembler(graph, lanes, block).assemble(outputs, streamed)
 
 
-def _is_slice(node: Node) -> bool:
-    """Whether a `take` chooses consecutive entries, which can be read where they are."""
-    indices = node.detail
-    if node.size == 1:
-        return True
-    return bool(indices[-1] - indices[0] == node.size - 1 and (np.diff(indices) == 1).all())
-
-
 class _Assembler:
     """The state of one assembly. The lists have an entry for each node, by its number."""
 
@@ -93,9 +86,7 @@ class _Assembler:
         self.doubles = 0
         self.constants: list[tuple[int, Array]] = []
         self.places: list[Any] = [None] * len(graph.nodes)  # the Operand
-        self.matrices: dict[
-            int, Array
-        ] = {}  # as the interpreter wants them, by the id of the given
+        self.panels: dict[int, Array] = {}  # of each matrix, by its id
 
     def assemble(self, outputs: Sequence[Node | None], streamed: int) -> Tape:
         wanted = [node for node in outputs if node is not None]
@@ -213,11 +204,11 @@ class _Assembler:
         operation, lanes = node.operation, self.lanes
         operands = [self.places[argument.number] for argument in node.arguments]
         if operation is TAKE:
-            is_slice = _is_slice(node)
-            ends = node.detail[[0, -1]] if is_slice else (node.detail.min(), node.detail.max())
+            is_view = is_slice(node.detail)  # consecutive entries can be read where they are
+            ends = node.detail[[0, -1]] if is_view else (node.detail.min(), node.detail.max())
             if not 0 <= ends[0] <= ends[1] < node.arguments[0].size:
                 raise IndexError("a traced index is outside its array")
-            if is_slice:
+            if is_view:
                 self.places[node.number] = operands[0][0] + int(ends[0]) * lanes, node.size > 1
                 return []
 
@@ -234,22 +225,50 @@ class _Assembler:
                 offset += part.size * lanes
             return copies
 
-        length = node.arguments[0].size
+        if operation is CONVOLVE:
+            return self._convolution(node, out, *operands)
+
+        name, length = str(operation), node.arguments[0].size
         detail: Any = None
         if operation is TAKE:
-            name, detail = "take", np.ascontiguousarray(node.detail, np.intp)
+            detail = np.ascontiguousarray(node.detail, np.intp)
         elif operation is REDUCE:
             name, length = f"{node.detail.__name__}_rows", length // node.size
+        elif operation is RUNNING_SUMS:
+            length = node.detail
         elif operation is MATVEC:
-            name, detail = "matvec", self._transposed(node.detail, length)
-        else:
-            assert operation is COMPLEX_CALL
-            name, detail = "complex_call", (node.detail, "D->D")
+            if id(node.detail) not in self.panels:
+                self.panels[id(node.detail)] = _panels(node.detail)
+            length, detail = node.detail.shape[1], self.panels[id(node.detail)]
+        elif operation is SEARCH:
+            length, detail = node.detail.size, np.ascontiguousarray(node.detail, float)
+        elif operation is COMPLEX_CALL:
+            detail = node.detail, "D->D"
         return [(_CODES[name], 0, [out, *operands], node.size, length, detail)]
 
-    def _transposed(self, matrix: Array, length: int) -> Array:
-        if id(matrix) not in self.matrices:
-            padded = np.zeros((length, -(-len(matrix) // WIDEST) * WIDEST))
-            padded[:, : len(matrix)] = matrix.T
-            self.matrices[id(matrix)] = padded
-        return self.matrices[id(matrix)]
+    def _convolution(
+        self, node: Node, out: Operand, signal: Operand, weights: Operand
+    ) -> list[Instruction]:
+        """Copy the signal to a place between zeros, and convolve it there."""
+        length, count = (argument.size for argument in node.arguments)
+        padded = self._reserve(length * self.lanes + 2 * PADDING) + PADDING, False
+        zeros = np.zeros(PADDING // self.lanes)
+        self.constants += [(padded[0] - PADDING, zeros), (padded[0] + length * self.lanes, zeros)]
+        detail = np.array([node.detail, length], np.intp)
+        return [
+            (_CODES["copy"], 0, [padded, signal], length, 0, None),
+            (_CODES[CONVOLVE], 0, [out, padded, weights], node.size, count, detail),
+        ]
+
+
+def _panels(matrix: Array) -> Array:
+    """A matrix as `matvec` in `csrc/tape/products.h` reads it, aligned for the widest register."""
+    (rows, length), whole = matrix.shape, len(matrix) // WIDEST
+    size = WIDEST * (1 + -(-rows // WIDEST) * length)
+    memory = np.zeros(size + WIDEST)
+    memory = memory[-(memory.ctypes.data // memory.itemsize) % WIDEST :][:size]
+    memory[0] = rows
+    panels = memory[WIDEST:].reshape(-1, length, WIDEST).transpose(0, 2, 1)
+    panels[:whole] = matrix[: whole * WIDEST].reshape(whole, WIDEST, length)
+    panels[whole:, : rows % WIDEST] = matrix[whole * WIDEST :]
+    return memory

@@ -7,6 +7,7 @@ from types import FunctionType, MethodType
 from typing import Any
 
 from .._types import Array
+from .._warn import warn
 from ..problem.checks import brief
 from ..problem.compiled import Traceable
 from .traced import Traced
@@ -22,7 +23,8 @@ def compile(fun: Callable[..., Any]) -> Callable[..., Any]:
     arithmetic. So the solver sees the current `args` and global variables. It raises `TypeError`,
     with the operation and its line, if `fun` branches on a variable, draws random numbers, keeps
     state, prints or passes a variable to outside code. It raises `RuntimeError` if the recorded
-    arithmetic differs from `fun` by more than rounding, at the start or at the answer.
+    arithmetic differs from `fun` by more than rounding, at the start or at the answer. It warns
+    of a step that NumPy would do clearly faster.
     """
     if not callable(fun):
         raise TypeError(f"fun must be callable, got {brief(fun)}")
@@ -58,4 +60,7 @@ class Compiled(Traceable):
         return compile, (function,)
 
     def trace(self, name: str, x: Array, args: tuple[Any, ...]) -> Traced:
-        return Traced(name, self.__wrapped__, x, args)
+        traced = Traced(name, self.__wrapped__, x, args)
+        if traced.graph.slow_step:
+            warn(f"{name} may be faster without so.compile: {traced.graph.slow_step}")
+        return traced

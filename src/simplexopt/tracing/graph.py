@@ -6,40 +6,35 @@ is a scalar, which an elementwise operation combines with any size. True is 1.0 
 
 import struct
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, NoReturn
 
 import numpy as np
 
 from .._types import Array, Indices
+from .operations import (
+    COMPLEX_CALL,
+    CONCATENATE,
+    CONSTANT,
+    CONVOLVE,
+    INPUT,
+    LOOKUP,
+    MATVEC,
+    REDUCE,
+    RUNNING_SUMS,
+    SEARCH,
+    TAKE,
+    Operation,
+    compute,
+)
 
 MOST_NODES = 50_000
 """A graph with more operations takes longer to record than its speed is likely to repay."""
 MOST_NUMBERS = 2**27
 """The most doubles in one vector, or in all the constants together: 1 GiB."""
 
-Operation: TypeAlias = str | Callable[..., Any]
-"""One of the names below, or an elementwise function: a float64 ufunc, `where` or `chain`."""
-INPUT = "input"  # `detail` is its number
-CONSTANT = "constant"  # `detail` holds its values
-TAKE = "take"  # `detail` holds the indices
-CONCATENATE = "concatenate"
-REDUCE = "reduce"  # `detail` is the ufunc that combines the entries
-MATVEC = "matvec"  # `detail` is the matrix
-COMPLEX_CALL = "complex call"  # `detail` is the ufunc; the real parts precede the imaginary ones
-
 
 class Untraceable(TypeError):
     """A function does something that a tape cannot repeat. The message says what."""
-
-
-def where(condition: Array, yes: Array, no: Array) -> Array:
-    """`yes` where the condition is not zero, and `no` elsewhere."""
-    return np.where(condition != 0, yes, no)
-
-
-def chain(a: Array, b: Array) -> Array:
-    """A product for the chain rule, which is zero if either factor is, even beside infinity."""
-    return np.where((a == 0) | (b == 0), 0.0, a * b)
 
 
 class Node:
@@ -65,13 +60,24 @@ class Node:
 
 
 class Graph:
-    """Builds nodes. It computes what is constant at once, and builds no operation twice."""
+    """Builds nodes. It computes what is constant at once, and builds no operation twice.
 
-    def __init__(self) -> None:
+    With `must_be_quick`, it refuses what a tape would do clearly more slowly than NumPy.
+    """
+
+    def __init__(self, must_be_quick: bool = False) -> None:
+        self.must_be_quick = must_be_quick
         self.nodes: list[Node] = []
         self.inputs: list[Node] = []
         self.refusal: Untraceable | None = None
         """The first refusal, which still counts if the traced function catches it."""
+        self.slow_step: str | None = None
+        """A clause about the first step that a tape does clearly more slowly than NumPy."""
+        self.integers: set[Node] = set()
+        """The operands and results of integer arithmetic, which must not round."""
+        self.is_finished = False
+        """Whether the traced function has ended. Any symbol that is left then has no meaning."""
+        self._shortened: set[Node] = set()  # convolutions of which a part is computed by itself
         self._known: dict[Hashable, Node] = {}
         self._numbers = 0
 
@@ -88,7 +94,7 @@ class Graph:
         """A copy of a number or of an array, flattened."""
         array = np.array(values, float, order="C").ravel()
         key = _key_of(array)
-        return self._find(key) or self._add(CONSTANT, (), array.size, array, key)
+        return self._known.get(key) or self._add(CONSTANT, (), array.size, array, key)
 
     def number(self, value: float) -> Node:
         """A constant scalar: the same node as `constant` gives, but sooner."""
@@ -121,8 +127,13 @@ class Graph:
             source, indices = source.arguments[0], source.detail[indices]
         if indices.size == source.size and (indices == np.arange(source.size)).all():
             return source
+        if source.operation is CONVOLVE and source not in self._shortened and is_slice(indices):
+            # `np.convolve(a, v)[:n]` needs half the work. Further slices share the whole result.
+            self._shortened.add(source)
+            signal, weights = source.arguments
+            return self.convolve(signal, weights, source.detail + int(indices[0]), indices.size)
         key = _key_of(indices, TAKE, source)
-        return self._find(key) or self._add(TAKE, (source,), indices.size, indices, key)
+        return self._known.get(key) or self._add(TAKE, (source,), indices.size, indices, key)
 
     def entry(self, source: Node, index: int) -> Node:
         """One entry of `source`: the same node as `take` gives, but sooner when asked again."""
@@ -141,37 +152,44 @@ class Graph:
         """The entries of all the parts, in order."""
         if len(parts) == 1:
             return parts[0]
-        if all(part.operation is CONSTANT for part in parts):
-            return self.constant(np.concatenate([part.detail for part in parts]))
-        key, size = (CONCATENATE, *parts), sum(part.size for part in parts)
-        return self._find(key) or self._add(CONCATENATE, tuple(parts), size, None, key)
+        return self._whole(CONCATENATE, tuple(parts), sum(part.size for part in parts))
 
     def reduce(self, function: np.ufunc, source: Node, rows: int = 1) -> Node:
         """Split `source` into equal `rows`, and combine the entries of each.
 
         `function` is NumPy's add, multiply, minimum or maximum.
         """
-        if source.size == rows:
-            return source
-        if source.operation is CONSTANT:
-            with np.errstate(all="ignore"):
-                return self.constant(function.reduce(source.detail.reshape(rows, -1), axis=1))
-        key = REDUCE, function, source, rows
-        return self._find(key) or self._add(REDUCE, (source,), rows, function, key)
+        return source if source.size == rows else self._whole(REDUCE, (source,), rows, function)
+
+    def running_sums(self, source: Node, length: int) -> Node:
+        """Split `source` into rows of this length, and give the running sums of each."""
+        return self._whole(RUNNING_SUMS, (source,), source.size, length)
 
     def matvec(self, matrix: Array, source: Node) -> Node:
-        """The product of a constant matrix and `source`. The matrix must not change afterwards."""
-        if source.operation is CONSTANT:
-            with np.errstate(all="ignore"):
-                return self.constant(matrix @ source.detail)
-        return self._add(MATVEC, (source,), len(matrix), matrix)
+        """The products of a matrix with the vectors in `source`. The matrix must not change."""
+        return self._whole(MATVEC, (source,), source.size // matrix.shape[1] * len(matrix), matrix)
+
+    def convolve(self, signal: Node, weights: Node, first: int, size: int) -> Node:
+        """So many entries of the full convolution, from the index `first` on."""
+        return self._whole(CONVOLVE, (signal, weights), size, first)
+
+    def search(self, knots: Array, source: Node) -> Node:
+        """For each entry, the index of the last knot that is not above it, or else 0."""
+        return self._whole(SEARCH, (source,), source.size, knots)
+
+    def lookup(self, table: Node, indices: Node) -> Node:
+        """The entries of `table` at the indices from a `search` among as many knots."""
+        if table.size == 1:
+            return table
+        if indices.operation is CONSTANT:
+            return self.take(table, indices.detail.astype(np.intp))
+        return self._whole(LOOKUP, (table, indices), indices.size)
 
     def complex_call(self, function: np.ufunc, real: Node, imaginary: Node) -> tuple[Node, Node]:
         """The real and imaginary parts of a ufunc of one complex128 argument."""
         size = max(real.size, imaginary.size)
         arguments = self.broadcast(real, size), self.broadcast(imaginary, size)
-        key = COMPLEX_CALL, function, arguments
-        both = self._find(key) or self._add(COMPLEX_CALL, arguments, 2 * size, function, key)
+        both = self._whole(COMPLEX_CALL, arguments, 2 * size, function)
         return self.take(both, np.arange(size)), self.take(both, np.arange(size, 2 * size))
 
     def with_inputs(self, inputs: Sequence[Node]) -> "Graph":
@@ -191,13 +209,29 @@ class Graph:
         self.refusal = self.refusal or Untraceable(reason)
         raise self.refusal
 
+    def note_slow_step(self, reason: str) -> None:
+        """Call this before recording a step that a tape does clearly more slowly than NumPy."""
+        self.slow_step = self.slow_step or f"{reason}, which NumPy does faster than a tape"
+        if self.must_be_quick:
+            self.refuse(self.slow_step)
+
     def require_room(self, size: int) -> None:
         """Give up if a vector of this size is too long. Ask before allocating its indices."""
         if size > MOST_NUMBERS:
             self.refuse(f"its arrays hold more than {MOST_NUMBERS:,} numbers")
 
-    def _find(self, key: Hashable) -> Node | None:
-        return self._known.get(key)
+    def _whole(
+        self, operation: str, arguments: tuple[Node, ...], size: int, detail: Any = None
+    ) -> Node:
+        """A node that is not elementwise."""
+        if all(argument.operation is CONSTANT for argument in arguments):
+            self.require_room(size)
+            values = [argument.detail for argument in arguments]
+            with np.errstate(all="ignore"):
+                return self.constant(compute(operation, values, size, detail))
+        # The node keeps its array, so no other array can get the same id.
+        key = operation, arguments, size, id(detail) if type(detail) is np.ndarray else detail
+        return self._known.get(key) or self._add(operation, arguments, size, detail, key)
 
     def _add(
         self,
@@ -218,6 +252,13 @@ class Graph:
         if key is not None:
             self._known[key] = node
         return node
+
+
+def is_slice(indices: Indices) -> bool:
+    """Whether these indices are consecutive."""
+    if indices.size == 1:
+        return True
+    return bool(indices[-1] - indices[0] == indices.size - 1 and (np.diff(indices) == 1).all())
 
 
 _DOUBLE = struct.Struct("d")

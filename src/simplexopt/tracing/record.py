@@ -10,9 +10,10 @@ import numpy as np
 from ..problem.compiled import Traceable
 from . import rules  # noqa: F401 (fills the tables of `symbol`)
 from .graph import Graph, Node, Untraceable
+from .integers import Limits, require_exact_integers
 from .purity.calls import call_watched
-from .purity.libraries import is_library, package_of
-from .purity.state import State
+from .purity.libraries import is_installed, is_library, package_of
+from .purity.state import FUNCTION, State
 from .stand_ins import CONVERTERS, Rebinder, as_method
 from .symbol import FLOAT, Shape, Symbol, as_symbol
 
@@ -25,12 +26,19 @@ class Input:
     The function sees an array, or a NumPy scalar for the shape `()`. Whatever the `dtype`,
     the tape takes the values as doubles, and a complex number as two in a row. The function may
     write to the array only if it `is_copy`, since otherwise its next call would see the change.
+    An input of integers needs the `limits` of its entries.
     """
 
-    __slots__ = ("dtype", "is_copy", "shape")
+    __slots__ = ("dtype", "is_copy", "limits", "shape")
 
-    def __init__(self, shape: Shape, dtype: np.dtype[Any] = FLOAT, is_copy: bool = False) -> None:
-        self.shape, self.dtype, self.is_copy = shape, dtype, is_copy
+    def __init__(
+        self,
+        shape: Shape,
+        dtype: np.dtype[Any] = FLOAT,
+        is_copy: bool = False,
+        limits: Limits = (0, 1),
+    ) -> None:
+        self.shape, self.dtype, self.is_copy, self.limits = shape, dtype, is_copy, limits
 
 
 class Recording(NamedTuple):
@@ -43,22 +51,28 @@ class Recording(NamedTuple):
 
 
 def record(
-    function: Callable[..., Any], args: Sequence[Any], kwargs: Mapping[str, Any] | None = None
+    function: Callable[..., Any],
+    args: Sequence[Any],
+    kwargs: Mapping[str, Any] | None = None,
+    must_be_quick: bool = False,
 ) -> Recording:
     """Trace `function(*args, **kwargs)`, or raise `Untraceable`.
 
     Each `Input` among the arguments, or in a tuple among them, becomes the graph's next input.
+    With `must_be_quick`, a step that a tape would do clearly more slowly than NumPy is refused.
     """
     if isinstance(function, Traceable):
         function = function.__wrapped__
     is_thorough = False
     while True:
-        state = State(Graph())
+        state = State(Graph(must_be_quick))
         try:
             return _attempt(state, function, args, kwargs or {}, is_thorough)
         except Exception as error:
             if is_thorough or state.change or state.graph.is_full:
                 raise _explained(state.graph.refusal or error, error, function) from error
+        finally:
+            state.graph.is_finished = True
         is_thorough = True
 
 
@@ -70,10 +84,11 @@ def _attempt(
     is_thorough: bool,
 ) -> Recording:
     """One trace. `stand_ins` says what a thorough one adds."""
-    graph, args = state.graph, _with_symbols(state, args)
+    limits: list[Limits] = []
+    graph, args = state.graph, _with_symbols(state, args, limits)
     if kwargs:
-        kwargs = dict(zip(kwargs, _with_symbols(state, kwargs.values()), strict=True))
-    state.add("the function", function)
+        kwargs = dict(zip(kwargs, _with_symbols(state, kwargs.values(), limits), strict=True))
+    state.add(FUNCTION, function)
     if is_thorough or state.uses(CONVERTERS):
         function, *args = map(Rebinder(state, is_thorough).rebind, (as_method(function), *args))
     try:
@@ -88,18 +103,22 @@ def _attempt(
         raise graph.refusal
     if state.change:
         raise Untraceable(state.change)
+    if graph.integers:
+        require_exact_integers(graph, limits)
     return _recording(graph, result)
 
 
-def _with_symbols(state: State, items: Any) -> list[Any]:
+def _with_symbols(state: State, items: Any, limits: list[Limits]) -> list[Any]:
+    """The items with a symbol for each `Input`, whose limits are added to `limits`."""
     replaced = []
     for item in items:
         if type(item) is Input:
             placeholder, item = item, _input(state.graph, item.shape, item.dtype)
+            limits.append(placeholder.limits)
             if item.shape and not placeholder.is_copy:
                 state.add_input(item)
         elif type(item) is tuple:
-            item = tuple(_with_symbols(state, item))
+            item = tuple(_with_symbols(state, item, limits))
         else:
             state.add("an argument", item)
         replaced.append(item)
@@ -132,13 +151,17 @@ def _explained(cause: Exception, raised: Exception, function: Any) -> Untraceabl
     reason = str(cause)
     if not isinstance(cause, Untraceable):
         reason = f"it raises {type(cause).__name__} when it is traced: {cause}"
+    function = as_method(function)
     code = getattr(function, "__code__", None)
     place = None if code is None else f"{code.co_filename}, line {code.co_firstlineno}"
     callee = None  # the function of SciPy that the user's line called
+    own = package_of(getattr(function, "__module__", None))
     for error in (raised, cause):
         for frame, line in traceback.walk_tb(error.__traceback__):
             module = frame.f_globals.get("__name__")
             if not is_library(module):
+                if is_installed(frame.f_code) and package_of(module) != own:
+                    continue
                 place, callee = f"{frame.f_code.co_filename}, line {line}", None
             elif module == call_watched.__module__:  # an impure call, which is the better reason
                 callee = None

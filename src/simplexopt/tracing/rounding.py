@@ -12,8 +12,20 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from . import graph as operations
 from .graph import Graph, Node
+from .operations import (
+    CONCATENATE,
+    CONSTANT,
+    CONVOLVE,
+    INPUT,
+    LOOKUP,
+    MATVEC,
+    REDUCE,
+    RUNNING_SUMS,
+    SEARCH,
+    TAKE,
+    compute,
+)
 
 PLAINLY_EQUAL = 1e-11
 """A relative difference below this needs no explanation."""
@@ -27,7 +39,8 @@ NEGLIGIBLE = 1e-300
 """Results that underflow lose their relative accuracy, so a difference below this is ignored."""
 
 _EXACT = {np.less, np.less_equal, np.equal, np.not_equal, np.minimum, np.maximum, np.negative}
-_EXACT_NAMES = {operations.INPUT, operations.CONSTANT, operations.TAKE, operations.CONCATENATE}
+_EXACT_NAMES = {INPUT, CONSTANT, TAKE, CONCATENATE, SEARCH, LOOKUP}
+_SUMS = {REDUCE, RUNNING_SUMS, MATVEC, CONVOLVE}
 
 
 def first_mismatch(
@@ -37,9 +50,8 @@ def first_mismatch(
     with np.errstate(all="ignore"):
         gap = abs(found - expected)
         sizes, is_finite = abs(found), np.isfinite(found)
-        least = NEGLIGIBLE + ERROR * sizes.max(
-            initial=0.0, where=is_finite
-        )  # where a curve crosses 0
+        largest = sizes.max(initial=0.0, where=is_finite)
+        least = NEGLIGIBLE + ERROR * largest  # for the entries at which a curve crosses 0
         is_open = ~((gap <= PLAINLY_EQUAL * sizes + least) & is_finite)
         if not is_open.any():
             return None
@@ -60,9 +72,12 @@ def evaluate(graph: Graph, inputs: Sequence[Array], random: Any = None) -> list[
     values: list[Array] = []
     for node in graph.nodes:
         arguments = [values[argument.number] for argument in node.arguments]
-        if random is not None and node.operation in (operations.REDUCE, operations.MATVEC):
-            arguments = [_disturbed(arguments[0], random)]  # for the errors of the partial sums
-        value = np.asarray(_value(node, arguments, inputs), float).ravel()
+        if random is not None and node.operation in _SUMS:
+            arguments[0] = _disturbed(arguments[0], random)  # for the errors of the partial sums
+        if node.operation is INPUT:
+            value = np.asarray(inputs[node.detail], float).ravel()
+        else:
+            value = compute(node.operation, arguments, node.size, node.detail)
         is_exact = node.operation in _EXACT or node.operation in _EXACT_NAMES
         values.append(value if random is None or is_exact else _disturbed(value, random))
     return values
@@ -70,24 +85,3 @@ def evaluate(graph: Graph, inputs: Sequence[Array], random: Any = None) -> list[
 
 def _disturbed(values: Array, random: Any) -> Any:
     return values * random.uniform(1 - ERROR, 1 + ERROR, values.size)
-
-
-def _value(node: Node, arguments: list[Array], inputs: Sequence[Array]) -> Any:
-    match node.operation:
-        case operations.INPUT:
-            return inputs[node.detail]
-        case operations.CONSTANT:
-            return node.detail
-        case operations.TAKE:
-            return arguments[0][node.detail]
-        case operations.CONCATENATE:
-            return np.concatenate(arguments)
-        case operations.REDUCE:
-            return node.detail.reduce(arguments[0].reshape(node.size, -1), axis=1)
-        case operations.MATVEC:
-            return node.detail @ arguments[0]
-        case operations.COMPLEX_CALL:
-            result = node.detail(np.column_stack(arguments).view(complex))
-            return np.concatenate([result.real, result.imag])
-    assert callable(node.operation)
-    return node.operation(*arguments)

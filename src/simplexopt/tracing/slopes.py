@@ -14,7 +14,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .graph import COMPLEX_CALL, CONCATENATE, MATVEC, REDUCE, TAKE, Graph, Node, chain
+from .graph import Graph, Node
+from .operations import (
+    COMPLEX_CALL,
+    CONCATENATE,
+    CONVOLVE,
+    LOOKUP,
+    MATVEC,
+    REDUCE,
+    RUNNING_SUMS,
+    SEARCH,
+    TAKE,
+    chain,
+)
 from .partials import Factors, Partials
 
 
@@ -49,6 +61,8 @@ class _Differentiation:
 
     def of(self, node: Node, given: list[dict[Node, Slope]]) -> dict[Node, Slope]:
         """The node's slope in each input, given the same for each of its arguments."""
+        if node.operation is SEARCH:  # it is constant between its jumps
+            return {}
         if type(node.operation) is str:
             inputs = {key: None for slopes in given for key in slopes}
             return {i: self._of_whole_vector(node, [own.get(i) for own in given]) for i in inputs}
@@ -108,25 +122,39 @@ class _Differentiation:
 
     def _of_whole_vector(self, node: Node, given: list[Slope | None]) -> Slope:
         """The slope, in one input, of a node that is not elementwise."""
-        graph, operation, source = self.graph, node.operation, node.arguments[0]
+        graph, operation = self.graph, node.operation
         if operation is CONCATENATE:
             sizes = [argument.size for argument in node.arguments]
             return self._joined(given, sizes)
         if operation is COMPLEX_CALL:
             return self._of_complex_call(node, given)
-        slope = given[0]
-        assert slope is not None
-        if operation is TAKE and not slope.vectors:
-            return slope
-        vector = graph.broadcast(self.vector_of(slope) or self.partials.as_node(1.0), source.size)
+        terms = []
+        for k, slope in enumerate(given):  # only a convolution can have two that are not None
+            if slope is None:
+                continue
+            if operation in (TAKE, LOOKUP) and not slope.vectors:
+                return slope
+            vector = self.vector_of(slope) or self.partials.as_node(1.0)
+            factors = self._through(node, k, graph.broadcast(vector, node.arguments[k].size))
+            terms.append(self._times(slope._replace(vectors=()), factors))
+        return reduce(self._plus, terms)
+
+    def _through(self, node: Node, k: int, slope: Node) -> Factors:
+        """The slope that a node gets from the slope of its argument k. Most are linear in it."""
+        graph, operation = self.graph, node.operation
         if operation is TAKE:
-            factors: Factors = [graph.take(vector, node.detail)]
-        elif operation is MATVEC:
-            factors = [graph.matvec(node.detail, vector)]
-        else:
-            assert operation is REDUCE
-            factors = self._of_reduction(node, vector)
-        return self._times(slope._replace(vectors=()), factors)
+            return [graph.take(slope, node.detail)]
+        if operation is LOOKUP:
+            return [graph.lookup(slope, node.arguments[1])]
+        if operation is RUNNING_SUMS:
+            return [graph.running_sums(slope, node.detail)]
+        if operation is MATVEC:
+            return [graph.matvec(node.detail, slope)]
+        if operation is CONVOLVE:
+            signal, weights = (node.arguments[0], slope) if k else (slope, node.arguments[1])
+            return [graph.convolve(signal, weights, node.detail, node.size)]
+        assert operation is REDUCE
+        return self._of_reduction(node, slope)
 
     def _joined(self, parts: Sequence[Slope | None], sizes: list[int]) -> Slope:
         nodes = map(self.graph.broadcast, map(self._whole, parts), sizes)

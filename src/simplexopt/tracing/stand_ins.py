@@ -19,14 +19,15 @@ from ..problem.compiled import Traceable
 from .purity.libraries import is_library
 from .purity.names import names_in
 from .purity.state import State
-from .rules.scipy_functions import formula_for
+from .rules.scipy_functions import formula_for, frozen_normal, is_frozen_normal
 from .rules.shapes import filled
 from .symbol import FUNCTIONS, Symbol, as_symbol, cast, holds_symbol
 
 CONVERTERS = frozenset({"array", "asarray", "asanyarray"})
-_CREATORS = "copy empty eye full identity ones zeros empty_like full_like ones_like zeros_like"
+_CREATORS = """arange copy diag empty eye full identity linspace ones zeros empty_like full_like
+    ones_like zeros_like"""
 _NAMES = {id(getattr(np, name)): name for name in (*CONVERTERS, *_CREATORS.split())}
-_MODULES = ("numpy", "numpy.linalg", "scipy", "scipy.special", "scipy.stats")
+_MODULES = ("numpy", "numpy.linalg", "scipy", "scipy.special", "scipy.stats", "numpy.random")
 LARGEST_CONSTANT = 2**24
 """A larger array stays as it is even in a thorough trace, since a symbol takes a copy."""
 
@@ -82,7 +83,11 @@ class Rebinder:
         if kind is np.ufunc or (kind is type(np.sum) and item in FUNCTIONS):
             return _StandIn(self, item, functools.partial(self._call_with_arrays, item))
         if item is getattr(sys.modules.get("scipy.stats"), "norm", self):
+            return _StandIn(self, item, frozen_normal)
+        if is_frozen_normal(item):
             return _StandIn(self, item, item)
+        if item is getattr(sys.modules.get("numpy.random"), "RandomState", self):
+            return _seeded_generator
         return formula_for(item) if kind in (FunctionType, MethodType) else None
 
     def _copy(self, function: FunctionType) -> FunctionType:
@@ -131,7 +136,9 @@ class Rebinder:
         if name in ("full", "full_like") and args and type(args[0]) is not Symbol:
             if holds_symbol([*args, *kwargs.values()]) is not None:
                 return self._full(name, *args, **kwargs)
-        return self._as_constant(getattr(np, name.replace("empty", "zeros"))(*args, **kwargs))
+        made = self._call_with_arrays(getattr(np, name.replace("empty", "zeros")), *args, **kwargs)
+        is_view = type(made) is np.ndarray and not made.flags.writeable  # a matrix's diagonal
+        return made if is_view else self._as_constant(made)
 
     def _full(self, name: str, like: Any, fill_value: Any, dtype: Any = None) -> Any:
         if name == "full_like":
@@ -159,6 +166,15 @@ class Rebinder:
             value = as_symbol(self.graph, array.flat[0])
             return filled(value, array.shape, value, None)
         return as_symbol(self.graph, array)
+
+
+def _seeded_generator(seed: Any = None) -> Any:
+    """`np.random.RandomState(seed)`, which itself asks the system for a seed that it then drops."""
+    if not isinstance(seed, int | np.integer):
+        return np.random.RandomState(seed)
+    generator = np.random.RandomState(np.random.MT19937(0))
+    generator.seed(seed)
+    return generator
 
 
 def as_method(function: Any) -> Any:

@@ -6,15 +6,19 @@ of `rules` fill. Whatever needs a value, such as `if` or `float`, is refused.
 
 import math
 import operator
+import re
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
-from .graph import CONSTANT, Graph, Node
+from .._core.tape.attributes import AttributeLookup
+from .graph import Graph, Node
 from .in_place import is_only_name_rebound
+from .integers import FIRST_INEXACT, TOO_LARGE
 from .labels import gather, label
+from .operations import CONSTANT
 
 Shape: TypeAlias = tuple[int, ...]
 Rule: TypeAlias = Callable[..., Any]
@@ -61,7 +65,23 @@ _TO_NUMBER = (
 )
 
 
-class Symbol:
+class _NoProtocols:
+    __hash__ = None  # type: ignore[assignment]
+
+
+class _SymbolType(type):
+    """Leaves `isinstance(symbol, Iterable)` and the like to the symbol's `__class__`.
+
+    An abstract class also searches the `__mro__` of an object's real type for its methods, and
+    would so take a scalar for a sequence.
+    """
+
+    @property  # type: ignore[misc]
+    def __mro__(cls) -> tuple[type, ...]:
+        return (_NoProtocols,)
+
+
+class Symbol(AttributeLookup, metaclass=_SymbolType):
     """Stands for an array or a NumPy scalar. Each node has its size, or is a scalar to repeat.
 
     A symbol gets labels when it is first indexed or rearranged. From then on they say what it
@@ -120,6 +140,8 @@ class Symbol:
             self.graph.refuse(reason)
         array = np.empty(self.size, self.dtype)
         real, imaginary = self.nodes
+        if self.dtype.kind in "iu" and abs(real.detail).max() >= FIRST_INEXACT:
+            self.graph.refuse(TOO_LARGE)
         array.real = real.detail
         if imaginary is not None:
             array.imag = imaginary.detail
@@ -187,9 +209,16 @@ class Symbol:
     @property  # type: ignore[misc]
     def __class__(self) -> type:
         """What `isinstance` and `np.isscalar` see, so that a function takes its usual branch."""
+        if self.graph.is_finished:
+            return Symbol
         return self.dtype.type if self.is_scalar else np.ndarray
 
-    def __getattr__(self, name: str) -> Any:
+    def _method_of_sequence(self, name: str) -> Any:
+        if self.is_scalar:
+            raise AttributeError(f"a scalar has no attribute {name!r}")
+        return getattr(Symbol, name).__get__(self)
+
+    def _other_attribute(self, name: str) -> Any:
         if name in METHODS:
             rule = METHODS[name]
             return lambda *args, **kwargs: call_rule(
@@ -287,7 +316,14 @@ class Symbol:
     __float__, __complex__ = _conversion(float, _TO_NUMBER), _conversion(complex, _TO_NUMBER)
     __int__ = _conversion(int, "it turns a variable into an int")
     __round__ = _conversion(round, "it calls round() on a variable; use np.round")
-    __str__, __format__ = _conversion(str, _TO_TEXT), _conversion(format, _TO_TEXT)
+
+    def __format__(self, specification: str) -> str:
+        if self.graph.is_finished:
+            return repr(self)
+        return format(self.value(_TO_TEXT)[()], specification)
+
+    def __str__(self) -> str:
+        return format(self)
 
     def __index__(self) -> int:
         if self.dtype.kind not in "iu" or self.shape:
@@ -344,7 +380,11 @@ def call_rule(
     try:
         return rule(*args, **kwargs)
     except (TypeError, NotImplementedError) as error:
-        graph.refuse(f"it calls {name} with arguments that cannot be traced: {error}")
+        detail = f": {error}"
+        if re.match(r"[\w.<>]+\(\) ", str(error)):  # Python's message would name the rule
+            keyword = re.search(r"keyword argument ('\w+')", detail)
+            detail = f": {keyword[1]}" if keyword else ""
+        graph.refuse(f"it calls {name} with arguments that cannot be traced{detail}")
 
 
 def map_symbols(function: Callable[[Symbol], Any], item: Any) -> Any:

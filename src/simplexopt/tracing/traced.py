@@ -1,7 +1,7 @@
 """The tape of a function under `so.compile`, for one call of a solver."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,9 @@ from .._core.tape.caller import ADDRESSES, Caller
 from .._types import Array
 from ..problem.compiled import Native
 from .assembly import Tape, assemble
-from .graph import CONSTANT, MATVEC, Graph, Node, Untraceable
+from .graph import Graph, Node, Untraceable
+from .integers import Limits
+from .operations import CONSTANT
 from .record import Input, record
 from .rounding import first_mismatch
 
@@ -19,6 +21,7 @@ class Row(NamedTuple):
     """As the first of `args`, it says that arguments like these change from problem to problem."""
 
     arguments: tuple[Any, ...]  # arrays and NumPy scalars, perhaps in a tuple
+    limits: tuple[Limits, ...] = ()  # over all rows, for each of those that holds integers
 
 
 class Traced:
@@ -31,10 +34,9 @@ class Traced:
         has_row = bool(args) and type(args[0]) is Row
         self.row: tuple[Any, ...] = args[0].arguments if has_row else ()
         self.args = args[1:] if has_row else args
+        row = _placeholders(self.row, iter(args[0].limits if has_row else ()))
         try:
-            recording = record(
-                function, [Input(x.shape, is_copy=True), *_placeholders(self.row), *self.args]
-            )
+            recording = record(function, [Input(x.shape, is_copy=True), *row, *self.args])
             if recording.imaginary is not None:
                 raise Untraceable("it returns complex numbers; take .real or abs() of them")
             self.graph, self.output, self.shape = recording.graph, recording.real, recording.shape
@@ -46,8 +48,7 @@ class Traced:
     @property
     def operations(self) -> int:
         """About how many operations on single numbers one evaluation takes."""
-        nodes = (node for node in self.graph.nodes if node.arguments)
-        return sum(node.detail.size if node.operation is MATVEC else node.size for node in nodes)
+        return self.tapes[0].work
 
     def native(self, form: str) -> Native:
         """The tape as a C function of the form "scalar", "residuals" or "vector"."""
@@ -97,11 +98,12 @@ def _arrays(row: tuple[Any, ...]) -> list[Any]:
     return [part for item in row for part in (item if type(item) is tuple else [item])]
 
 
-def _placeholders(row: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(
-        _placeholders(item) if type(item) is tuple else Input(item.shape, item.dtype)
-        for item in row
-    )
+def _placeholders(item: Any, limits: Iterator[Limits]) -> Any:
+    if type(item) is tuple:
+        return tuple(_placeholders(part, limits) for part in item)
+    if item.dtype.kind in "iu":
+        return Input(item.shape, item.dtype, limits=next(limits))
+    return Input(item.shape, item.dtype)
 
 
 def _tapes(graph: Graph, output: Node) -> tuple[Tape, Tape | None]:

@@ -7,6 +7,7 @@ cdef extern from "tape/tape.h" nogil:
     enum:
         SXO_WIDEST
         SXO_BLOCK_REGISTERS
+        SXO_PADDING
 
     ctypedef struct sxo_operand:
         double *start

@@ -5,6 +5,7 @@ from ..._types import Array
 SIMD: str
 WIDTH: int
 WIDEST: int
+PADDING: int
 BLOCK_REGISTERS: int
 OPERATIONS: tuple[str, ...]
 

@@ -26,7 +26,7 @@ cdef tuple operation_names():
 
 
 SIMD, WIDTH, OPERATIONS = interpreter.name.decode(), interpreter.width, operation_names()
-WIDEST, BLOCK_REGISTERS = SXO_WIDEST, SXO_BLOCK_REGISTERS
+WIDEST, BLOCK_REGISTERS, PADDING = SXO_WIDEST, SXO_BLOCK_REGISTERS, SXO_PADDING
 
 
 def has_loop(ufunc, str types not None):

@@ -10,8 +10,9 @@ from collections.abc import Callable, Mapping, Sequence
 from types import FrameType, ModuleType
 from typing import Any
 
+from ..symbol import Symbol, holds_symbol
 from .libraries import COMPUTING, is_library, package_of
-from .state import State
+from .state import TRAPS_ERRORS, State
 
 _RANDOM, _CLOCK = "it draws random numbers", "it reads a clock"
 _OUTPUT = "it prints, logs or uses a file"
@@ -33,6 +34,12 @@ _BY_MODULE = {
     **dict.fromkeys(["socket", "posixsubprocess", "winapi", "queue"], "it calls outside code"),
 }
 _PYTHON_CALLS = {("logging", "_log"): _OUTPUT, ("scipy", "rvs"): _RANDOM}
+# The methods by which an object of a library, such as a DataFrame or a queue, is changed. Its
+# contents are not saved, so the change could not be undone.
+_WRITING = """__setitem__ __delitem__ __setattr__ __iadd__ __isub__ __imul__ __itruediv__ insert
+    update pop put put_nowait send submit"""
+_WRITERS = frozenset(_WRITING.split())
+_TABLES = ("pandas", "xarray")
 
 
 def call_watched(
@@ -59,28 +66,56 @@ def call_watched(
 class _Watcher:
     def __init__(self, state: State) -> None:
         self.state = state
-        self.importing: FrameType | None = None  # an import reads files, but only the first time
+        # An import, or numba's compiler. They read files and clocks, but only the first time.
+        self.unwatched: FrameType | None = None
+        self.trapping: FrameType | None = None  # the outermost that traps floating-point errors
 
     def notice(self, frame: FrameType, event: str, called: Any) -> None:
-        if self.importing is not None:
-            if event == "return" and frame is self.importing:
-                self.importing = None
+        if self.unwatched is not None:
+            if event == "return" and frame is self.unwatched:
+                self.unwatched = None
             return
         module = frame.f_globals.get("__name__")
         if event == "call":
             self._python_call(frame, module)
+        elif event == "return" and frame is self.trapping:
+            self.trapping = None
         elif event == "c_call" and not str(module).startswith("simplexopt.tracing"):
             self._compiled_call(called, is_users=not is_library(module))
 
     def _python_call(self, frame: FrameType, module: Any) -> None:
         code = frame.f_code
-        if not is_library(module):
+        package = package_of(module)
+        if package in ("importlib", "numba"):
+            self.unwatched = frame
+        elif not is_library(module):
             if id(code) not in self.state.codes:
                 self.state.add_code(code, frame.f_globals)
-        elif module.startswith("importlib"):
-            self.importing = frame
-        elif reason := _PYTHON_CALLS.get((module.partition(".")[0], code.co_name)):
+            if self.trapping is None and id(code) in self.state.trapping:
+                self.trapping = frame
+        elif self.trapping is not None and module == Symbol.__module__:
+            self.state.graph.refuse(TRAPS_ERRORS)
+        elif reason := _PYTHON_CALLS.get((package, code.co_name)):
             self.state.graph.refuse(reason)
+        elif code.co_name in _WRITERS and code.co_varnames[:1] == ("self",):
+            self._write(frame, package)
+        elif package == "pandas" and "inplace" in code.co_varnames:
+            if frame.f_locals.get("inplace") is True:
+                self._write(frame, package)
+
+    def _write(self, frame: FrameType, package: str) -> None:
+        """Refuse a change to an object from before the trace, and a symbol in any table."""
+        caller = frame.f_back and frame.f_back.f_globals.get("__name__")
+        if frame.f_code.co_name == "__setattr__" and is_library(caller):
+            return  # a library fills its own caches in this way
+        given = frame.f_locals
+        target = given.get("self")
+        if package == "pandas" and "Indexer" in type(target).__name__:  # as in `table.loc[k] = v`
+            target = getattr(target, "obj", target)
+        if name := self.state.name_of(target):
+            self.state.graph.refuse(f"it keeps state: it changes {name}")
+        if package in _TABLES and holds_symbol(list(given.values())) is not None:
+            self.state.graph.refuse(f"it stores a variable in a {type(target).__name__}")
 
     def _compiled_call(self, function: Any, is_users: bool) -> None:
         package, name = _package_of_function(function), function.__name__

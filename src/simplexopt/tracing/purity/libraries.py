@@ -3,7 +3,7 @@
 import builtins
 import functools
 import sys
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ PLAIN_BUILTINS = frozenset(_BUILTINS.split())
 _MAKERS = "arange array asarray empty errstate eye finfo full identity ndarray ones zeros"
 _PLAIN_OBJECTS = {id(getattr(np, name)) for name in _MAKERS.split()}
 _PLAIN_OBJECTS |= {id(getattr(builtins, name)) for name in PLAIN_BUILTINS}
-_PLAIN_MODULES = frozenset({"numpy", "numpy.linalg", "math", "cmath", "scipy.special"})
+_PLAIN_MODULES = frozenset({"numpy", "numpy.linalg", "math", "cmath", "scipy.special", "numba"})
 _IMPURE_NAMES = frozenset({"random", "tofile", "dump", "ctypes"})  # NumPy's, or an array's
 
 
@@ -39,6 +39,11 @@ def package_of(module: object) -> str:
 @functools.lru_cache(maxsize=1024)
 def is_library(module: object) -> bool:
     return isinstance(module, str) and module.partition(".")[0] in LIBRARIES
+
+
+def is_installed(code: CodeType) -> bool:
+    """Whether this code belongs to an installed package."""
+    return "-packages" in code.co_filename
 
 
 def is_library_ufunc(ufunc: np.ufunc) -> bool:
@@ -57,6 +62,8 @@ def is_plain(item: Any) -> bool:
         return is_library_ufunc(item)
     if type(item) is type(np.sum):
         return item in FUNCTIONS
+    if type(item) is type and (item.__module__, item.__name__) == ("numba.misc.special", "prange"):
+        return True
     return id(item) in _PLAIN_OBJECTS or (type(item) is type and issubclass(item, np.number))
 
 

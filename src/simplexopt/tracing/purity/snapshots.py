@@ -26,6 +26,13 @@ def are_same(now: Any, before: Any) -> bool:
     return len(now) == len(before) and all(map(operator.is_, now, before))
 
 
+def changed_key(now: list[Any], before: list[Any]) -> Any:
+    """The first key whose value differs between two snapshots of a mapping, or None."""
+    new, old = _as_dict(now), _as_dict(before)
+    changed = (key for key in new | old if new.get(key, MISSING) is not old.get(key, MISSING))
+    return next(changed, None)
+
+
 def _generator_state(generator: Any) -> bytes:
     return pickle.dumps(generator)
 
@@ -125,6 +132,7 @@ ARRAY = Kind(np.ndarray.tobytes, _refill_array)
 OBJECT_ARRAY = Kind(_objects, _refill_objects)
 COLLECTION = Kind(list, _refill)
 MAPPING = Kind(_pairs, _refill_mapping)
+ATTRIBUTES = Kind(_pairs, _refill_mapping)
 CLASS = Kind(_class_pairs, _refill_class)
 GLOBAL = Kind(_entry, _set_entry)
 CELL = Kind(_cell_contents, _fill_cell)

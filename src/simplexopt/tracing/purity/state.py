@@ -23,6 +23,7 @@ from typing import Any
 
 import numpy as np
 
+from ...problem.compiled import is_jitted
 from ..graph import Graph
 from ..symbol import Symbol
 from . import snapshots
@@ -30,6 +31,7 @@ from .libraries import (
     COMPUTING,
     NUMERICAL,
     PLAIN_BUILTINS,
+    is_installed,
     is_library,
     is_plain,
     is_plain_module,
@@ -37,6 +39,9 @@ from .libraries import (
 )
 from .names import Names, names_in
 
+FUNCTION = "the function"
+"""The name of the traced function in messages. An object that it belongs to is named `self`."""
+TRAPS_ERRORS = "it turns floating-point errors into exceptions, which a tape lacks"
 LARGEST_COPY = 2**24
 """Of an array with more bytes than this, only a sample is compared."""
 MOST_OBJECTS = 100_000
@@ -68,9 +73,13 @@ class State:
         self.change: str | None = None
         self.globals: set[str] = set()
         self.codes: set[int] = set()
-        self._seen: dict[int, Any] = {}  # holding each object keeps its id from being used again
+        self.trapping: set[int] = set()
+        """The ids of installed code that traps floating-point errors. It may get only constants."""
+        self._jitted: set[int] = set()  # the ids of numba's functions that have been examined
+        # Holding each object beside its name keeps its id from being used again.
+        self._seen: dict[int, tuple[str, Any]] = {}
         self._saved: list[tuple[str, Any, snapshots.Kind, Any]] = []
-        self._namespaces: list[Mapping[str, Any]] = []  # of the objects, for names that come later
+        self._namespaces: list[tuple[str, Mapping[str, Any]]] = []  # for names that come later
         self._waiting: list[tuple[str, Any]] = []
 
     def add(self, name: str, item: Any) -> None:
@@ -93,6 +102,10 @@ class State:
         if (random := sys.modules.get("numpy.random")) is not None:
             self.add("np.random", random.random.__self__)
 
+    def name_of(self, item: Any) -> str | None:
+        """The name of an object that has been reached, and None for any other."""
+        return self._seen[id(item)][0] if id(item) in self._seen else None
+
     def uses(self, names: frozenset[str]) -> bool:
         """Whether any of the code that has been followed has one of these names."""
         return not (names.isdisjoint(self.attributes) and names.isdisjoint(self.globals))
@@ -100,8 +113,10 @@ class State:
     def undo(self) -> None:
         """Put back whatever has changed, and describe the first change in `change`."""
         for name, item, kind, before in self._saved:
-            if snapshots.are_same(kind.read(item), before):
+            if snapshots.are_same(now := kind.read(item), before):
                 continue
+            if kind is snapshots.ATTRIBUTES or kind is snapshots.CLASS:
+                name = f"{name}.{snapshots.changed_key(now, before) or '__dict__'}"
             is_draw = kind is snapshots.GENERATOR
             deed = "it draws random numbers from" if is_draw else "it keeps state: it changes"
             self.change = self.change or f"{deed} {name}"
@@ -111,11 +126,11 @@ class State:
     def _walk(self) -> None:
         waiting, seen = self._waiting, self._seen
         while waiting:
-            name, item = waiting.pop()
+            entry = name, item = waiting.pop()
             kind = type(item)
             if kind in _IMMUTABLE or id(item) in seen:
                 continue
-            seen[id(item)] = item
+            seen[id(item)] = entry
             if len(seen) > MOST_OBJECTS:
                 self.graph.refuse(f"it refers to more than {MOST_OBJECTS:,} objects")
             if kind is FunctionType:
@@ -124,6 +139,8 @@ class State:
                 self._follow_array(name, item)
             elif kind in (tuple, list, dict):
                 self._follow_container(name, item)
+            elif is_jitted(item):
+                self._follow_jitted(name, item)
             elif not is_plain(item):
                 self.is_plain = False
                 self._follow_object(name, item)
@@ -139,7 +156,7 @@ class State:
             self._waiting.append((name, vars(function).get("__wrapped__")))
             return
         code = function.__code__
-        if "-packages" in code.co_filename:
+        if is_installed(code):
             # An installed package can lead to thousands of functions. Follow only those that run.
             self.is_plain, names = False, names_in(code)
         else:
@@ -153,10 +170,22 @@ class State:
             self._waiting.append((f"a default of {function.__name__}", defaults))
         self._follow_namespace(function.__name__, vars(function))
 
+    def _follow_jitted(self, name: str, function: Any) -> None:
+        """numba's machine code cannot be watched, so its source must show that it only computes."""
+        if id(function) not in self._jitted:
+            self._jitted.add(id(function))
+            source = State(self.graph)
+            source._jitted = self._jitted
+            source.add(name, function.py_func)
+            if not source.is_plain:
+                self.graph.refuse(f"it calls outside code: {name}, which may do more than compute")
+
     def _follow_code(self, code: CodeType, namespace: dict[str, Any]) -> Names:
         names = names_in(code)
         if names.traps_errors:
-            self.graph.refuse("it turns floating-point errors into exceptions, which a tape lacks")
+            if not is_installed(code):
+                self.graph.refuse(TRAPS_ERRORS)
+            self.trapping.add(id(code))
         self.codes.add(id(code))
         self.globals |= names.globals
         self.is_plain &= names.is_plain
@@ -178,18 +207,19 @@ class State:
     def _follow_attributes(self, attributes: Iterable[str]) -> None:
         if new := set(attributes) - self.attributes:
             self.attributes |= new
-            for namespace in self._namespaces:
-                self._waiting += [(name, namespace[name]) for name in new if name in namespace]
+            for owner, namespace in self._namespaces:
+                self._waiting += [(f"{owner}.{k}", namespace[k]) for k in new if k in namespace]
 
-    def _follow_namespace(self, name: str, namespace: Any, is_saved: bool = True) -> None:
+    def _follow_namespace(self, owner: str, namespace: Any, is_saved: bool = True) -> None:
         if is_saved:
-            self._save(f"an attribute of {name}", namespace, snapshots.MAPPING)
-        self._follow_named(namespace)
+            self._save(owner, namespace, snapshots.ATTRIBUTES)
+        self._follow_named(owner, namespace)
 
-    def _follow_named(self, namespace: Mapping[str, Any]) -> None:
+    def _follow_named(self, owner: str, namespace: Mapping[str, Any]) -> None:
         if namespace:
-            self._namespaces.append(namespace := dict(namespace))
-            self._waiting += [(key, namespace[key]) for key in self.attributes if key in namespace]
+            self._namespaces.append((owner, namespace := dict(namespace)))
+            named = self.attributes.intersection(namespace)
+            self._waiting += [(f"{owner}.{key}", namespace[key]) for key in named]
 
     def _follow_array(self, name: str, item: Any) -> None:
         item = np.asarray(item)
@@ -223,8 +253,8 @@ class State:
             self._follow_namespace(name, vars(item), is_saved=not is_library(item.__name__))
         elif issubclass(kind, type):
             if item.__flags__ & _TYPE_FLAGS == _HEAP_TYPE and not is_library(item.__module__):
-                self._save(f"an attribute of {item.__name__}", item, snapshots.CLASS)
-                self._follow_named(vars(item))
+                self._save(item.__name__, item, snapshots.CLASS)
+                self._follow_named(item.__name__, vars(item))
                 self._waiting.append((name, item.__bases__))
         elif random and isinstance(item, random.Generator | random.RandomState):
             self._save(name, item, snapshots.GENERATOR)
@@ -236,7 +266,7 @@ class State:
             self._follow_instance(name, item)
 
     def _follow_instance(self, name: str, item: Any) -> None:
-        kind = type(item)
+        kind, name = type(item), "self" if name == FUNCTION else name
         if issubclass(kind, np.ndarray):
             self._follow_array(name, item)
         elif issubclass(kind, tuple | frozenset | list | dict | set | collections.deque):
@@ -251,7 +281,7 @@ class State:
             for key, slot in vars(base).items() if has_slots else ():
                 if type(slot) is MemberDescriptorType:
                     (value,) = self._save(f"{name}.{key}", (item, slot), snapshots.SLOT)
-                    self._follow_named({} if value is snapshots.MISSING else {key: value})
+                    self._follow_named(name, {} if value is snapshots.MISSING else {key: value})
         self._waiting.append((name, kind))
 
 

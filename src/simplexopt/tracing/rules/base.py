@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import graph as operations
 from ..graph import Node
+from ..operations import where
 from ..symbol import FLOAT, FUNCTIONS, METHODS, Rule, Shape, Symbol, as_symbol, holds_symbol
 
 REAL_UFUNCS: dict[np.ufunc, Rule] = {}
@@ -83,6 +83,11 @@ def spread(symbol: Symbol, node: Node, shape: Shape) -> Node:
     return symbol.graph.take(node, indices.ravel())
 
 
+def all_entries(symbol: Symbol) -> Node:
+    """The node of a real symbol, with a scalar repeated for each entry."""
+    return symbol.graph.broadcast(symbol.nodes[0], symbol.size)
+
+
 def elementwise(function: Callable[..., Any], *operands: Any, dtype: Any = FLOAT) -> Any:
     """One node of the graph, for real operands."""
     operands = tuple(symbols(*operands))
@@ -93,7 +98,7 @@ def elementwise(function: Callable[..., Any], *operands: Any, dtype: Any = FLOAT
 
 def choose(condition: Any, yes: Any, no: Any) -> Any:
     """`np.where` for real operands, as float64."""
-    return elementwise(operations.where, condition, yes, no)
+    return elementwise(where, condition, yes, no)
 
 
 def parts(z: Symbol) -> tuple[Any, Any]:

@@ -5,8 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..symbol import BOOL, FLOAT, METHODS, as_symbol, cast
-from .base import choose, common_shape, constant, join, kinds_of, parts, relabel, rule, symbols
+from ..symbol import BOOL, FLOAT, METHODS, Symbol, as_symbol, cast
+from .base import (
+    all_entries,
+    choose,
+    common_shape,
+    constant,
+    join,
+    kinds_of,
+    parts,
+    relabel,
+    rule,
+    symbols,
+)
 
 
 @rule(np.where)
@@ -129,20 +140,20 @@ def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> An
 def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
     """Linear interpolation between constant, increasing knots `xp`."""
     x, fp = symbols(x, fp)
-    knots = np.asarray(constant(xp, "the knots of np.interp"), float)
+    knots = np.array(constant(xp, "the knots of np.interp"), float)
     if fp.shape != knots.shape or knots.size < 2 or not (np.diff(knots) > 0).all():
         raise NotImplementedError("it needs two or more increasing knots, and a value for each")
-    x, fp = cast(x, FLOAT), fp * np.float64(1)
+    if fp.dtype.kind == "c":
+        ends = [(None, None) if end is None else (end.real, end.imag) for end in (left, right)]
+        return join(*map(_interp, (x, x), (knots, knots), parts(fp), *ends))
+    x, fp = cast(x, FLOAT), cast(fp, FLOAT)
     slopes = _diff(fp) / np.diff(knots)
-    if x.is_constant:
-        k = np.clip(np.searchsorted(knots, x.value(""), "right") - 1, 0, knots.size - 2)
-        slope, knot, value = slopes[k], knots[k], fp[k]
-    else:  # a tape cannot look an entry up, so it passes every knot
-        slope, knot, value = slopes[0], knots[0], fp[0]
-        for k in range(1, knots.size - 1):
-            is_past = x >= knots[k]
-            slope, value = _where(is_past, slopes[k], slope), _where(is_past, fp[k], value)
-            knot = _where(is_past, knots[k], knot)
+    graph = x.graph
+    k = graph.search(knots[:-1], x.nodes[0])
+    slope, knot, value = (
+        Symbol(graph, x.shape, FLOAT, graph.lookup(all_entries(table), k))
+        for table in symbols(slopes, knots, fp)
+    )
     inside = _where(x == knots[-1], fp[-1], slope * (x - knot) + value)
     inside = _where(x < knots[0], fp[0] if left is None else left, inside)
     return _where(x > knots[-1], fp[-1] if right is None else right, inside)

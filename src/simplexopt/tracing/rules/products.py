@@ -1,25 +1,47 @@
 """Products of vectors and matrices, and convolution."""
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
 
-from ..symbol import FLOAT, Symbol, cast
-from .base import rule, symbols
+from ..graph import Graph
+from ..symbol import COMPLEX, FLOAT, Rule, Symbol, cast
+from .base import all_entries, join, parts, rule, symbols
+
+# A product of two variable matrices gathers both factors of each term. That is clearly slower than
+# NumPy if there are this many terms in all, and this many for each entry of the three matrices.
+MANY_TERMS, MANY_TERMS_PER_ENTRY = 20_000, 2
 
 
-def _sum_of_products(a: Any, b: Any, axis: Any) -> Any:
+def _note_if_slow(graph: Graph, terms: int, entries: int) -> None:
+    if terms >= max(MANY_TERMS, MANY_TERMS_PER_ENTRY * entries):
+        graph.note_slow_step("it multiplies large matrices term by term")
+
+
+def _sum_of_products(a: Any, b: Any, axis: int) -> Any:
+    shape = np.broadcast_shapes(a.shape, b.shape)
+    if terms := math.prod(shape):
+        _note_if_slow(a.graph, terms, a.size + b.size + terms // shape[axis])
     products = a * b
     return cast(products.sum(axis), products.dtype)  # that of booleans is a boolean
 
 
-def _matvec(matrix: Any, vector: Any) -> Any:
-    graph = vector.graph
-    node = graph.broadcast(vector.nodes[0], vector.size)
-    return Symbol(
-        graph, matrix.shape[:1], FLOAT, graph.matvec(np.array(matrix, float, order="C"), node)
-    )
+def _by_parts(product: Rule, a: Any, b: Any) -> Any:
+    """A product that is linear in each factor, from that of their real and imaginary parts."""
+    (p, q), (r, s) = parts(a), parts(b)
+    if a.dtype.kind != "c":
+        return join(product(p, r), product(p, s)) if b.dtype.kind == "c" else product(p, r)
+    if b.dtype.kind != "c":
+        return join(product(p, r), product(q, r))
+    return join(product(p, r) - product(q, s), product(p, s) + product(q, r))
+
+
+def _matvec(matrix: Any, vectors: Any) -> Any:
+    """The products of a constant matrix with the vectors along the last axis of `vectors`."""
+    node = vectors.graph.matvec(matrix.value(""), all_entries(vectors))
+    return Symbol(vectors.graph, (*vectors.shape[:-1], len(matrix)), FLOAT, node)
 
 
 @rule((np.matmul, "__call__"))
@@ -27,11 +49,13 @@ def _matmul(a: Any, b: Any) -> Any:
     a, b = symbols(a, b)
     if not a.shape or not b.shape or a.shape[-1] != b.shape[-min(b.ndim, 2)]:
         raise ValueError(f"the shapes {a.shape} and {b.shape} do not fit a matrix product")
-    if a.size and b.size and np.result_type(a.dtype, b.dtype) == FLOAT:
-        if (a.ndim, b.ndim) == (2, 1) and a.is_constant:
-            return _matvec(a.value(""), b)
-        if (a.ndim, b.ndim) == (1, 2) and b.is_constant:
-            return _matvec(b.value("").T, a)
+    if a.size and b.size and np.result_type(a.dtype, b.dtype) in (FLOAT, COMPLEX):
+        if a.ndim == 2 and a.is_constant:
+            if b.ndim == 1:
+                return _by_parts(_matvec, a, b)
+            return _by_parts(_matvec, a, b.swapaxes(-1, -2)).swapaxes(-1, -2).copy()
+        if b.ndim == 2 and b.is_constant:
+            return _by_parts(_matvec, b.T, a)
     if b.ndim == 1:
         return _sum_of_products(a, b, -1)
     if a.ndim == 1:
@@ -114,24 +138,30 @@ def _einsum(subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
         indices = np.einsum(f"{word}->{own}", np.arange(operand.size).reshape(operand.shape))
         spaced = indices[(*[slice(None) if k in word else None for k in order], ...)]
         factors.append(operand.ravel()[spaced])
+    shape = np.broadcast_shapes(*[factor.shape for factor in factors])
+    entries = sum(factor.size for factor in factors) + math.prod(shape[: len(wanted)])
+    _note_if_slow(factors[0].graph, math.prod(shape), entries)
     product = functools.reduce(np.multiply, factors)
     return cast(product.sum(tuple(range(len(wanted), len(order)))), product.dtype)
 
 
 @rule(np.convolve)
 def _convolve(a: Any, v: Any, mode: str = "full") -> Any:
-    """A sum of shifted copies of the longer vector, one for each entry of the shorter."""
     a, v = (np.atleast_1d(item) for item in symbols(a, v))
-    if a.ndim > 1 or v.ndim > 1:
-        raise ValueError("a convolution takes two vectors")
+    if a.ndim > 1 or v.ndim > 1 or not a.size or not v.size:
+        raise ValueError("a convolution takes two vectors that are not empty")
+    if (dtype := np.result_type(a.dtype, v.dtype)) not in (FLOAT, COMPLEX):
+        raise NotImplementedError(f"the dtype is {dtype}")
     a, v = (a, v) if len(a) >= len(v) else (v, a)
     n, m = len(a), len(v)
-    first, size = {"full": (0, n + m - 1), "same": ((m - 1) // 2, n), "valid": (m - 1, n - m + 1)}[
-        mode
-    ]
-    padded = np.pad(a, m - 1)
-    terms = (v[k] * padded[first + m - 1 - k :][:size] for k in range(m))
-    return functools.reduce(np.add, terms)
+    spans = {"full": (0, n + m - 1), "same": ((m - 1) // 2, n), "valid": (m - 1, n - m + 1)}
+    first, size = spans[mode]
+
+    def convolve(signal: Symbol, weights: Symbol) -> Symbol:
+        node = a.graph.convolve(all_entries(signal), all_entries(weights), first, size)
+        return Symbol(a.graph, (size,), FLOAT, node)
+
+    return _by_parts(convolve, a, v)
 
 
 @rule(np.correlate)

@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from ..._types import Indices
-from ..graph import TAKE, Graph, Node
+from ..graph import Graph, Node
 from ..labels import take_or_entry
+from ..operations import TAKE
 from ..symbol import BOOL, FLOAT, FUNCTIONS, Symbol, as_symbol, cast
-from .base import join, parts, relabel, rule, symbols
+from .base import all_entries, join, parts, relabel, rule, symbols
 
 SHORT_AXIS = 16
 """An axis up to this length is summed slice by slice, if the slices are longer than it is."""
+MANY_STEPS = 1000
+"""A running product or extreme with more steps, each an operation, is slower than NumPy's."""
 DEEPEST_SLICE = 100
 """A slice is moved ahead of at most so many operations in a row, to bound the recursion."""
 
@@ -40,7 +43,12 @@ def reduce(ufunc: np.ufunc, a: Any, axis: Any, dtype: Any, keepdims: bool) -> An
     kept = [k for k in range(a.ndim) if k not in axes]
     shape = tuple(1 if k in axes else n for k, n in enumerate(a.shape) if keepdims or k in kept)
     if dtype.kind != "c":
-        return Symbol(a.graph, shape, dtype, _reduce_node(ufunc, a, kept, axes))
+        node = _reduce_node(ufunc, a, kept, axes)
+        if dtype.kind == "i" and ufunc in (np.add, np.multiply):
+            # The sum of the magnitudes limits every partial sum.
+            sizes = abs(relabel(a, FLOAT))
+            a.graph.integers |= {a.nodes[0], node, _reduce_node(ufunc, sizes, kept, axes)}
+        return Symbol(a.graph, shape, dtype, node)
     if ufunc is np.add:
         return join(*[reduce(ufunc, part, axis, None, keepdims) for part in parts(a)])
     slices = np.transpose(a, [*axes, *kept]).reshape(-1, *shape)
@@ -81,7 +89,12 @@ def _slice(
 
 
 @rule(np.sum, method="sum")
-def _sum(a: Any, axis: Any = None, dtype: Any = None, *, keepdims: bool = False) -> Any:
+def _sum(
+    a: Any, axis: Any = None, dtype: Any = None, *, keepdims: bool = False, where: Any = True
+) -> Any:
+    if where is not True:
+        a, where = symbols(a, where)
+        a = np.where(np.broadcast_to(where, a.shape), a, np.zeros((), a.dtype))
     return reduce(np.add, a, axis, dtype, keepdims)
 
 
@@ -182,10 +195,16 @@ def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> 
 
 
 def _accumulate(ufunc: np.ufunc, a: Any, axis: int | None = None) -> Any:
-    """Running sums or the like, in NumPy's order: one operation for each step along the axis."""
+    """Running sums or the like, in NumPy's order. All but sums take an operation for each step."""
     if axis is None:
         a, axis = a.ravel(), 0
     a = cast(a, ufunc.accumulate(np.zeros(1, a.dtype)).dtype)
+    if ufunc is np.add and a.dtype == FLOAT and a.size:
+        rows = a.swapaxes(axis, -1)
+        node = a.graph.running_sums(all_entries(rows), rows.shape[-1])
+        return Symbol(a.graph, rows.shape, FLOAT, node).swapaxes(axis, -1).copy()
+    if a.shape[axis] > MANY_STEPS and a.shape[axis] ** 2 > a.size:
+        a.graph.note_slow_step(f"it accumulates a long array with np.{ufunc.__name__}")
     steps: list[Any] = []
     for item in np.moveaxis(a, axis, 0):
         steps.append(ufunc(steps[-1], item) if steps else item)

@@ -1,7 +1,7 @@
 """Calls of ufuncs: NumPy chooses the loop and its dtypes, and a rule or a node does the work.
 
-Every value on a tape is a double. So booleans and 64-bit integers below 2**53 are exact, but
-arithmetic that NumPy would round to float32 or wrap around in a short integer is refused.
+Every value on a tape is a double. So arithmetic that NumPy would round to float32, or wrap around
+in a short or unsigned integer, is refused. `integers` checks that 64-bit integers stay exact.
 """
 
 import functools
@@ -76,6 +76,9 @@ def _elementwise(graph: Graph, ufunc: np.ufunc, inputs: Any) -> Any:
     shape = common_shape(operands)
     if 0 in shape and ufunc.nout == 1:
         return as_symbol(graph, np.empty(shape, loop[-1]))
+    is_integer = all(dtype.kind in "iu" for dtype in loop[: ufunc.nin])
+    if is_integer:
+        graph.integers.update(operand.nodes[0] for operand in operands)
     if all(operand.is_constant for operand in operands) and ufunc.nout == 1:
         values = [item.value("") if type(item) is Symbol else item for item in inputs]
         return as_symbol(graph, ufunc(*values))
@@ -84,6 +87,8 @@ def _elementwise(graph: Graph, ufunc: np.ufunc, inputs: Any) -> Any:
         if loop[-1].kind != "b" or any(operand.dtype.kind in "fc" for operand in operands):
             operands = list(map(cast, operands, loop))
         if (result := _lower(ufunc, operands, loop[-1])) is not None:
+            if is_integer:
+                graph.integers.add(result.nodes[0])
             return result
     dtypes = " and ".join(dict.fromkeys(dtype.name for dtype in loop[: ufunc.nin]))
     graph.refuse(f"it calls {ufunc.__name__} on a variable, with the dtype {dtypes}")

@@ -1,0 +1,4 @@
+from typing import Any
+
+class AttributeLookup:
+    def __getattribute__(self, name: str) -> Any: ...
