@@ -335,7 +335,7 @@ def test_a_tape_that_differs_at_the_answer_is_given_up(start, monkeypatch):
     # This tape agrees with the model only where k is near 2.
     record = traced.record
     wrong = lambda t, a, k, c: decay(t, a, k, c) + 0.01 * (k - 2) * t  # noqa: E731
-    monkeypatch.setattr(traced, "record", lambda _, *arguments: record(wrong, *arguments))
+    monkeypatch.setattr(traced, "record", lambda _, *args, **kw: record(wrong, *args, **kw))
     y, bounds = noisy(decay(T, 3, 1, 0.5), 0.05, 3), {"a": (0, 9), "k": (0, 4), "c": (-1, 1)}
     fit = so.fit(decay, T, y, start, bounds=bounds, max_evals=2000)
     assert not fit.compiled and "differ" in fit.message

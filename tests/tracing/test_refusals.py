@@ -1,6 +1,7 @@
 """A function that a tape cannot repeat is refused with its line, and is left as it was."""
 
 import collections
+import contextlib
 import cProfile
 import ctypes
 import dataclasses
@@ -245,13 +246,14 @@ def test_the_refusal_cites_no_installed_package():
         "table.iloc[0, 0] = x[0]",
         "table.at[0, 't'] = 5.0",
         "del table['t']",
+        "with contextlib.suppress(Exception): table['a'] = x\n    table['b'] = x",
         "table *= 2",
         "table.drop(columns='t', inplace=True)",
     ],
 )
 def test_a_table_is_refused_before_it_is_changed(statement):
     table = pd.DataFrame({"t": T, "pred": 3 * T})
-    before, names = table.copy(), {"T": T}
+    before, names = table.copy(), {"T": T, "contextlib": contextlib}
     exec(f"def function(x, table):\n    {statement}\n    return x", names)
     with pytest.raises(Untraceable, match="keeps state: it changes an argument"):
         trace(names["function"], table)
@@ -260,7 +262,7 @@ def test_a_table_is_refused_before_it_is_changed(statement):
 
 def test_a_table_of_the_function_itself_may_be_changed():
     def function(x):
-        table = pd.DataFrame({"t": T}).assign(u=SERIES)
+        table = pd.DataFrame({"t": T}).assign(u=SERIES).query("t >= 0")
         table["v"] = table.t + table.u
         table.loc[0, "v"] = 7.0
         return x * table.v.to_numpy()
@@ -307,7 +309,7 @@ def test_numba_may_compute_constants_but_do_nothing_else():
     assert (evaluate(trace(lambda x: x * doubled(1.5) * SERIES.size), T) == 9 * T).all()
     with pytest.raises(Untraceable, match="outside code: noisy"):
         trace(lambda x: x * calls_noisy(1.5))
-    with pytest.raises(Untraceable):
+    with pytest.raises(Untraceable, match="calls <lambda> on a variable"):
         trace(lambda x: doubled(x[0]))
 
 

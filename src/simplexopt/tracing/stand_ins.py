@@ -15,13 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.compiled import Traceable
+from ..problem.compiled import Traceable, is_jitted
 from .purity.libraries import is_library
 from .purity.names import names_in
 from .purity.state import State
 from .rules.scipy_functions import formula_for, frozen_normal, is_frozen_normal
 from .rules.shapes import filled
-from .symbol import FUNCTIONS, Symbol, as_symbol, cast, holds_symbol
+from .symbol import FUNCTIONS, Symbol, as_symbol, call_rule, cast, holds_symbol
 
 CONVERTERS = frozenset({"array", "asarray", "asanyarray"})
 _CREATORS = """arange copy diag empty eye full identity linspace ones zeros empty_like full_like
@@ -84,6 +84,8 @@ class Rebinder:
             return _StandIn(self, item, functools.partial(self._call_with_arrays, item))
         if item is getattr(sys.modules.get("scipy.stats"), "norm", self):
             return _StandIn(self, item, frozen_normal)
+        if is_jitted(item):  # it gets the values of constant symbols
+            return lambda *args, **kw: call_rule(self.graph, None, item, item.__name__, args, kw)
         if is_frozen_normal(item):
             return _StandIn(self, item, item)
         if item is getattr(sys.modules.get("numpy.random"), "RandomState", self):

@@ -5,12 +5,14 @@ that the walk could not foresee, such as a property's.
 """
 
 import gc
+import io
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from types import FrameType, ModuleType
 from typing import Any
 
-from ..symbol import Symbol, holds_symbol
+from ..graph import Untraceable
+from ..symbol import Symbol, holds_symbol, map_symbols
 from .libraries import COMPUTING, is_library, package_of
 from .state import TRAPS_ERRORS, State
 
@@ -42,6 +44,13 @@ _WRITERS = frozenset(_WRITING.split())
 _TABLES = ("pandas", "xarray")
 
 
+class _Stop(BaseException):
+    """Carries a refusal past the function's own `except Exception`.
+
+    Python removes a hook that raises, so nothing that the function did afterwards would be watched.
+    """
+
+
 def call_watched(
     state: State, function: Callable[..., Any], args: Sequence[Any], kwargs: Mapping[str, Any]
 ) -> Any:
@@ -53,6 +62,8 @@ def call_watched(
     sys.setprofile(_Watcher(state).notice)
     try:
         return function(*args, **kwargs)
+    except _Stop as stop:
+        raise stop.args[0].with_traceback(stop.__traceback__) from None
     finally:
         sys.setprofile(None)
         if collects:
@@ -76,12 +87,15 @@ class _Watcher:
                 self.unwatched = None
             return
         module = frame.f_globals.get("__name__")
-        if event == "call":
-            self._python_call(frame, module)
-        elif event == "return" and frame is self.trapping:
-            self.trapping = None
-        elif event == "c_call" and not str(module).startswith("simplexopt.tracing"):
-            self._compiled_call(called, is_users=not is_library(module))
+        try:
+            if event == "call":
+                self._python_call(frame, module)
+            elif event == "return" and frame is self.trapping:
+                self.trapping = None
+            elif event == "c_call" and not str(module).startswith("simplexopt.tracing"):
+                self._compiled_call(called, is_users=not is_library(module))
+        except Untraceable as refusal:
+            raise _Stop(refusal) from None
 
     def _python_call(self, frame: FrameType, module: Any) -> None:
         code = frame.f_code
@@ -94,7 +108,8 @@ class _Watcher:
             if self.trapping is None and id(code) in self.state.trapping:
                 self.trapping = frame
         elif self.trapping is not None and module == Symbol.__module__:
-            self.state.graph.refuse(TRAPS_ERRORS)
+            if frame.f_code.co_name != "__init__":  # whose symbol is not yet complete
+                map_symbols(lambda symbol: symbol.value(TRAPS_ERRORS), [*frame.f_locals.values()])
         elif reason := _PYTHON_CALLS.get((package, code.co_name)):
             self.state.graph.refuse(reason)
         elif code.co_name in _WRITERS and code.co_varnames[:1] == ("self",):
@@ -119,6 +134,8 @@ class _Watcher:
 
     def _compiled_call(self, function: Any, is_users: bool) -> None:
         package, name = _package_of_function(function), function.__name__
+        if not is_users and name == "readline" and type(function.__self__) is io.StringIO:
+            return  # `DataFrame.query` reads its expression in this way
         if reason := _BY_NAME.get(f"{package}.{name}") or _BY_MODULE.get(package):
             self.state.graph.refuse(f"{reason}, with {name}()")
         if is_users and package not in COMPUTING:
