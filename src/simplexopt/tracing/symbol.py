@@ -13,7 +13,7 @@ from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
-from .._core.tape.attributes import AttributeLookup
+from .apparent_type import ApparentType
 from .graph import Graph, Node
 from .in_place import is_only_name_rebound
 from .integers import FIRST_INEXACT, TOO_LARGE
@@ -65,23 +65,7 @@ _TO_NUMBER = (
 )
 
 
-class _NoProtocols:
-    __hash__ = None  # type: ignore[assignment]
-
-
-class _SymbolType(type):
-    """Leaves `isinstance(symbol, Iterable)` and the like to the symbol's `__class__`.
-
-    An abstract class also searches the `__mro__` of an object's real type for its methods, and
-    would so take a scalar for a sequence.
-    """
-
-    @property  # type: ignore[misc]
-    def __mro__(cls) -> tuple[type, ...]:
-        return (_NoProtocols,)
-
-
-class Symbol(AttributeLookup, metaclass=_SymbolType):
+class Symbol(ApparentType):
     """Stands for an array or a NumPy scalar. Each node has its size, or is a scalar to repeat.
 
     A symbol gets labels when it is first indexed or rearranged. From then on they say what it
@@ -205,18 +189,6 @@ class Symbol(AttributeLookup, metaclass=_SymbolType):
         # `np.asarray` would give the array itself, so that writing to this copy would be wrong.
         entries.flags.writeable = bool(copy)
         return entries.reshape(self.shape)
-
-    @property  # type: ignore[misc]
-    def __class__(self) -> type:
-        """What `isinstance` and `np.isscalar` see, so that a function takes its usual branch."""
-        if self.graph.is_finished:
-            return Symbol
-        return self.dtype.type if self.is_scalar else np.ndarray
-
-    def _method_of_sequence(self, name: str) -> Any:
-        if self.is_scalar:
-            raise AttributeError(f"a scalar has no attribute {name!r}")
-        return getattr(Symbol, name).__get__(self)
 
     def _other_attribute(self, name: str) -> Any:
         if name in METHODS:
