@@ -45,6 +45,9 @@ API_MACRO = (
 # Fused multiply-add or reordered arithmetic would round differently from the pure-Python twin.
 GNU_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
 MSVC_FLAGS = ["/O2", "/fp:precise"]
+# A fit's long loops are vectorised by hand in columns.h. Its other loops mostly run over a few
+# variables, for which the compiler's vectorisation costs more than it saves.
+GNU_FIT_FLAGS = ["-fno-tree-vectorize"]
 
 # Cython makes millions of small objects. At Python's usual threshold, the garbage collector would
 # take a third of its time.
@@ -67,7 +70,8 @@ class BuildExtensions(build_ext):
         flags = MSVC_FLAGS if self.compiler.compiler_type == "msvc" else GNU_FLAGS
         added = shlex.split(os.environ.get("SIMPLEXOPT_CFLAGS", ""))
         for module in self.extensions:
-            module.extra_compile_args = flags + added
+            is_fit = flags is GNU_FLAGS and ".least_squares." in module.name
+            module.extra_compile_args = flags + (GNU_FIT_FLAGS if is_fit else []) + added
         self.parallel = JOBS  # an editable install would lose it as an option of setup()
         Path(GENERATED).mkdir(parents=True, exist_ok=True)
         # Forking is unsafe among threads, and Windows cannot fork. Under pip a spawned process

@@ -145,6 +145,12 @@ def test_the_far_end_of_a_valley_is_no_minimum(name):
         assert has_crossed or result.status == so.Status.UNBOUNDED
 
 
+@pytest.mark.parametrize("seed", [26, 38, 172, 222, 224, 273])
+def test_rounding_at_the_far_end_of_a_valley_is_no_kink(seed):
+    result = fit_to_convex_data("saturation", seed)
+    assert result.status == so.Status.UNBOUNDED or result.fun < 0.02
+
+
 @pytest.mark.parametrize(("name", "seed"), [("saturation", 0), ("saturation", 7), ("sine", 10)])
 def test_both_back_ends_see_the_far_end_of_a_valley(name, seed):
     ours, twin = (fit_to_convex_data(name, seed, backend=b) for b in ("native", "reference"))

@@ -39,6 +39,7 @@ cdef class Check:
     cdef Py_ssize_t slot, n_free, n_combinations
     cdef bint wants_pairs
     cdef double gain, length  # of Newton's step
+    cdef double at_first      # r'e at the first probe of an axis; e is in the model's `work`
     cdef double *combinations  # a row of weights for each
     cdef double *weights
     cdef double *move

@@ -21,11 +21,11 @@ The damping is so small that, by the quadratic model, no step of one unit change
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.string cimport memcpy
 
 from ..base.algebra cimport add_scaled, dot, fill
 from ..base.search cimport add_row, is_same_point
 from ..base.vector cimport clip, greater, lesser
+from .columns cimport sxo_difference
 from .differences cimport move
 from .model cimport SIGNIFICANCE, SIX_DIGITS
 from .second_order cimport add_curvature
@@ -215,16 +215,13 @@ cdef void lay_out(Check self, double *out, Py_ssize_t slot) noexcept nogil:
         out[i] = clip(x[i] + out[i], self.model.scaling.lower[i], self.model.scaling.upper[i])
 
 
-cdef inline double against_residuals(Check self, const double *values) noexcept nogil:
-    return self.model.inner(values, self.model.centre.values)
-
-
 cdef void take_bound(Check self) noexcept nogil:
     """Require the value to rise off a bound, by more than the free variables could undo."""
-    cdef const double *change = self.model.change(&self.model.latest)
+    cdef double *change = self.model.error
     cdef double undone = (sqrt(FINAL_GAIN * self.model.scaling.ftol * self.model.centre.value)
-                          * self.model.norm(change))
-    if not against_residuals(self, change) > greater(SIGNIFICANCE * self.model.value_error, undone):
+                          * self.model.change(&self.model.latest, 1.0, change))
+    cdef double rise = self.model.inner(change, self.model.centre.values)
+    if not rise > greater(SIGNIFICANCE * self.model.value_error, undone):
         self.verdict = INCONCLUSIVE
 
 
@@ -240,11 +237,11 @@ cdef double size_of_terms(Check self, Py_ssize_t k) noexcept nogil:
 cdef void take_axis(Check self, Py_ssize_t k) noexcept nogil:
     """Measure the slope and the curvature along axis k, at the second of its two probes."""
     cdef double *first = self.model.work
-    cdef const double *second = self.model.linear_error(&self.model.latest)
-    cdef double size = self.sizes[k]
-    cdef double a = against_residuals(self, first), b = against_residuals(self, second)
-    add_scaled(self.model.count, first, -1.0, second)
-    cdef double miss = self.model.norm(first)
+    cdef double *second = self.model.error
+    cdef double miss, size = self.sizes[k]
+    cdef double a = self.at_first, b = self.model.residual_error(&self.model.latest, second)
+    sxo_difference(self.model.wide, self.model.count, first, second, 1.0, first, &miss)
+    miss = sqrt(miss)
     if not miss <= 2.0 * MISMATCH * size and self.verdict in (UNDECIDED, INACCURATE):
         self.verdict = KINK if miss > KINK_MISMATCH * size * size_of_terms(self, k) else INACCURATE
     self.odd[k], self.even[k] = 0.5 * (a - b), 0.5 * (a + b)
@@ -256,7 +253,7 @@ cdef double cross_terms(Check self) noexcept nogil:
     """The part of r'e at a combination of probes that the single probes do not explain."""
     cdef Py_ssize_t k
     cdef const double *weights = weights_of(self, self.slot)
-    cdef double total = against_residuals(self, self.model.linear_error(&self.model.latest))
+    cdef double total = self.model.residual_error(&self.model.latest, self.model.error)
     for k in range(self.model.n):
         total -= weights[k] * (self.odd[k] + weights[k] * self.even[k])
     return total
@@ -344,8 +341,7 @@ cdef void take_probe(Check self) noexcept nogil:
     elif slot % 2:
         take_axis(self, slot // 2)
     else:
-        memcpy(self.model.work, self.model.linear_error(&self.model.latest),
-               self.model.count * sizeof(double))
+        self.at_first = self.model.residual_error(&self.model.latest, self.model.work)
 
 
 cdef bint next_probe(Check self) noexcept nogil:
@@ -451,14 +447,16 @@ cdef class Check:
         cdef bint has_moved, is_finite = self.model.read(self.model.point, trial)
         if self.probes == ZEROS:
             if is_finite and self.model.latest.violation == 0.0 and self.model.latest.value == 0.0:
-                self.model.move_to(&self.model.latest)
+                self.model.keep_latest()
+                self.model.move_to(&self.model.kept)
                 self.verdict = MOVED
             return False
         if self.probes == NEWTON:
             has_moved = (is_finite and self.model.latest.violation == 0.0
                          and self.model.latest.value < value)
             if has_moved:
-                self.model.move_to(&self.model.latest)
+                self.model.keep_latest()
+                self.model.move_to(&self.model.kept)
             self.verdict = judge(self, has_moved, value)
             return try_root_at_zero(self)
         if not is_finite:

@@ -22,7 +22,7 @@ from ..base.vector cimport greater
 from .check cimport FINAL_GAIN
 from .differences cimport add_stencil
 from .divergence cimport SMALL_GAIN
-from .model cimport SIGNIFICANCE, swap
+from .model cimport SIGNIFICANCE
 
 cdef enum:
     STEPS = 60  # a descent takes at most this many times n + 1, enough for a long curved valley
@@ -104,7 +104,8 @@ cdef bint take_trial(Descent self, const Trial *trial) noexcept nogil:
     """Take the trial of a step or of its correction, and keep the better of them."""
     cdef double ratio = ratio_at(self, trial)
     if self.phase == STEPPING or ratio > self.ratio:
-        swap(&self.model.kept, &self.model.latest)
+        if ratio > -INFINITY:
+            self.model.keep_latest()
         self.ratio = ratio
         if self.phase == STEPPING:
             if not (ratio > -INFINITY and self.model.is_measured):

@@ -13,7 +13,6 @@ from libc.string cimport memcpy
 from ..base.algebra cimport fill
 from ..base.search cimport add_row
 from ..base.vector cimport clip, greater, lesser
-from .columns cimport sxo_scale
 from .model cimport is_significant
 
 LEAST_STEP = 16 * DBL_EPSILON  # the least step over |x|, which is several floating-point numbers
@@ -47,10 +46,8 @@ cdef void take_difference(LinearModel model, Py_ssize_t i, const Trial *trial) n
     if model.has_failed[i] or model.point[i] == model.centre.x[i]:
         fill(model.size, column, 0.0)
         return
-    cdef const double *change = model.change(&model.latest)
     cdef double inverse = 1.0 / (model.point[i] - model.centre.x[i])
-    sxo_scale(model.wide, model.size, 1, 0, change, &inverse, column)
-    cdef double size = model.norm(change)
+    cdef double size = model.change(&model.latest, inverse, column)
     cdef double rounding = model.rounding, noise = model.noise if model.is_idle[i] else 0.0
     if not is_significant(size, rounding, noise):  # perhaps only other residuals are that coarse
         rounding = model.rounding_along(i, model.estimate_rounding())

@@ -24,6 +24,7 @@ cdef class Divergence:
     cdef bint terms_cancel(self) noexcept nogil
     cdef void note_step(self, double gain) noexcept nogil
     cdef bint any_has_grown(self) noexcept nogil
+    cdef bint any_is_far_off(self) noexcept nogil  # a variable is far larger than it began
     cdef bint any_has_run_off(self) noexcept nogil
     cdef bint is_diverging(self, Py_ssize_t i) noexcept nogil
     cdef int status(self) noexcept nogil

@@ -69,6 +69,10 @@ cdef double first_size(Divergence self, Py_ssize_t i) noexcept nogil:
     return size if size != 0.0 else self.model.scaling.first_scale[i]
 
 
+cdef bint is_far_off(Divergence self, Py_ssize_t i) noexcept nogil:
+    return fabs(self.model.centre.x[i]) > FAR_OFF * first_size(self, i)
+
+
 cdef bint has_run_off(Divergence self, Py_ssize_t i) noexcept nogil:
     """Whether variable i is far off, along a direction that has no effect any more.
 
@@ -78,7 +82,7 @@ cdef bint has_run_off(Divergence self, Py_ssize_t i) noexcept nogil:
     cdef double v, value = self.model.centre.value
     cdef bint is_larger
     cdef double *change = self.model.error
-    if not fabs(self.model.centre.x[i]) > FAR_OFF * first_size(self, i):
+    if not is_far_off(self, i):
         return False
     fill(self.model.count, change, 0.0)
     for k in range(self.model.n):
@@ -145,6 +149,13 @@ cdef class Divergence:
         cdef Py_ssize_t i
         for i in range(self.model.n):
             if has_grown(self, i):
+                return True
+        return False
+
+    cdef bint any_is_far_off(self) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.model.n):
+            if is_far_off(self, i):
                 return True
         return False
 

@@ -35,7 +35,8 @@ cdef class LinearModel:
     cdef double *point           # the next point to evaluate
     cdef bint iterated           # the centre has moved since the search last cleared this
     cdef Evaluated centre
-    cdef Evaluated latest        # the last trial, as read() stored it
+    cdef Evaluated latest        # the last trial; it points to the caller's arrays, if it can
+    cdef double *joined          # otherwise its values are here
     cdef Evaluated kept          # an earlier trial that the current stage still needs
     cdef double *jacobian        # n columns: the slopes of the values along each variable
     cdef double *spacing         # of a forward difference, in units
@@ -47,16 +48,20 @@ cdef class LinearModel:
     cdef bint *is_idle           # the scale estimation found no effect of the variable
     cdef bint needs_scales       # an idle variable has since shown an effect
     cdef double *error           # a vector of values, which most methods overwrite
-    cdef double *work            # n vectors of residuals, which estimate_rounding() overwrites
+    cdef double *work            # n vectors of residuals, which factorise() may overwrite
     cdef double *scaled          # the result of in_units()
 
     # As of the last factorise():
     cdef double *units
     cdef double *gradient        # of half the sum of squares
+    cdef double *gram            # the lower triangle of J'J, by rows, if there are few variables
     cdef double *triangle        # R of the Jacobian in units, by rows
+    cdef double *axes            # those of Step.find_axes(0), which Cholesky's method also gives
+    cdef bint has_axes           # that method succeeded
 
     # Take the trial at `x` into `latest`. False if anything there is not finite.
     cdef bint read(self, const double *x, const Trial *trial) noexcept nogil
+    cdef void keep_latest(self) noexcept nogil  # copy it to `kept`
     cdef void move_to(self, Evaluated *point) noexcept nogil  # `point` gets the old centre
     cdef void point_after(self, const double *move) noexcept nogil  # sets `self.point`
     cdef double scaled_norm(self, const double *step) noexcept nogil  # its length, in units
@@ -69,9 +74,9 @@ cdef class LinearModel:
     cdef double value_noise(self) noexcept nogil  # the standard deviation of the sum of squares
     cdef bint is_noisy(self) noexcept nogil
     cdef bint is_at_root(self) noexcept nogil
-    # These put in `error` the values at a point, minus the centre's or minus the predicted ones.
-    cdef double *change(self, const Evaluated *point) noexcept nogil
-    cdef double *linear_error(self, const Evaluated *point) noexcept nogil
+    cdef double change(self, const Evaluated *point, double factor, double *out) noexcept nogil
+    cdef double *linear_error(self, const Evaluated *point) noexcept nogil  # it is in `error`
+    cdef double residual_error(self, const Evaluated *point, double *out) noexcept nogil
     cdef void update_jacobian(self, const Evaluated *point) noexcept nogil
 
     cdef inline double inner(self, const double *a, const double *b) noexcept nogil:

@@ -15,7 +15,8 @@ from libc.string cimport memcpy
 from ..base.algebra cimport dot, fill
 from ..base.interrupt cimport interrupted
 from ..base.vector cimport clip, finite, sxo_use_avx2
-from .columns cimport sxo_add_outer, sxo_combine, sxo_orthogonalise, sxo_scale, sxo_sizes
+from .columns cimport (SXO_FEW, sxo_add_outer, sxo_cholesky, sxo_combine, sxo_difference,
+                       sxo_masked_square, sxo_orthogonalise, sxo_scale, sxo_sizes)
 
 SIX_DIGITS = 1e-6  # a success resolves the value, or else the variables, to this share
 UNIT_FLOOR = 0.1  # the least unit over the scale, so that a variable can pass through zero
@@ -45,6 +46,29 @@ cdef int allocate(LinearModel self, Evaluated *point) except -1:
     return 0
 
 
+cdef void orthogonalise(LinearModel self) noexcept nogil:
+    """Compute R by modified Gram-Schmidt."""
+    cdef Py_ssize_t i, n = self.n, count = self.count
+    sxo_scale(self.wide, count, n, self.size, self.jacobian, self.units, self.work)
+    fill(n * n, self.triangle, 0.0)
+    for i in range(n):
+        if interrupted((n - i) * count):
+            return
+        sxo_orthogonalise(self.wide, count, n - i, self.work + i * count, self.triangle + i * n + i)
+
+
+cdef double combine(LinearModel self, const Evaluated *point, Py_ssize_t length,
+                    double *out) noexcept nogil:
+    """Put `length` entries of the linear error e in `out`, and give their part of r'e."""
+    cdef Py_ssize_t i
+    cdef double product
+    for i in range(self.n):
+        self.scaled[i] = self.centre.x[i] - point.x[i]
+    sxo_combine(self.wide, length, self.n, self.size, self.jacobian, self.scaled, point.values,
+                self.centre.values, out, &product)
+    return product
+
+
 @cython.final
 cdef class LinearModel:
     def __cinit__(self, Scaling scaling not None, Py_ssize_t count):
@@ -52,7 +76,6 @@ cdef class LinearModel:
         self.arena, self.scaling, self.wide = Arena(), scaling, WIDE
         self.n, self.m, self.count, self.size = n, scaling.m, count, count + scaling.m
         allocate(self, &self.centre)
-        allocate(self, &self.latest)
         allocate(self, &self.kept)
         self.jacobian, self.work = self.arena.doubles(n * self.size), self.arena.doubles(n * count)
         self.error, self.triangle = self.arena.doubles(self.size), self.arena.doubles(n * n)
@@ -60,20 +83,30 @@ cdef class LinearModel:
         self.units, self.gradient = self.arena.doubles(n), self.arena.doubles(n)
         self.scaled = self.arena.doubles(n)
         self.has_failed = <bint *> self.arena.take(n, sizeof(bint))
+        self.joined = self.arena.doubles(self.size if self.m else 0)
+        self.gram = self.arena.doubles(SXO_FEW * SXO_FEW)
+        self.axes = self.arena.doubles(SXO_FEW * SXO_FEW)
         self.is_idle = <bint *> self.arena.take(n, sizeof(bint))
 
     cdef bint read(self, const double *x, const Trial *trial) noexcept nogil:
-        """The values of a trial at x, or None if any of them is not finite."""
+        """Make `latest` the trial at x. It is valid only until x or the trial changes."""
         cdef Py_ssize_t j
         if trial.count != self.count or not (finite(trial.rank.value)
                                              and finite(trial.rank.violation)):
             return False
-        memcpy(self.latest.x, x, self.n * sizeof(double))
-        memcpy(self.latest.values, trial.residuals, self.count * sizeof(double))
-        for j in range(self.m):
-            self.latest.values[self.count + j] = greater(trial.excess[j], FAR_INSIDE)
-        self.latest.value, self.latest.violation = trial.rank.value, trial.rank.violation
+        self.latest = Evaluated(<double *> x, <double *> trial.residuals, trial.rank.value,
+                                trial.rank.violation)
+        if self.m:
+            self.latest.values = self.joined
+            memcpy(self.joined, trial.residuals, self.count * sizeof(double))
+            for j in range(self.m):
+                self.joined[self.count + j] = greater(trial.excess[j], FAR_INSIDE)
         return True
+
+    cdef void keep_latest(self) noexcept nogil:
+        memcpy(self.kept.x, self.latest.x, self.n * sizeof(double))
+        memcpy(self.kept.values, self.latest.values, self.size * sizeof(double))
+        self.kept.value, self.kept.violation = self.latest.value, self.latest.violation
 
     cdef void move_to(self, Evaluated *point) noexcept nogil:
         """Make a point the centre. The noise is taken to be relative, until it is measured."""
@@ -107,22 +140,22 @@ cdef class LinearModel:
         sxo_inners(self.wide, self.count, self.n, self.size, self.jacobian, values, out)
 
     cdef void factorise(self, const bint *held) noexcept nogil:
-        """Compute the units, the gradient and R, by modified Gram-Schmidt.
+        """Compute the units, the gradient and R.
 
-        A held variable gets a unit of 0, so that no step moves it.
+        Cholesky's method is the quicker, but it needs few variables and a well-conditioned J. A
+        held variable gets a unit of 0, so that no step moves it.
         """
-        cdef Py_ssize_t i, n = self.n, count = self.count
+        cdef Py_ssize_t i, n = self.n
         self.gradient_of(self.centre.values, self.gradient)
         for i in range(n):
             self.units[i] = 0.0 if held != NULL and held[i] else self.unit_at(self.centre.x, i)
-        sxo_scale(self.wide, count, n, self.size, self.jacobian, self.units, self.work)
-        fill(n * n, self.triangle, 0.0)
-        for i in range(n):
-            if interrupted((n - i) * count):
-                return
-            sxo_orthogonalise(self.wide, count, n - i, self.work + i * count,
-                              self.triangle + i * n + i)
+        for i in range(n if n <= SXO_FEW else 0):
+            sxo_inners(self.wide, self.count, i + 1, self.size, self.jacobian, self.column(i),
+                       self.gram + i * n)
         self.estimate_rounding()
+        self.has_axes = sxo_cholesky(n, self.gram, 0.0, self.units, self.triangle, self.axes)
+        if not self.has_axes:
+            orthogonalise(self)
 
     cdef double *estimate_rounding(self) noexcept nogil:
         """Set `rounding` and `value_error`, and give the rounding error of each residual.
@@ -131,22 +164,21 @@ cdef class LinearModel:
         such as a time, and its subtraction from the data's positions is exact.
         """
         cdef Py_ssize_t i
+        cdef double squares[2]
         for i in range(self.n):
             self.scaled[i] = self.scaling.share[i] * fabs(self.centre.x[i])
         sxo_sizes(self.wide, self.count, self.n, self.size, self.jacobian, self.scaled,
-                  self.centre.values, DBL_EPSILON, self.error, self.work)
-        self.rounding = self.norm(self.error)
-        cdef double rounded = greater(2.0 * self.norm(self.work), DBL_EPSILON * self.centre.value)
+                  self.centre.values, DBL_EPSILON, self.error, squares)
+        self.rounding = sqrt(squares[0])
+        cdef double rounded = greater(2.0 * sqrt(squares[1]), DBL_EPSILON * self.centre.value)
         self.value_error = greater(rounded, self.value_noise())
         return self.error
 
     cdef double rounding_along(self, Py_ssize_t i, const double *errors) noexcept nogil:
         """The norm of `errors` over the residuals that variable i changes."""
-        cdef Py_ssize_t j
-        cdef const double *column = self.column(i)
-        for j in range(self.count):
-            self.work[j] = errors[j] if column[j] != 0.0 else 0.0
-        return self.norm(self.work)
+        cdef double squared
+        sxo_masked_square(self.wide, self.count, errors, self.column(i), &squared)
+        return sqrt(squared)
 
     cdef double value_noise(self) noexcept nogil:
         """The standard deviation of the sum of squares."""
@@ -173,19 +205,24 @@ cdef class LinearModel:
                 return False
         return True
 
-    cdef double *change(self, const Evaluated *point) noexcept nogil:
-        sxo_combine(self.wide, self.size, 0, NULL, NULL, point.values, self.centre.values,
-                    self.error)
-        return self.error
+    cdef double change(self, const Evaluated *point, double factor, double *out) noexcept nogil:
+        """The norm of the residuals' change up to a point. `out` gets `factor` times the change."""
+        cdef Py_ssize_t j
+        cdef double squared
+        sxo_difference(self.wide, self.count, point.values, self.centre.values, factor, out,
+                       &squared)
+        for j in range(self.count, self.size):
+            out[j] = (point.values[j] - self.centre.values[j]) * factor
+        return sqrt(squared)
 
     cdef double *linear_error(self, const Evaluated *point) noexcept nogil:
         """The values at a point minus those that the model predicts."""
-        cdef Py_ssize_t i
-        for i in range(self.n):
-            self.scaled[i] = self.centre.x[i] - point.x[i]
-        sxo_combine(self.wide, self.size, self.n, self.jacobian, self.scaled, point.values,
-                    self.centre.values, self.error)
+        combine(self, point, self.size, self.error)
         return self.error
+
+    cdef double residual_error(self, const Evaluated *point, double *out) noexcept nogil:
+        """Put the linear error e of the residuals r alone in `out`, and give r'e."""
+        return combine(self, point, self.count, out)
 
     cdef void update_jacobian(self, const Evaluated *point) noexcept nogil:
         """Change J least, in units, so that the model passes through a point (Broyden 1965)."""

@@ -20,8 +20,9 @@ from libc.math cimport INFINITY, fabs, sqrt
 from ..base.algebra cimport fill
 from ..base.search cimport add_row
 from ..base.vector cimport greater, lesser
+from .columns cimport sxo_parabolas
 from .differences cimport LEAST_STEP, move
-from .model cimport is_significant, swap
+from .model cimport is_significant
 
 cdef enum:
     SWEEPS = 8  # over the axes; enough for a start of 0 and a scale twelve decades either side of 1
@@ -88,23 +89,23 @@ cdef void take_failure(LinearModel model, Py_ssize_t i, Axis *axis, bint has_nea
 
 cdef void take_pair(LinearModel model, Py_ssize_t i, Axis *axis) noexcept nogil:
     """Set column i and the differences, from the parabola through two points and the centre."""
-    cdef Py_ssize_t j
+    cdef Py_ssize_t count = model.count
+    cdef double squares[2]
     cdef double a = model.kept.x[i] - model.centre.x[i], b = model.latest.x[i] - model.centre.x[i]
     axis.step, axis.has_failed = fabs(offset(model, i, axis, False)), True
     if a == 0.0 or b == 0.0 or a == b:  # the step is below the spacing of floating-point numbers
         axis.is_pending = False
         return
-    cdef double slope, per_a = 1.0 / a, per_b = 1.0 / b
-    cdef double spread = axis.step / (b - a), back = -(a / axis.step)
     cdef double *column = model.column(i)
-    cdef double *curvature = model.change(&model.latest)
-    for j in range(model.size):
-        slope = (model.kept.values[j] - model.centre.values[j]) * per_a
-        curvature[j] = (curvature[j] * per_b - slope) * spread
-        column[j] = slope + back * curvature[j]
+    if model.m:  # the sides, which do not count in the norms
+        sxo_parabolas(model.wide, model.m, model.centre.values + count, a,
+                      model.kept.values + count, b, model.latest.values + count, axis.step,
+                      column + count, squares)
+    sxo_parabolas(model.wide, count, model.centre.values, a, model.kept.values, b,
+                  model.latest.values, axis.step, column, squares)
     axis.has_failed, axis.last_first, axis.last_second = False, axis.first, axis.second
-    axis.first = model.norm(column) * axis.step
-    axis.second = 2.0 * model.norm(curvature) * axis.step
+    axis.first = sqrt(squares[0]) * axis.step
+    axis.second = 2.0 * sqrt(squares[1]) * axis.step
 
 
 cdef inline bint is_linear(LinearModel model, const Axis *axis) noexcept nogil:
@@ -144,7 +145,7 @@ cdef double probe_step(LinearModel model, Py_ssize_t i, const Axis *axis) noexce
 
 cdef void take_probe(LinearModel model, const Axis *axis) noexcept nogil:
     """Record noise if the closer point differs too much, and rounding if it does not differ."""
-    cdef double change = model.norm(model.change(&model.latest))
+    cdef double change = model.change(&model.latest, 1.0, model.error)
     cdef bint is_nonlinear = axis.second > NONLINEAR * axis.first
     cdef double smooth = (SATURATED * axis.second if is_nonlinear
                           else PROBE_SLACK * PROBE * axis.first)
@@ -303,7 +304,8 @@ cdef class ScaleEstimation:
         cdef Axis *axis = &self.axes[self.i]
         cdef bint is_finite = self.model.read(self.model.point, trial)
         if self.awaited == NEAR_POINT:
-            swap(&self.model.kept, &self.model.latest)
+            if is_finite:
+                self.model.keep_latest()
             self.has_near, self.awaited = is_finite, FAR_POINT
             lay_out(self, self.model.point, self.i, True)
             return True

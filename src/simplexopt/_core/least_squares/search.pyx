@@ -84,7 +84,8 @@ cdef void take_start(LeastSquares self, const Trial *trial) noexcept nogil:
             or self.model.m != trial.m) and not build(self, trial):
         return
     self.model.read(self.start_point, trial)
-    swap(&self.model.centre, &self.model.latest)
+    self.model.keep_latest()
+    swap(&self.model.centre, &self.model.kept)
     self.step.reset()
     self.start_value = self.model.centre.value
     if self.attempt == FIRST:
@@ -157,12 +158,14 @@ cdef void after_descent(LeastSquares self) noexcept nogil:
 cdef void after_check(LeastSquares self) noexcept nogil:
     """Interpret the check's verdict by how the descent went.
 
-    Noise or outdated scales can look like a kink. Beside the floor of a curved valley, where a slow
-    descent ends, the Hessian is indefinite although there is no saddle.
+    Noise, outdated scales, or rounding far along a valley can look like a kink. Beside the floor of
+    a curved valley, where a slow descent ends, the Hessian is indefinite without a saddle.
     """
     cdef Verdict verdict = self.check.verdict
+    cdef bint is_doubtful
     if verdict == KINK:
-        verdict = INACCURATE if self.gained or self.model.is_noisy() else INCONCLUSIVE
+        is_doubtful = self.gained or self.model.is_noisy() or self.divergence.any_is_far_off()
+        verdict = INACCURATE if is_doubtful else INCONCLUSIVE
     elif (verdict == INCONCLUSIVE and self.descent.ending == SLOW
           and self.model.centre.violation == 0.0 and not self.step.is_constrained()):
         verdict = SINGULAR

@@ -7,7 +7,8 @@ With D the inverse of the variables' units, the step p solves
 
 where S is the second-order term, or zero. The damping is 0 if ||D p|| is then within the radius.
 Otherwise a safeguarded Newton iteration on 1 / ||D p|| finds the damping that puts it near the
-radius (Moré 1978). Givens rotations add the damping to the triangle R, so J'J is never formed.
+radius (Moré 1978). For a few variables, Cholesky's method factorises J'J plus the damping. For
+more, or if that would lose half the digits, Givens rotations add the damping to J's triangle R.
 
 Violated constraints are relaxed until they can be met within the radius (Byrd, Hribar and Nocedal
 1999). Steps are judged by the l1 merit ||r||^2 + sum of penalty_j max(0, c_j).
@@ -20,6 +21,7 @@ from libc.string cimport memcpy
 from ..base.algebra cimport add_scaled, dot, fill, rotate
 from ..base.interrupt cimport interrupted
 from ..base.vector cimport greater, lesser
+from .columns cimport sxo_cholesky
 from .second_order cimport add_curvature
 
 cdef enum:
@@ -217,9 +219,14 @@ cdef class Step:
         """
         cdef Py_ssize_t i, k, n = self.model.n
         cdef bint has_rank = True
-        cdef double squared, extra, root_damping = sqrt(damping)
+        cdef double squared, extra
         cdef double *rows = self.square
         cdef double *axis
+        if damping == 0.0 and self.model.has_axes:
+            memcpy(self.axes, self.model.axes, n * n * sizeof(double))
+            return True
+        if sxo_cholesky(n, self.model.gram, damping, self.model.units, rows, self.axes):
+            return False
         memcpy(rows, self.model.triangle, n * n * sizeof(double))
         for i in range(n):
             if interrupted(n * n):
@@ -227,7 +234,7 @@ cdef class Step:
             squared = 0.0
             for k in range(i + 1):
                 squared += self.model.triangle[k * n + i] * self.model.triangle[k * n + i]
-            extra = greater(root_damping, LEAST_PIVOT * sqrt(squared))
+            extra = greater(sqrt(damping), LEAST_PIVOT * sqrt(squared))
             if damping == 0.0 and rows[i * n + i] > extra:
                 continue
             has_rank = has_rank and self.model.units[i] == 0.0

@@ -287,6 +287,8 @@ cdef class QuadraticProgram:
             if interrupted_at(k, n):
                 return False
             add_scaled(n, self.step, -dot(n, axes + k * n, gradient), axes + k * n)
+        if self.scaling.m == 0 and stays_inside(self):
+            return True
         return enforce_all(self, axes, gradient != NULL)
 
     cdef bint solve_cold(self, Bfgs hessian, const double *gradient) noexcept nogil:

@@ -98,13 +98,19 @@ class Divergence:
     def first_size(self, model: LinearModel, i: int) -> float:
         return abs(self.first_point[i]) or model.scaling.first_scale[i]
 
+    def is_far_off(self, model: LinearModel, i: int) -> bool:
+        return abs(model.centre.x[i]) > FAR_OFF * self.first_size(model, i)
+
+    def any_is_far_off(self, model: LinearModel) -> bool:
+        return any(self.is_far_off(model, i) for i in range(model.n))
+
     def has_run_off(self, model: LinearModel, i: int) -> bool:
         """Whether variable i is far off, along a direction that has no effect any more.
 
         Rounding can spoil J there. An earlier attempt that ran off to this value then decides.
         """
         value = model.centre.value
-        if not abs(model.centre.x[i]) > FAR_OFF * self.first_size(model, i):
+        if not self.is_far_off(model, i):
             return False
         change = np.zeros(model.count)
         for k, v in enumerate(model.centre.x):

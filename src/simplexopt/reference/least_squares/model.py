@@ -20,7 +20,7 @@ from ..base.search import Search, Steps, Trial
 from ..base.vector import Point, clip
 from ..local.sample import FAR_INSIDE
 from ..local.scaling import Scaling
-from .columns import inner, norm
+from .columns import FEW, cholesky, inner, norm
 
 EPSILON = float_info.epsilon
 SIX_DIGITS = 1e-6  # a success resolves the value, or else the variables, to this share
@@ -115,23 +115,33 @@ class LinearModel:
         return [inner(column[: self.count], values[: self.count]) for column in self.jacobian]
 
     def factorise(self, held: list[bool] | None = None) -> None:
-        """Compute the units, the gradient and R, by modified Gram-Schmidt.
+        """Compute the units, the gradient and R.
 
-        A held variable gets a unit of 0, so that no step moves it.
+        Cholesky's method is the quicker, but it needs few variables and a well-conditioned J. A
+        held variable gets a unit of 0, so that no step moves it.
         """
         n, x = self.n, self.centre.x
         self.units = [0.0 if held and held[i] else self.unit_at(x, i) for i in range(n)]
         self.gradient = self.gradient_of(self.centre.values)
+        columns = [column[: self.count] for column in self.jacobian] if n <= FEW else []
+        self.gram = [[inner(a, b) for a in columns[: i + 1]] for i, b in enumerate(columns)]
+        self.estimate_rounding()
+        factors = cholesky(self.gram, 0.0, self.units)
+        self.triangle = factors[0] if factors else self.orthogonalise()
+
+    def orthogonalise(self) -> list[Point]:
+        """R, by modified Gram-Schmidt."""
+        n = self.n
         work = [self.jacobian[i][: self.count] * self.units[i] for i in range(n)]
-        self.triangle = [[0.0] * n for _ in range(n)]
-        for i, row in enumerate(self.triangle):
+        triangle = [[0.0] * n for _ in range(n)]
+        for i, row in enumerate(triangle):
             squared = inner(work[i], work[i])
             row[i] = root(squared)
             for k in range(i + 1, n if squared > 0 else 0):
                 share = inner(work[i], work[k]) / squared
                 row[k] = share * row[i]
                 work[k] = work[k] + -share * work[i]
-        self.estimate_rounding()
+        return triangle
 
     def terms(self, sizes: Point) -> Array:
         """For each residual, the sum of |slope| times size."""

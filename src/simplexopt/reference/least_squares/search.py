@@ -218,16 +218,17 @@ class LeastSquares(Search):
     def run_check(self, step: Step, ending: Ending, gained: bool, is_last: bool) -> Steps[Verdict]:
         """Run the check, and interpret its verdict by how the descent went.
 
-        A singular minimum is accepted only once the restarts have found nothing better. Noise or
-        outdated scales can look like a kink. Beside the floor of a curved valley, where a slow
-        descent ends, the Hessian is indefinite although there is no saddle.
+        A singular minimum is accepted only once the restarts have found nothing better. Noise,
+        outdated scales, or rounding far along a valley can look like a kink. Beside the floor of a
+        curved valley, where a slow descent ends, the Hessian is indefinite without a saddle.
         """
         model = step.model
         accepts_singular = is_last and not (model.is_noisy() or self.divergence.status(model))
         check = Check(model, step, self.random)
         verdict = yield from self.traced("check", check.run(accepts_singular))
         if verdict is Verdict.KINK:
-            return Verdict.INACCURATE if gained or model.is_noisy() else Verdict.INCONCLUSIVE
+            is_doubtful = gained or model.is_noisy() or self.divergence.any_is_far_off(model)
+            return Verdict.INACCURATE if is_doubtful else Verdict.INCONCLUSIVE
         is_free = model.centre.violation == 0 and not any(step.multipliers)
         if verdict is Verdict.INCONCLUSIVE and ending is Ending.SLOW and is_free:
             return Verdict.SINGULAR

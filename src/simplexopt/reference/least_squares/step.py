@@ -7,7 +7,8 @@ With D the inverse of the variables' units, the step p solves
 
 where S is the second-order term, or zero. The damping is 0 if ||D p|| is then within the radius.
 Otherwise a safeguarded Newton iteration on 1 / ||D p|| finds the damping that puts it near the
-radius (Moré 1978). Givens rotations add the damping to the triangle R, so J'J is never formed.
+radius (Moré 1978). For a few variables, Cholesky's method factorises J'J plus the damping. For
+more, or if that would lose half the digits, Givens rotations add the damping to J's triangle R.
 
 Violated constraints are relaxed until they can be met within the radius (Byrd, Hribar and Nocedal
 1999). Steps are judged by the l1 merit ||r||^2 + sum of penalty_j max(0, c_j).
@@ -19,7 +20,7 @@ from ..._types import Array
 from ..base.algebra import add_scaled, div, dot, root, rotated
 from ..base.vector import Point
 from ..local.quadratic_program import QuadraticProgram
-from .columns import inner
+from .columns import cholesky, inner
 from .model import Evaluated, LinearModel
 from .second_order import SecondOrder, add_curvature
 
@@ -52,6 +53,9 @@ class Step:
         The result is True if there is no damping and J has full rank.
         """
         model, n, has_rank = self.model, self.model.n, True
+        if factors := cholesky(model.gram, damping, model.units):
+            self.axes = factors[1]
+            return damping == 0
         rows = [row.copy() for row in model.triangle]
         for i in range(n):
             column = [row[i] for row in model.triangle[: i + 1]]
