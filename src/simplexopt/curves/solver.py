@@ -7,6 +7,8 @@
 A robust loss repeats these steps (`robust`). No step lets one curve affect another.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._types import Indices
@@ -74,7 +76,7 @@ class CurveSolver:
         settings, count = self.settings, len(block.y)
         try:
             if settings.loss in ROBUST:
-                size = count if self.compiled else self._careful_curves
+                size = count if self.compiled else _curves_at_once(self.model, None)
                 for first in range(0, count, size):
                     rows = slice(first, first + size)
                     part, found = block.rows(rows), estimates.rows(rows)
@@ -85,10 +87,6 @@ class CurveSolver:
         except Stopped:
             pass
 
-    @property
-    def _careful_curves(self) -> int:
-        return CAREFUL_CURVES if self.compiled or self.model.broadcasts else CAREFUL_CURVES_BY_ROW
-
     def _solve(
         self,
         block: Block,
@@ -98,59 +96,68 @@ class CurveSolver:
         needs_errors: bool,
     ) -> None:
         """Fit a block with one loss. If the tape proves wrong, fit it again without the tape."""
+        arguments = self._careful, block, settings, budgets, estimates, needs_errors
         try:
-            self._solve_with(self._traced, block, settings, budgets, estimates, needs_errors)
+            _BlockFit(self._traced, *arguments).run()
         except Untraceable as refusal:
             self._traced, self.obstacle = None, str(refusal)
             estimates.put(slice(None), unsolved(*estimates.params.shape))
-            self._solve_with(None, block, settings, budgets, estimates, needs_errors)
+            _BlockFit(None, *arguments).run()
 
-    def _solve_with(
-        self,
-        traced: TracedModel | None,
-        block: Block,
-        settings: Settings,
-        budgets: Counts | None,
-        estimates: Estimates,
-        needs_errors: bool,
-    ) -> None:
-        if traced is None or block.start is None:
-            rows = _with_enough_points(block, estimates)
+
+class _BlockFit(NamedTuple):
+    """One fit of a block, which fills in `estimates`. `budgets` are the most evaluations."""
+
+    traced: TracedModel | None
+    careful: CarefulSearch
+    block: Block
+    settings: Settings
+    budgets: Counts | None
+    estimates: Estimates
+    needs_errors: bool
+
+    def run(self) -> None:
+        is_global = self.block.start is None
+        if self.traced is None or is_global:
+            rows = self._with_enough_points()
         else:
-            rows = self._solve_plain_curves(traced, block, settings, budgets, estimates)
-        if not rows.size:
-            return
+            rows = self._solve_plain_curves(self.traced)
+        if rows.size:
+            rows = self._with_start_and_budget(rows)
+            size = 1 if is_global else _curves_at_once(self.careful.model, self.traced)
+            for first in range(0, rows.size, size):
+                self._solve_carefully(rows[first : first + size])
 
-        if block.start is not None:
-            has_start = np.isfinite(block.start[rows % len(block.start)]).all(axis=1)
+    def _with_enough_points(self) -> Indices:
+        """Count each curve's points, mark those with too few, and return the other curves."""
+        block, estimates = self.block, self.estimates
+        points = estimates.points[:] = np.count_nonzero(block.y == block.y, axis=1)
+        has_enough = (points >= np.count_nonzero(block.lower < block.upper, axis=1)) & (points > 0)
+        estimates.status[~has_enough] = Status.TOO_FEW_POINTS
+        return np.flatnonzero(has_enough)
+
+    def _with_start_and_budget(self, rows: Indices) -> Indices:
+        """Mark those of these curves that cannot be searched, and return the others."""
+        start, estimates = self.block.start, self.estimates
+        if start is not None:
+            has_start = np.isfinite(start[rows % len(start)]).all(axis=1)
             estimates.status[rows[~has_start]] = Status.NOT_FINITE
             estimates.params[rows[~has_start]], estimates.nfev[rows[~has_start]] = np.nan, 0
             rows = rows[has_start]
-        if budgets is not None:
-            budgets = budgets - estimates.nfev
-            is_spent = (budgets[rows] < 1) & (estimates.status[rows] == Status.INTERRUPTED)
-            estimates.status[rows[is_spent]] = Status.MAX_EVALS
-            rows = rows[budgets[rows] > 0]
-        size = 1 if block.start is None else self._careful_curves
-        for first in range(0, rows.size, size):
-            part = rows[first : first + size]
-            left = None if budgets is None else budgets[part]
-            hard = block.rows(part)
-            self._solve_carefully(traced, hard, settings, left, estimates, part, needs_errors)
+        if self.budgets is not None:
+            is_spent = estimates.nfev[rows] >= self.budgets[rows]
+            is_open = estimates.status[rows] == Status.INTERRUPTED
+            estimates.status[rows[is_spent & is_open]] = Status.MAX_EVALS
+            rows = rows[~is_spent]
+        return rows
 
-    def _solve_plain_curves(
-        self,
-        traced: TracedModel,
-        block: Block,
-        settings: Settings,
-        budgets: Counts | None,
-        estimates: Estimates,
-    ) -> Indices:
-        """Run the lean solver, and return the indices of the curves that it leaves unsolved."""
+    def _solve_plain_curves(self, traced: TracedModel) -> Indices:
+        """Run the lean solver, and return the curves that it leaves in doubt."""
+        block, budgets, estimates = self.block, self.budgets, self.estimates
         outcomes: Outcomes = np.zeros(len(block.y), np.int8)
         estimates.nfev[:] = MOST_LEAN_STEPS if budgets is None else budgets.clip(1, MOST_LEAN_STEPS)
         try:
-            traced.fit(block, settings, estimates, outcomes, False, self._check)
+            traced.fit(block, self.settings, estimates, outcomes, False, self.careful.check)
         finally:
             _STATUSES.take(outcomes, out=estimates.status, mode="clip")
             rows = np.flatnonzero(outcomes != Outcome.DONE)
@@ -158,35 +165,29 @@ class CurveSolver:
                 estimates.drop_errors(rows[outcomes[rows] != Outcome.WEAK], Defect.NO_MINIMUM)
                 estimates.nfev[rows[outcomes[rows] <= Outcome.TOO_FEW]] = 0
 
-        for curve in {0, len(outcomes) // 2, len(outcomes) - 1}:
-            if outcomes[curve] != Outcome.DONE:  # then the next that is, or else the first
-                curve = (curve + int(np.roll(outcomes == Outcome.DONE, -curve).argmax())) % len(
-                    outcomes
-                )
-            if outcomes[curve] >= Outcome.WEAK:
-                traced.verify(block, curve, estimates.params[curve])
+        solved = np.flatnonzero(outcomes >= Outcome.WEAK)
+        for place in {0, solved.size // 2, solved.size - 1} if solved.size else ():
+            traced.verify(block, int(solved[place]), estimates.params[solved[place]])
 
         rows = np.compress(outcomes[rows] != Outcome.TOO_FEW, rows)
         if rows.size:
-            flat = is_flat(self.model, block.rows(rows), settings, estimates.chi2[rows])
+            flat = is_flat(traced.model, block.rows(rows), self.settings, estimates.chi2[rows])
             estimates.status[rows[flat & (outcomes[rows] != Outcome.WEAK)]] = Status.FLAT
             rows = rows[~flat]
         return rows
 
-    def _solve_carefully(
-        self,
-        traced: TracedModel | None,
-        block: Block,
-        settings: Settings,
-        budgets: Counts | None,
-        estimates: Estimates,
-        rows: Indices,
-        needs_errors: bool,
-    ) -> None:
-        """Search for the curves in `block`, which are these `rows` of `estimates`."""
-        before, found = estimates.rows(rows), unsolved(rows.size, len(self.model.names))
+    def _solve_carefully(self, rows: Indices) -> None:
+        traced, careful, settings, estimates = (
+            self.traced,
+            self.careful,
+            self.settings,
+            self.estimates,
+        )
+        block, before = self.block.rows(rows), estimates.rows(rows)
+        found = unsolved(*before.params.shape)
+        budgets = None if self.budgets is None else self.budgets[rows] - before.nfev
         try:
-            is_noisy = self._careful.solve(block, settings, budgets, found, traced is not None)
+            is_noisy = careful.solve(block, settings, budgets, found, traced is not None)
         finally:
             # A weak minimum of the lean solver stands only if the search has found nothing as low.
             is_solved = _IS_SUCCESS[found.status]
@@ -195,17 +196,13 @@ class CurveSolver:
                 is_as_low & (found.status != Status.INTERRUPTED)
             )
             found.points[:], found.nfev[:] = before.points, before.nfev + found.nfev
-            found.defects[is_solved] = Defect.INTERRUPTED
+            found.defects[is_solved] = Defect.INTERRUPTED  # until the errors are found below
             estimates.put(rows[is_new], found.rows(is_new))
             estimates.nfev[rows] = found.nfev
-        if needs_errors and (new := is_new & is_solved).any():
-            arguments = block.rows(new), settings, found.rows(new), is_noisy[new], self._check
-            estimates.put(rows[new], with_errors(self.model, traced, *arguments))
+        if self.needs_errors and (new := is_new & is_solved).any():
+            arguments = block.rows(new), settings, found.rows(new), is_noisy[new], careful.check
+            estimates.put(rows[new], with_errors(careful.model, traced, *arguments))
 
 
-def _with_enough_points(block: Block, estimates: Estimates) -> Indices:
-    """Count each curve's points, mark those with too few, and return the indices of the others."""
-    points = estimates.points[:] = np.count_nonzero(block.y == block.y, axis=1)
-    has_enough = (points >= np.count_nonzero(block.lower < block.upper, axis=1)) & (points > 0)
-    estimates.status[~has_enough] = Status.TOO_FEW_POINTS
-    return np.flatnonzero(has_enough)
+def _curves_at_once(model: Model, traced: TracedModel | None) -> int:
+    return CAREFUL_CURVES if traced is not None or model.broadcasts else CAREFUL_CURVES_BY_ROW
