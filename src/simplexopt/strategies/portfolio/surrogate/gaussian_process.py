@@ -24,7 +24,7 @@ import numpy as np
 
 from ...._backends import Backend
 from ...._types import Array
-from ...linalg.dense import apply, contract, inverse_cholesky, product, squared_lengths, total
+from ...linalg.dense import contract, inverse_cholesky, product, squared_lengths, total
 from ...linalg.elementary import exponential, logarithm
 
 OFFSET = 3.0  # the variance of the unknown mean
@@ -76,6 +76,8 @@ class GaussianProcess:
     def __init__(self, core: Backend, n: int, prior: Prior) -> None:
         self.core, self.n, self.c = core, n, prior.coupling
         self.capacity = min(MOST_POINTS, MOST_COORDINATES // n)
+        # The largest arrays are kept, since new memory would cost as much time as the arithmetic.
+        self.workspace = np.empty((3, max(n * self.capacity * self.capacity, CACHED_NUMBERS)))
         self.prior = logarithm(np.array([prior.roughness / n] * n + list(prior[1:-1])))
         self.lowest, self.highest = self.prior - FARTHEST, self.prior + FARTHEST
         self.highest[-1] = 0.0  # the noise may be as large as the signal
@@ -98,12 +100,18 @@ class GaussianProcess:
         self.points, self.columns = points, np.ascontiguousarray(points.T)
         self.features = np.ascontiguousarray(trend_features(points).T)
 
+    def scratch(self, k: int, count: int) -> Array:
+        """Workspace k, with an entry for each variable, each of `count` points, and each datum."""
+        return self.workspace[k, : count * self.columns.size].reshape(self.n, count, -1)
+
     def terms(self, points: Array) -> Terms:
+        """The result is valid until the next call."""
         core, n = self.core, self.n
-        squares = np.ascontiguousarray(points.T)[:, :, None] - self.columns[:, None, :]
+        squares, single = self.scratch(0, len(points)), self.scratch(1, len(points))
+        np.subtract(points.T[:, :, None], self.columns[:, None, :], out=squares)
         squares *= squares
         radial = 1.0 / (1.0 + contract(core, self.w, squares))
-        single = self.v * squares
+        np.multiply(self.v, squares, out=single)
         single += 1.0
         np.divide(1.0, single, out=single)
         additive = contract(core, np.full(n, self.a / n), single)
@@ -137,10 +145,12 @@ class GaussianProcess:
         misfit = product(core, self.root.T, self.root)
         misfit -= (weights / self.variances[0])[:, None] * weights
         cubes = misfit * terms.radial * terms.radial * terms.radial
-        scales = -2.0 * self.w * inner_products(terms.squares, cubes)
-        squared = contract(core, np.full(n, self.a / n), terms.single * terms.single)
+        work = self.scratch(2, len(weights))
+        scales = -2.0 * self.w * sums(np.multiply(terms.squares, cubes, out=work))
+        np.multiply(terms.single, terms.single, out=work)
+        squared = contract(core, np.full(n, self.a / n), work)
         changes = np.array([squared - terms.additive, terms.additive, terms.trend])
-        others = inner_products(changes, misfit)
+        others = sums(changes * misfit)
         return 0.5 * np.hstack([scales, others, self.noise * total(misfit.diagonal())])
 
     def prior_slopes(self) -> Array:
@@ -203,6 +213,7 @@ class GaussianProcess:
         return terms.radial.T, terms.single[:, 0].T
 
 
-def inner_products(stack: Array, matrix: Array) -> Array:
-    """For each matrix of the stack, the sum of its elementwise products with `matrix`."""
-    return apply(stack.reshape(len(stack), -1), matrix.ravel())
+def sums(stack: Array) -> Array:
+    """The sum of each matrix of the stack, in a fixed order. It overwrites the stack."""
+    rows = stack.reshape(len(stack), -1)
+    return np.add.accumulate(rows, axis=1, out=rows)[:, -1].copy()
