@@ -19,7 +19,7 @@ from setuptools.command.build_ext import build_ext
 CORE = Path("src/simplexopt/_core")
 HEADERS = sorted(path.as_posix() for path in Path("csrc").rglob("*.h"))
 # The folders of csrc whose C files a module is linked with, by the module's name.
-C_FOLDERS = {"functions": [".", "lanes"], "machine": ["tape", "lanes"], "lean": ["fit"]}
+C_FOLDERS = {"functions": ["."], "machine": ["tape"], "lean": ["fit"]}
 # Cython's typed memoryviews need much support code. This module holds one copy for all the others.
 SHARED = "simplexopt._core.cython_support"
 
