@@ -16,13 +16,20 @@ def programs(monkeypatch):
     return Programs(monkeypatch)
 
 
-@pytest.mark.parametrize("budget", [*range(CHECKED_AT, CHECKED_AT + 5), 500])
-def test_a_check_needs_room_in_the_budget(budget, programs):
+@pytest.mark.parametrize("budget", [18, 20, 30, *range(CHECKED_AT, CHECKED_AT + 5), 500])
+def test_the_last_check_comes_while_the_budget_has_room(budget, programs):
     dying = programs.command(lambda x: bumpy(x) if len(programs.calls) <= 15 else None)
     result = so.minimize(dying, START, max_evals=budget)
-    assert len(programs.calls) == result.nfev == min(budget, CHECKED_AT + CHECK_TRIES)
+    assert len(programs.calls) == result.nfev <= min(budget, CHECKED_AT + CHECK_TRIES)
     assert result.nfailed == result.nfev - 15 and not result.success
-    assert ("stopped working" in result.message) == (budget >= CHECKED_AT + CHECK_TRIES)
+    assert ("stopped working" in result.message) == (budget >= 15 + 2 * CHECK_TRIES)
+
+
+def test_a_fit_whose_program_dies_after_it_has_converged(programs):
+    dying = programs.command(lambda x: [*(x - 0.3), 0.1] if len(programs.calls) <= 35 else None)
+    result = so.least_squares(dying, bounds=[(0, 1)] * 3, max_evals=50, seed=1)
+    assert result.status is so.Status.NOT_FINITE and "stopped working" in result.message
+    assert len(programs.calls) == result.nfev <= 50
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -173,7 +173,7 @@ def test_quick_crashes_do_not_end_the_run_while_a_slow_success_is_under_way(prog
 
     options = {"bounds": BOX, "max_evals": 40, "batch": 20, "workers": 2, "seed": 1}
     result = so.minimize(programs.command(program), **options)
-    assert (result.fun, result.nfailed) == (1, result.nfev - 1)
+    assert (result.fun, result.nfailed) == (1, result.nfev - 2)  # a check repeats the success
 
 
 def test_an_exception_from_a_python_constraint_propagates(programs):

@@ -12,6 +12,8 @@ from ..status import MESSAGES, Status
 
 MOST_NAMED = 3
 """The most variables that the message of an unbounded run names."""
+NOTABLE_STREAK = 10
+"""The least `relative_streak` of failures, at the end of a budget, that a message mentions."""
 # Python 3.11 is slow to look up a member of an enum, and every run needs a message.
 _UNBOUNDED, _NOT_FINITE = Status.UNBOUNDED, Status.NOT_FINITE
 ALL_FIXED = (
@@ -75,6 +77,26 @@ def message(
         names = ", ".join(f"x[{i}]" for i in named)
         return f"{text} It falls as {names} {'runs' if len(named) == 1 else 'run'} off."
     return _add_violation(text, status, violation) if violation else text
+
+
+def budget_notes(status: Status, nfev: int, nfailed: int, streak: float = 0.0) -> str:
+    """Sentences to add for a run that has used all of `max_evals`.
+
+    `streak` is the gate's `relative_streak` at the end.
+    """
+    notes = ""
+    if status is Status.INFEASIBLE:
+        notes = " The run used all of max_evals, so a larger budget may also help."
+    if status is _NOT_FINITE:
+        return notes
+    if 2 * nfailed > nfev:
+        notes += (
+            f" Of the {nfev} evaluations, {nfailed} failed or gave NaN. Find out why, or narrow "
+            f"the bounds to where the function works."
+        )
+    if streak >= NOTABLE_STREAK:
+        notes += " The last evaluations all failed, so check that the function still works at x."
+    return notes
 
 
 def with_violation(status: Status, violation: float) -> str:

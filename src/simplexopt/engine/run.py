@@ -17,7 +17,7 @@ from ..status import BY_NUMBER, SUCCESSES, Status
 from ..strategies.plans import plan_of
 from .callbacks import observer
 from .evaluation import Evaluator
-from .messages import OUTAGE, TARGET_OUT_OF_REACH, message
+from .messages import OUTAGE, TARGET_OUT_OF_REACH, budget_notes, message
 from .task import Task
 from .verdict import verdict
 
@@ -193,6 +193,8 @@ class Run:
                 status, text = Status.MAX_EVALS, TARGET_OUT_OF_REACH
         if is_outage and status is Status.NOT_FINITE:
             text = OUTAGE
+        if (gate.nfailed or violation) and ending is Status.MAX_EVALS:
+            text += budget_notes(status, gate.nfev, gate.nfailed, gate.relative_streak)
         return Result(
             x,
             value,

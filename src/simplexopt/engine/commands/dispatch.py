@@ -106,7 +106,7 @@ class CommandDispatch(Dispatch):
         if index not in self.checks:
             self.checks[index] = OutageCheck(self.steppers[index], self._evaluate_in_time)
         batch = self._next_batch(self._asker(index), until)
-        if not self.timed_out and self.checks[index].make_if_due():
+        if not self.timed_out and self.checks[index].make_if_due(len(batch)):
             return self._next_batch(self._asker(index), until)  # less of the budget is left
         return batch
 

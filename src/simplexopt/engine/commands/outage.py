@@ -4,8 +4,9 @@ To a search, such an outage looks like a hidden constraint on all sides of its b
 may report convergence there. So after an unusually long streak of failures, a point that has worked
 is evaluated again. If that fails too, the run ends.
 
-The search never sees a check, so it keeps its points. But a check is paid for from the budget. If
-that has no room, only the gate's `shows_outage` is left, as in a run without programs.
+The search never sees a check, so it keeps its points. But a check is paid for from the budget, so
+the last one comes while there is still room for it. After that only the gate's `shows_outage` is
+left, as in a run without programs.
 """
 
 import math
@@ -31,12 +32,14 @@ class OutageCheck:
         self.stepper, self.evaluate = stepper, evaluate
         self.patience = FIRST_PATIENCE
         self.nfev = self.nfailed = 0  # of the checks, which the gate does not count
+        self.checked_at = 0  # the gate's count of evaluations at the latest check
 
-    def make_if_due(self) -> bool:
-        """Make a check if one is due, and return whether one was."""
+    def make_if_due(self, upcoming: int) -> bool:
+        """Make a check if one is due before the `upcoming` evaluations. Return whether one was."""
         run = self.stepper.run
-        if not self._is_due() or (x := run.gate.working_point()) is None:
+        if not self._is_due(upcoming) or (x := run.gate.working_point()) is None:
             return False
+        self.checked_at = run.gate.nfev
         for _ in range(CHECK_TRIES):
             self.stepper.set_aside_trial()
             if (evaluation := self.evaluate(Question(0, x, True))) is None:
@@ -52,13 +55,18 @@ class OutageCheck:
         run.ending, run.found_outage = Status.NOT_FINITE, True
         return True
 
-    def _is_due(self) -> bool:
+    def _is_due(self, upcoming: int) -> bool:
         run, gate = self.stepper.run, self.stepper.run.gate
         if not gate.streak or run.found_outage is not None or gate.status or run.driver.status:
             return False
         if self.stepper.room < CHECK_TRIES:
             return False
-        if run.ending is None:
-            return gate.relative_streak >= self.patience and gate.streak >= LEAST_SHARE * gate.nfev
-        # A search over whole numbers ends after a few failures, so any count if none came before.
-        return gate.streak >= gate.nfailed or gate.relative_streak >= LAST_PATIENCE
+        is_first, is_long = gate.streak >= gate.nfailed, gate.relative_streak >= LAST_PATIENCE
+        if run.ending is not None:
+            # A search over whole numbers ends after a few failures, so any count if they are first.
+            return is_first or is_long
+        is_last_chance = self.stepper.room - upcoming < CHECK_TRIES
+        if is_last_chance and self.checked_at <= gate.nfev - gate.streak:
+            if is_long or (is_first and gate.streak >= CHECK_TRIES):
+                return True
+        return gate.relative_streak >= self.patience and gate.streak >= LEAST_SHARE * gate.nfev

@@ -12,7 +12,7 @@ from ...problem import Problem
 from ...result import History, Optimum, Result
 from ...status import SUCCESSES, Status
 from ..evaluation import rank_key
-from ..messages import OUTAGE, message
+from ..messages import OUTAGE, budget_notes, message
 from ..run import Run
 from ..task import Task
 from ..verdict import verdict
@@ -70,6 +70,10 @@ def merge(task: Task, reports: list[Report], ending: Status | None) -> Result:
     text = message(status, task.problem, x, violation, best.diverging)
     if is_outage and status is Status.NOT_FINITE:
         text = OUTAGE
+    nfev = sum(report.result.nfev for report in reports)
+    nfailed = sum(report.result.nfailed for report in reports)
+    if ending is Status.MAX_EVALS:
+        text += budget_notes(status, nfev, nfailed)
     return Result(
         x.copy(),
         value,
@@ -77,12 +81,12 @@ def merge(task: Task, reports: list[Report], ending: Status | None) -> Result:
         status in SUCCESSES,
         status,
         text,
-        sum(report.result.nfev for report in reports),
+        nfev,
         sum(report.result.nit for report in reports),
         task.method.name,
         task.seed,
         noise=best.result.noise,
-        nfailed=sum(report.result.nfailed for report in reports),
+        nfailed=nfailed,
     )
 
 

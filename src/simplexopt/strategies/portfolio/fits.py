@@ -5,6 +5,7 @@ from typing import Any
 from ...methods.base import Context
 from ...methods.least_squares import LocalFit
 from ...methods.optima import Pair, distinct, is_near
+from .allocation import Allocation
 from .explorers import Explorer
 from .finishers import SAME_CANDIDATE, Optima
 from .roster import ENTRY_LEAD
@@ -13,8 +14,9 @@ from .space import RealSpace
 # The restarts get as much as differential evolution. A whole fit costs about as much as one of its
 # generations, and finds the linear parameters from anywhere.
 RESTART_SHARE = 6.0
-# With at most this many trials per variable they go first, as a population would use up too many.
-SCARCE_BUDGET = 25
+# They have the first so many trials per variable, in which a population would get nowhere. That is
+# so for every budget, in order that a larger one does not do worse.
+HEAD_START = 25
 
 
 def _descent(context: Context) -> Any:
@@ -50,13 +52,21 @@ class Multistart:
             x = context.draw()
 
 
+def _with_head_start(context: Context, account: Allocation, multistart: Multistart) -> Explorer:
+    """The fits, whose account loses its lead after `HEAD_START`. Under constraints it keeps it."""
+    for search in multistart.explore():
+        is_over = context.gate.trials >= HEAD_START * context.problem.n
+        if is_over and context.problem.constraints is None:
+            account.weighted_trials = max(account.weighted_trials, 0.0)
+        yield search
+
+
 def fit_space(context: Context) -> RealSpace:
     space = RealSpace(context, lambda shared, batch: _descent(context))
     multistart: Any = Multistart(context, space.optima)
     roster = space.roster
     roster.shared.multistart = multistart
-    roster.searches[roster.restarts] = multistart.explore()
+    roster.searches[roster.restarts] = _with_head_start(context, roster.restarts, multistart)
     roster.restarts.share = RESTART_SHARE
-    if context.budget <= SCARCE_BUDGET * context.problem.n:
-        roster.restarts.weighted_trials = -ENTRY_LEAD * context.problem.n
+    roster.restarts.weighted_trials = -ENTRY_LEAD * context.problem.n
     return space

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 
 from ..._key import Key
 from ..._types import Array
-from ...methods.base import Plan, Turns
+from ...methods.base import NEVER, Plan, Turns
 from ...status import Status
 from .allocation import Allocation, Scheduler
 from .finishers import in_same_valley
+from .restoration import Restoration
 from .space import Space
 
 if TYPE_CHECKING:
@@ -52,6 +53,13 @@ class Portfolio:
         self.confirming = 0  # the trials that the confirmer has had
         self.has_point = False
         self.budget = self.context.budget
+        self.turn_limit = NEVER  # the trial at which the next turn must end, for the restoration
+        problem = self.context.problem
+        # The surrogate's steps aim inside the constraints by themselves.
+        restores = problem.constraints is not None and self.roster.surrogate is None
+        self.restoration: Restoration | None = None
+        if restores and problem.is_whole is None:
+            self.restoration = Restoration(self.context, self.optima)
         self.scheduler = Scheduler()
 
     def plan(self, take_turn: Callable[[list[Allocation], bool], Turns[None]]) -> Plan:
@@ -59,6 +67,8 @@ class Portfolio:
         context, shared, polisher = self.context, self.shared, self.polisher
         n = context.problem.n
         while True:
+            if self.restoration is not None:
+                yield from self.restore_if_due(self.restoration)
             budget, spent = self.budget, context.gate.trials
             longest = min(budget // TURNS, spent // EARLY_TURNS, LONGEST_TURN * n)
             shared.turn_length = max(SHORTEST_TURN * n, longest)
@@ -71,6 +81,14 @@ class Portfolio:
             if (diverging := polisher.diverging()) is not None:
                 self.optima.diverging = diverging
                 return Status.UNBOUNDED
+
+    def restore_if_due(self, restoration: Restoration) -> Turns[None]:
+        """Run the restoration if its time has come. Otherwise keep its trials free."""
+        first, self.turn_limit = restoration.first_trial(self.budget), NEVER
+        if first is not None and self.context.gate.trials >= first:
+            self.budget = yield from restoration.run(self.budget)
+        elif first is not None:
+            self.turn_limit = first
 
     def ready(self, is_late: bool) -> tuple[list[Allocation], bool]:
         """The searches that may have the next turn, and whether the confirmer may too."""

@@ -26,7 +26,7 @@ class SeparateTurns:
         if not confirms:
             allocation = portfolio.scheduler.choose(ready, length)
         search, before = portfolio.search_of(allocation), gate.trials
-        until = min(before + length, max(portfolio.budget, before + 1))
+        until = min(before + length, max(portfolio.budget, before + 1), portfolio.turn_limit)
         portfolio.budget = yield Turn(search, portfolio.optima, until)
         portfolio.conclude(allocation, search, gate.trials - before)
 
@@ -50,6 +50,7 @@ class SharedRounds:
         if not portfolio.has_point:  # the other searches need a best point to start from
             first = (roster.modelling, roster.population, roster.restarts)
             ready, trials = [a for a in first if a in ready], batch
+        trials = min(trials, portfolio.turn_limit - portfolio.context.gate.trials)
         running = {}
         for allocation in [*ready, roster.runner_up] if confirms else ready:
             search = self.unserved.pop(allocation, None) or portfolio.search_of(allocation)

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...._types import Array
+from ...._types import Array, Mask
 from ....methods.base import Context
 from ...linalg.dense import total
 from ...linalg.elementary import exponential
@@ -42,8 +42,10 @@ UNIFORM = 30  # candidates from the whole box
 ROUNDS = ((90, 4.0, 6), (40, 1.0, 5))
 
 
-def by_promise(samples: Samples, means: Array, deviations: Array, candidates: Array) -> Array:
-    """The candidates, most promising first.
+def by_promise(
+    samples: Samples, means: Array, deviations: Array, candidates: Array, may_fail: Mask
+) -> Array:
+    """The candidates, most promising first. Those that `may_fail` come last.
 
     The first row of `means` and `deviations` is for the point to beat, and the others are theirs.
     """
@@ -58,7 +60,7 @@ def by_promise(samples: Samples, means: Array, deviations: Array, candidates: Ar
     if means.shape[1] > 1:
         z = np.clip(means[:, 1:] / deviations[:, 1:], -FARTHEST, FARTHEST)
         promise /= np.multiply.accumulate(1.0 + exponential(LOGISTIC * z.T))[-1]
-    keys = means[:, 0], violations(means), -promise, samples.may_fail(candidates)
+    keys = means[:, 0], violations(means), -promise, may_fail
     return candidates[np.lexsort(keys)]
 
 
@@ -94,6 +96,8 @@ class Acquisition:
         rows = np.argsort(-samples.isolation, kind="stable")[: self.model.capacity]
         rows = rows[samples.isolation[rows] > LEAST_ISOLATION]
         self.model.fit(samples.points[rows], compressed(samples.outputs[rows], BOX_COMPRESSION)[0])
+        best = samples.points[samples.best]
+        self.boundary = samples.boundary_near(self.model.core, best, len(samples.asked))
 
     def propose(self, gap: float) -> Array | None:
         """The most promising candidate that is new by `gap`, or None if there is none."""
@@ -104,7 +108,8 @@ class Acquisition:
             near = point + random_moves(self.random, count, n, longest, octaves)
             candidates = samples.admissible(np.vstack([kept, near]))
             predicted = self.model.predict(np.vstack([best, candidates]))
-            ranked = by_promise(samples, *predicted, candidates)
+            may_fail = samples.may_fail(candidates, self.boundary)
+            ranked = by_promise(samples, *predicted, candidates, may_fail)
             if (found := next((x for x in ranked if samples.is_new(x, gap)), None)) is None:
                 return None
             point = kept = found

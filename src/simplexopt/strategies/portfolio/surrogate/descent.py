@@ -5,8 +5,8 @@ with the neighbourhood, so the descent gains digits as one on a quadratic model 
 is a power of the recent Hessians, which makes a narrow valley look rounder.
 
 A step minimises the model's Taylor expansion, as in sequential quadratic programming. It keeps to
-the radius, the box and the linearised constraints, and ends nearer to the centre than to any point
-that has failed.
+the radius, the box and the linearised constraints, and stays before the `boundary` of the failures.
+If they show none, it ends nearer to the centre than to any point that has failed.
 """
 
 import math
@@ -82,6 +82,7 @@ class ModelDescent:
         self.scale = math.sqrt(3.0 * total(squares[rows]) / (len(rows) * self.n))
         self.outputs, self.unit = compressed(samples.outputs[rows], LOCAL_COMPRESSION)
         self.model.fit(gaps[rows] / self.scale, self.outputs)
+        self.boundary = samples.boundary_near(core, self.centre, self.size)
 
     def to_model(self, points: Array) -> Array:
         return product(self.core, points - self.centre, self.stretch) / self.scale
@@ -110,14 +111,14 @@ class ModelDescent:
         core, samples, model = self.core, self.samples, self.model
         is_whole, sides = samples.problem.is_whole, self.outputs.shape[1] - 1
         radius = self.radius * samples.diagonal / self.scale
-        gradients, failed = model.gradients(), self.to_model(samples.failed)
-        rows = np.vstack([gradients[1:], self.inverse, -self.inverse, failed])
+        gradients, (edges, clearances) = model.gradients(), self.edges()
+        rows = np.vstack([gradients[1:], self.inverse, -self.inverse, edges])
         reach = radius * np.sqrt(squared_lengths(rows))
         room, lower, upper = -self.outputs[0, 1:], -np.ones(self.n), np.ones(self.n)
         shares = np.eye(1, 1 + sides)[0]  # of each output in the Lagrangian
         for remaining in reversed(range(1 + (CORRECTIONS if sides else is_whole is not None))):
             box = np.hstack([upper - self.centre, self.centre - lower]) / self.scale
-            limits = np.hstack([room, box, 0.5 * squared_lengths(failed)])
+            limits = np.hstack([room, box, clearances])
             near = np.flatnonzero(limits <= reach)
             curvatures, axes = eigen(core, model.hessian(shares))
             curvatures = abs(curvatures) + FLATTEST_STEP * max(abs(curvatures).max(), 1.0)
@@ -139,6 +140,14 @@ class ModelDescent:
         self.learn_shape(curvatures, axes)
         return z
 
+    def edges(self) -> tuple[Array, Array]:
+        """The rows and limits that keep a step from the failures, in the model's coordinates."""
+        if self.boundary is None:
+            failed = self.to_model(self.samples.failed)
+            return failed, 0.5 * squared_lengths(failed)
+        row = self.scale * apply(self.inverse, self.boundary.normal)
+        return row[None], np.array([self.boundary.limit])
+
     def learn_shape(self, curvatures: Array, axes: Array) -> None:
         """Add a Hessian in the model's coordinates to the running mean."""
         root = product(self.core, np.sqrt(curvatures)[:, None] * axes, self.stretch)
@@ -151,12 +160,11 @@ class ModelDescent:
         samples = self.samples
         moves = signed_uniforms(self.random, PROBES, self.n)
         moves *= self.radius * samples.diagonal / np.sqrt(squared_lengths(moves))[:, None]
-        moves = product(self.core, moves, self.inverse)
-        is_outside = abs(self.centre + moves) > 1.0
-        points = samples.admissible(self.centre + np.where(is_outside, -moves, moves))
+        points = samples.reflected(self.centre, product(self.core, moves, self.inverse))
         predicted = self.model.predict(self.to_model(np.vstack([self.centre, points])))
         self.needs_probe = False
-        return next(filter(samples.is_new, by_promise(samples, *predicted, points)), None)
+        ranked = by_promise(samples, *predicted, points, samples.may_fail(points, self.boundary))
+        return next(filter(samples.is_new, ranked), None)
 
     def is_improved_by(self, row: int | None) -> bool:
         return row is not None and self.samples.key(row) < self.samples.key(self.row)

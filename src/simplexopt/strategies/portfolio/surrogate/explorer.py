@@ -26,6 +26,13 @@ LARGEST_BATCH = 64  # in a larger one, most points would have to be chosen blind
 SPARE_POINTS = 2
 CENTRE, HYPERCUBE = 0.1, 0.8  # the shares of each side that they are drawn from
 
+# Those points are too far apart to show the slopes at a good x0, or at the only point that works.
+# Such a point gets a neighbour along each axis, this share of the side away. If they all fail, the
+# next ones are on the other side and closer, down to the least spacing.
+FIRST_SPACING, NEXT_SPACING, LEAST_SPACING = 0.01, -0.25, 1e-5
+GOOD_START = 1 / 3  # x0 is good if at most this share of the first points is better
+START_SETBACKS = 3  # the descent from it goes first until so many of its steps have not gained
+
 # The leader is the descent from the best point. It pauses at the first radius, and in the endgame
 # goes on to the second.
 ROUGH_RADIUS, LAST_RADIUS = 1e-3, 1e-5
@@ -82,6 +89,9 @@ class Surrogate:
         self.search = context.core.Neighbourhood(context.problem.n)
         self.sources: list[Source] = []  # of the points that the search is evaluating
         self.waiting = 0  # the points from the model of the box that come before the next step
+        self.spacing = FIRST_SPACING
+        self.start_rows: list[int] | None = None  # a good x0 and its neighbours, once it is judged
+        self.setbacks_left = 0  # while this is above 0, the rival from x0 goes before the leader
         self.is_late = self.is_exhausted = False
 
     def review(self, is_late: bool) -> bool:
@@ -120,6 +130,8 @@ class Surrogate:
         context, samples, first = self.context, self.samples, len(self.samples.asked)
         if not first:
             self.design()
+        elif self.surround():
+            pass
         elif len(samples.points) < 2:  # too few points have a value for a model
             for point in signed_uniforms(context.random, context.batch, context.problem.n):
                 self.ask(samples.admissible(point), Source.BOX)
@@ -154,12 +166,53 @@ class Surrogate:
         for point in samples.admissible(np.vstack([first, HYPERCUBE * cube])):
             self.ask(point, Source.BOX)
 
+    def surround(self) -> bool:
+        """Ask for neighbours of a good x0 or of the only working point, and say whether it has."""
+        context, samples, n = self.context, self.samples, self.context.problem.n
+        if self.start_rows is None and self.has_good_start():
+            self.start_rows = [0, *range(len(samples.points), len(samples.points) + n)]
+        else:
+            self.start_rows = self.start_rows or []
+            if len(samples.points) != 1 or abs(self.spacing) < LEAST_SPACING:
+                return False
+        lengths = np.full(n, 2.0 * abs(self.spacing))
+        if context.problem.is_whole is not None:
+            lengths = np.maximum(lengths, context.problem.is_whole * 2.0 / samples.sides)
+        spare = signed_uniforms(context.random, -n % context.batch, n)  # to fill the last round
+        moves = np.vstack([np.sign(self.spacing) * np.eye(n), spare]) * lengths
+        for point in samples.reflected(samples.points[0], moves):
+            self.ask(point, Source.BOX)
+        self.spacing *= NEXT_SPACING
+        return bool(self.sources)
+
+    def has_good_start(self) -> bool:
+        """Whether x0 was given, has worked, and is among the best of the first points."""
+        samples, rows = self.samples, range(len(self.samples.points))
+        if self.context.problem.start is None or not rows:
+            return False
+        better = sum(samples.key(row) < samples.key(0) for row in rows)
+        has_worked = np.array_equal(samples.points[0], samples.asked[0])
+        return has_worked and better <= GOOD_START * len(rows)
+
+    def begin_descents(self) -> None:
+        """Start the leader. If it is not beside a good x0, a rival starts there and goes first."""
+        samples = self.samples
+        self.leader = ModelDescent(self.context, samples, samples.best)
+        rows = [row for row in self.start_rows or [] if row < len(samples.points)]
+        if rows and samples.best not in rows:
+            self.rival = ModelDescent(self.context, samples, min(rows, key=samples.key))
+            self.setbacks_left = START_SETBACKS
+
     def descend(self) -> None:
         """Ask for a descent's step. Probes fill half of a batch, or in the endgame all of it."""
         batch = self.context.batch
         if self.leader is None:
-            self.leader = ModelDescent(self.context, self.samples, self.samples.best)
-        if (descent := self.next_rival() if self.is_paused else self.leader) is None:
+            self.begin_descents()
+        if self.setbacks_left and not self.is_late:
+            descent = self.rival
+        else:
+            descent = self.next_rival() if self.is_paused else self.leader
+        if descent is None:
             return
         self.descent = descent
         self.tried.add(descent.row)
@@ -172,7 +225,7 @@ class Surrogate:
             if not self.ask(descent.probe(), Source.PROBE):
                 break
         if not self.sources:  # the radius holds no new point of the lattice
-            descent.radius = 0.0
+            descent.radius, self.setbacks_left = 0.0, 0
 
     def next_rival(self) -> ModelDescent | None:
         """The rival, or a new one if it has ended. None if every sample has been tried."""
@@ -218,6 +271,7 @@ class Surrogate:
         if row is not None and descent.is_improved_by(row):
             descent.row = row
         if row == self.samples.best and descent is self.rival:
-            self.leader, self.rival = descent, None
+            self.leader, self.rival, self.setbacks_left = descent, None, 0
         if not (is_step and descent.row == row):
+            self.setbacks_left = max(self.setbacks_left - is_step, 0)
             self.waiting = AFTER_LEADER if descent is self.leader else AFTER_RIVAL

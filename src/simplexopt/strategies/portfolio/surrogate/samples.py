@@ -5,9 +5,11 @@ from typing import cast
 
 import numpy as np
 
+from ...._backends import Backend
 from ...._types import Array, Mask
 from ....problem import Problem
-from ...linalg.dense import squared_lengths, total
+from ...linalg.dense import apply, squared_lengths, total
+from .boundary import Boundary, boundary
 
 SAME_POINT = 1e-10  # a point this close to an earlier one is not worth an evaluation
 
@@ -68,6 +70,10 @@ class Samples:
         whole = np.clip(np.rint(self.unscaled(points)), problem.lower + 0.5, problem.upper - 0.5)
         return np.where(problem.is_whole, self.scaled(whole), points)
 
+    def reflected(self, centre: Array, moves: Array) -> Array:
+        """The admissible points after these moves, each reversed where it would leave the box."""
+        return self.admissible(centre + np.where(abs(centre + moves) > 1.0, -moves, moves))
+
     def is_new(self, point: Array, gap: float = SAME_POINT) -> bool:
         """Whether the point differs from each earlier one by more than `gap` in some coordinate."""
         return bool((abs(self.asked - point).max(axis=1) > gap).all())
@@ -76,12 +82,25 @@ class Samples:
         """The row's violation and value, by which the rows are ordered."""
         return self.violations[row], self.outputs[row, 0]
 
-    def may_fail(self, points: Array) -> Mask:
-        """For each point, whether the nearest of the evaluated points has failed."""
+    def boundary_near(self, core: Backend, centre: Array, count: int) -> Boundary | None:
+        """The edge between the `count` nearest successes and the `count` nearest failures."""
+        if not len(self.failed):
+            return None
+        working, failed = (
+            points[np.argsort(squared_lengths(points - centre), kind="stable")[:count]]
+            for points in (self.points, self.failed)
+        )
+        return boundary(core, centre, working, failed)
+
+    def may_fail(self, points: Array, edge: Boundary | None) -> Mask:
+        """For each point, whether it is beyond the edge, or its nearest sample has failed."""
         if not len(self.failed):
             return np.zeros(len(points), dtype=bool)
         nearest = squared_distances(points, self.points).min(axis=1)
-        return cast(Mask, squared_distances(points, self.failed).min(axis=1) < nearest)
+        is_risky = squared_distances(points, self.failed).min(axis=1) < nearest
+        if edge is not None:
+            is_risky |= apply(points - edge.centre, edge.normal) > edge.limit
+        return cast(Mask, is_risky)
 
     def add(self, point: Array, row: Array) -> int | None:
         """Enter a point with its violation and outputs. Gives its row, or None if it has failed."""
