@@ -59,6 +59,12 @@ def test_the_last_trials_reach_an_equality(tol, budget, batch):
         assert result.nfev <= budget
 
 
+def test_a_first_turn_leaves_room_for_those_trials():
+    shell = so.Constraint(sphere, 3, 3, tol=1e-2)
+    options = {"bounds": unit_box(10), "constraints": shell, "max_evals": 46}
+    assert not any(so.minimize(np.prod, seed=seed, **options).violation for seed in range(8))
+
+
 @pytest.mark.parametrize("batch", [1, 3])
 def test_twins_agree_on_those_trials(batch):
     shell = so.Constraint(sphere, 0.5, 0.5, tol=1e-3)

@@ -4,7 +4,8 @@ It is composed of three parts:
 
 - A `Space` supplies the searches that suit the variables: real ones (`space`), the parameters of a
   fit (`fits`), or whole ones (`strategies.integer.space`).
-- The `Portfolio` decides which of them are ready, and acts on what they find.
+- The `Portfolio` decides which of them are ready, and acts on what they find. If none has found a
+  feasible point, it gives the last trials to the `restoration`.
 - The way of taking `turns` evaluates them one at a time, or together in the rounds of a batch.
 """
 

@@ -31,16 +31,17 @@ class Restoration:
         self.context, self.findings = context, findings
         self.search = context.core.Neighbourhood(context.problem.n)
         self.cost = context.problem.n + 1 + STEPS
+        self.budget = context.budget  # a resumed run may change it between two turns
         self.tried_at = 0  # the budget at whose end it has run
 
     def first_trial(self, budget: int) -> int | None:
         """The trial at which it must begin, or None if it is not needed as things stand."""
         context = self.context
-        is_needed = context.gate.trials > 0 and context.gate.key.violation > 0
+        is_needed = not context.gate.trials or context.gate.key.violation > 0
         if not is_needed or budget == self.tried_at or budget < LEAST_BUDGET * self.cost:
             return None
         # A batch's last round may go past this trial.
-        return budget - self.cost - (context.batch - 1)
+        return max(budget - self.cost - (context.batch - 1), 1)
 
     def run(self, budget: int) -> Turns[int]:
         """Step from the best point until it is feasible. Gives the budget, as a turn does."""
