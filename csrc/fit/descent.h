@@ -11,8 +11,8 @@
 #include "fit/ldl.h"
 #include "fit/sums.h"
 
-#define FIRST_DAMPING 1e-1
-#define FASTEST_FALL 0.1 /* the least factor on the damping after one good step */
+#define FIRST_DAMPING 0.1
+#define FASTEST_FALL 0.03 /* the least factor on the damping after one good step */
 #define LEAST_DAMPING 1e-14
 #define MOST_DAMPING 1e12 /* the steps are then too short to change the cost */
 

@@ -138,5 +138,4 @@ def test_errors_and_bands_cover_the_truth(loss, sigma):
 @pytest.mark.parametrize("loss", LOSSES)
 def test_profile_intervals_cover_the_truth(loss):
     fit, truth = simulate(loss, None)
-    some = fit[:200]  # an interval takes as long as a hundred thousand fits
-    assert_covers(*np.transpose([one.interval("tau") for one in some]), truth["tau"])
+    assert_covers(*np.transpose([one.interval("tau") for one in fit]), truth["tau"])

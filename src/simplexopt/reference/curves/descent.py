@@ -8,8 +8,8 @@ from ..._types import Array
 from .ldl import LEAST_PIVOT, Factors, greater, lesser, total
 from .sums import Curve, Sums
 
-FIRST_DAMPING = 1e-1
-FASTEST_FALL = 0.1
+FIRST_DAMPING = 0.1
+FASTEST_FALL = 0.03
 LEAST_DAMPING = 1e-14
 MOST_DAMPING = 1e12
 GAIN_TOLERANCE = 1e-7
