@@ -18,7 +18,10 @@ double sxo_use_headers(ptrdiff_t n, double *out, double *total, const double *x)
     sxo_exchange_and_propose(wide, n, out, out, total, 0.5, x, x, 1.0);
     *total = sxo_copy_beyond(wide, n, out, x, 1.0);
     sxo_inners(wide, n, 1, n, x, x, out);
-    sxo_combine(wide, n, 1, x, x, x, x, out);
+    sxo_difference(wide, n, x, x, 0.5, out, total);
+    sxo_parabolas(wide, n, x, 0.5, x, 1.0, x, 0.5, out, total);
+    sxo_combine(wide, n, 1, n, x, x, x, x, out, total);
+    sxo_masked_square(wide, n, x, x, total);
     sxo_sizes(wide, n, 1, n, x, x, x, 0.5, out, total);
     sxo_add_outer(wide, n, 1, out, x, x);
     sxo_scale(wide, n, 1, n, x, x, out);
