@@ -10,7 +10,7 @@ import numpy as np
 from .._names import unknown_name
 from .._warn import warn
 from ..engine.run import attach_result
-from ..engine.task import UNLIMITED
+from ..engine.task import UNLIMITED, read_seed
 from ..problem.checks import flag, integer
 from ..status import Status
 from .arrays import is_lazy
@@ -141,10 +141,7 @@ def _read_settings(
     budget = (
         None if max_evals is None else min(integer("max_evals", max_evals, at_least=1), UNLIMITED)
     )
-    if hasattr(seed, "bit_generator"):  # a numpy.random.Generator
-        seed = seed.integers(2**48)
-    seed = 0 if seed is None else integer("seed", seed, at_least=0, at_most=2**64 - 1)
-    return Settings(loss, has_known_errors, budget, seed)  # type: ignore[arg-type]
+    return Settings(loss, has_known_errors, budget, read_seed(seed, draws=False))  # type: ignore[arg-type]
 
 
 def _has_dates(data: Data) -> bool:

@@ -5,9 +5,8 @@ import pickle
 from dataclasses import dataclass
 from typing import Any
 
-from ..engine.parallel.pickled_task import LARGE_BYTES, PickledTask
+from ..engine.parallel.pickled_task import PickledTask
 from ..engine.parallel.pools import open_pool
-from ..engine.parallel.transport import dumps
 from ..many.workers import BlockScheduler, Job
 from .block import Block, Estimates, unsolved
 from .data import Data
@@ -20,21 +19,14 @@ FIRST_COMPILED_VALUES = 2**14  # a tape fits a first block of this size in under
 class PickledSetup(PickledTask):
     """Sends a `Setup` to workers in the way that a `Task` goes."""
 
+    needs = "a model"
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(None)
         self.setup = setup
 
-    def pack(self) -> bytes:
-        if not self.packed:
-            try:
-                self.packed = dumps(self.setup)
-            except Exception as error:
-                raise TypeError(
-                    f"workers in other processes need a model that can be pickled ({error}); "
-                    f"pass workers=ThreadPoolExecutor(n) to stay in this one"
-                ) from error
-            self.is_large = len(self.packed) >= LARGE_BYTES
-        return self.packed
+    def contents(self) -> Setup:
+        return self.setup
 
 
 @dataclass

@@ -73,7 +73,7 @@ class Task:
         if batch is None and vectorized:
             self.batch = chosen._vector_batch(problem.n, self.max_evals)
         self.target = None if target is None else number("target", target, finite=False)
-        self.seed, self.has_seed = _read_seed(seed, chosen), seed is not None
+        self.seed, self.has_seed = read_seed(seed, chosen._is_global), seed is not None
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, got {brief(callback)}")
         self.callback = callback
@@ -89,10 +89,11 @@ def _read_batch(batch: object, size: int) -> int:
     )
 
 
-def _read_seed(seed: Any, method: Method) -> int:
+def read_seed(seed: Any, draws: bool) -> int:
+    """Check `seed`. None gives a new seed if `draws`, and otherwise 0."""
     if seed is None:
         # 48 bits survive JSON readers and spreadsheets, which hold numbers as doubles.
-        return int.from_bytes(os.urandom(6)) if method._is_global else 0
+        return int.from_bytes(os.urandom(6)) if draws else 0
     if hasattr(seed, "bit_generator"):  # a numpy.random.Generator
         return int(seed.integers(2**48))
     return integer("seed", seed, at_least=0, at_most=2**64 - 1)

@@ -22,6 +22,8 @@ class PickledTask:
     If the pickle `is_large`, only the label goes with each call, and the pool sends the rest.
     """
 
+    needs = "fun, args and constraints"  # what must be picklable, in the words of the error
+
     def __init__(self, task: Task | None, packed: bytes = b"", label: bytes = b"") -> None:
         self.task = task
         self.packed = packed
@@ -31,16 +33,20 @@ class PickledTask:
     def pack(self) -> bytes:
         """Return the pickle. Raise TypeError, with advice, if the user's objects do not pickle."""
         if not self.packed:
-            assert self.task is not None
             try:
-                self.packed = dumps(arguments_of(copy_with(self.task, callback=None)))
+                self.packed = dumps(self.contents())
             except Exception as error:
                 raise TypeError(
-                    f"workers in other processes need fun, args and constraints that can be "
+                    f"workers in other processes need {self.needs} that can be "
                     f"pickled ({error}); pass workers=ThreadPoolExecutor(n) to stay in this one"
                 ) from error
             self.is_large = len(self.packed) >= LARGE_BYTES
         return self.packed
+
+    def contents(self) -> object:
+        """What a worker gets."""
+        assert self.task is not None
+        return arguments_of(copy_with(self.task, callback=None))
 
     def __reduce__(self) -> tuple[Any, ...]:
         packed = self.pack()
